@@ -1,0 +1,43 @@
+"""Carrying a pandas index from the transformer's input to the detector.
+
+A Pipeline hands on nothing but the rows, so the index travels with them. Any
+slice or arithmetic drops it, and so it can never be out of step.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from skfrechet._utils.extras import is_instance
+from skfrechet._utils.typing import Matrix
+
+
+class _DatedArray(np.ndarray):
+    """An ndarray that, like a sparse array, can hold an attribute."""
+
+    _snapshot_times: Any = None
+
+    def __array_wrap__(
+        self, array: Any, context: Any = None, return_scalar: bool = False
+    ) -> Any:
+        return array[()] if array.ndim == 0 else np.asarray(array)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return attach_times, (np.asarray(self), self._snapshot_times)
+
+
+def attach_times(rows: Matrix, times: Any) -> Matrix:
+    if times is not None:
+        if isinstance(rows, np.ndarray):
+            rows = rows.view(_DatedArray)
+        rows._snapshot_times = times
+    return rows
+
+
+def times_of(X: object) -> Any:
+    """Return the index that labels the items of X, or None if it has none."""
+    if is_instance(X, "pandas", "Series") or is_instance(X, "pandas", "DataFrame"):
+        index = X.index  # type: ignore[attr-defined]
+        counts = is_instance(index, "pandas", "RangeIndex")
+        return None if counts and list(index[:2]) == [0, 1] else index
+    return getattr(X, "_snapshot_times", None)

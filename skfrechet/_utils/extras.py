@@ -1,0 +1,26 @@
+"""Late access to the optional dependencies."""
+
+import importlib
+import sys
+from typing import Any
+
+_EXTRAS = {"pandas": "pandas", "matplotlib": "plot", "tqdm": "progress"}
+
+
+def import_extra(module: str, purpose: str) -> Any:
+    """Import an optional module, or say which extra provides it."""
+    package = module.partition(".")[0]
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        extra = _EXTRAS[package]
+        raise ImportError(
+            f"{purpose} needs {package}, which comes with the extra "
+            f"skfrechet[{extra}]. Install it with: pip install {package}"
+        ) from error
+
+
+def is_instance(value: object, package: str, name: str) -> bool:
+    """Tell whether value is a ``package.name``, without importing the package."""
+    module = sys.modules.get(package)
+    return module is not None and isinstance(value, getattr(module, name))
