@@ -1,0 +1,1 @@
+"""From snapshots to rows whose distances are Log-Euclidean."""

@@ -1,0 +1,134 @@
+"""What the "auto" settings decide: the kind of matrix, and eps."""
+
+import numpy as np
+from scipy import sparse
+
+from skfrechet._embedding.components import active_part
+from skfrechet._embedding.snapshots import to_dense
+from skfrechet._embedding.spectral import check_decomposable
+from skfrechet._utils.typing import Floats, Matrix
+
+KINDS = ("adjacency", "laplacian", "spd")
+_NAME_IT = "Set input_kind to 'adjacency', 'laplacian' or 'spd'."
+_TOLERANCE = 1e-5  # relative; loose enough for matrices made in single precision
+_MAX_WEIGHTS = 2**20
+
+
+def infer_kind(matrices: list[Matrix]) -> str:
+    """Return the one kind that fits every snapshot, or refuse to guess."""
+    possible = set(KINDS)
+    narrowed_by = 0
+    for t, matrix in enumerate(matrices):
+        readings = _readings(matrix)
+        if not readings:
+            raise ValueError(
+                f"Snapshot {t} is ambiguous: it has a positive diagonal, but is "
+                "neither positive definite nor a plain Laplacian. It could be a "
+                "singular covariance matrix, a normalized Laplacian or a graph with "
+                f"self-loops. {_NAME_IT}"
+            )
+        if not possible & readings:
+            raise ValueError(
+                f"The snapshots are ambiguous: snapshot {narrowed_by} reads as "
+                f"{_either(possible)}, but snapshot {t} as {_either(readings)}. "
+                + _NAME_IT
+            )
+        if not possible <= readings:
+            possible, narrowed_by = possible & readings, t
+    if len(possible) == 1:
+        return possible.pop()
+    if not any(len(link_weights(matrix)) for matrix in matrices):
+        # Without links, only a diagonal read as variances says anything.
+        has_diagonal = any(matrix.diagonal().any() for matrix in matrices)
+        return "spd" if has_diagonal else "adjacency"
+    raise ValueError(
+        f"The snapshots are ambiguous: they read as {_either(possible)}. {_NAME_IT}"
+    )
+
+
+def _either(kinds: set[str]) -> str:
+    return " or ".join(map(repr, sorted(kinds)))
+
+
+def _readings(matrix: Matrix) -> set[str]:
+    """Return the kinds that one snapshot can plausibly be."""
+    diagonal = matrix.diagonal().astype(float)
+    if not diagonal.any():
+        is_empty = _count_entries(matrix) == 0
+        return {"adjacency", "laplacian"} if is_empty else {"adjacency"}
+    if not sparse.issparse(matrix):
+        matrix = to_dense(matrix)
+    values = matrix.data if sparse.issparse(matrix) else matrix
+    as_graph = {"adjacency"} if values.min() >= 0 else set()
+
+    magnitudes = abs(matrix)
+    totals = magnitudes.sum(axis=1), magnitudes.sum(axis=0)
+    if any((abs(total - 2 * diagonal) <= _TOLERANCE * total).all() for total in totals):
+        return {"laplacian"} | as_graph
+    if (diagonal[totals[0] > 0] <= 0).any():
+        return {"adjacency"}
+    if _count_entries(matrix) == np.count_nonzero(diagonal):
+        return {"adjacency", "spd"} if diagonal.all() else {"adjacency"}
+
+    least = _least_eigenvalue(matrix)
+    if least < -_TOLERANCE:
+        return as_graph
+    # Counts and missing links are as typical of a graph as of an SPD matrix.
+    graph_like = np.count_nonzero(values) < diagonal.size**2 or not (values % 1).any()
+    if least > 1e-13 and diagonal.all():
+        return {"spd"} | (as_graph if graph_like else set())
+    return as_graph | {"spd"} if as_graph and graph_like else set()
+
+
+def _least_eigenvalue(matrix: Matrix) -> float:
+    """Return it for the matrix scaled to a unit diagonal; -inf if asymmetric."""
+    if sparse.issparse(matrix):
+        linked, _ = active_part(sparse.triu(abs(matrix) + abs(matrix.T), k=1))
+        work = f"Telling the kind of a matrix of {len(linked):,} nodes"
+        check_decomposable(len(linked), work, _NAME_IT)
+        matrix = matrix.tocsr()[linked][:, linked].toarray()
+    scale = np.sqrt(np.where(matrix.diagonal() > 0, matrix.diagonal(), 1))
+    scaled = matrix / scale / scale[:, None]
+    if np.abs(scaled - scaled.T).max() > _TOLERANCE:
+        return -np.inf
+    return float(np.linalg.eigvalsh(scaled)[0])
+
+
+def check_kind(matrices: list[Matrix], kind: str) -> None:
+    """Refuse adjacency matrices that are about to be read as something else."""
+    if kind == "adjacency":
+        return
+    for t, matrix in enumerate(matrices):
+        if not matrix.diagonal().any() and _count_entries(matrix):
+            raise ValueError(
+                f"Snapshot {t} has links but an all-zero diagonal, so it cannot be "
+                f"of kind {kind!r}. For graphs, fit with input_kind='adjacency'."
+            )
+
+
+def _count_entries(matrix: Matrix) -> int:
+    return matrix.nnz if sparse.issparse(matrix) else np.count_nonzero(matrix != 0)
+
+
+def link_weights(matrix: Matrix) -> Floats:
+    """Return the magnitudes of the non-zero entries off the diagonal."""
+    if sparse.issparse(matrix):
+        return np.abs(matrix.data[matrix.row != matrix.col])
+    linked = matrix != 0
+    np.fill_diagonal(linked, False)
+    return np.abs(matrix.take(np.flatnonzero(linked)), dtype=float)
+
+
+def infer_eps(matrices: list[Matrix], kind: str, normalized: bool) -> float:
+    if kind == "spd":
+        scales = [float(matrix.diagonal().max()) for matrix in matrices]
+        return 1e-12 * min((scale for scale in scales if scale > 0), default=1.0)
+    return 0.1 if normalized else 0.1 * _median_weight(matrices)
+
+
+def _median_weight(matrices: list[Matrix]) -> float:
+    """Return the median link weight, from evenly spaced ranks if there are many."""
+    step = sum(map(_count_entries, matrices)) // _MAX_WEIGHTS + 1
+    kept = [np.sort(link_weights(m))[step // 2 :: step].copy() for m in matrices]
+    weights = np.concatenate(kept)
+    return float(np.median(weights, overwrite_input=True)) if len(weights) else 1.0

@@ -1,0 +1,128 @@
+"""Reading a sequence of snapshots from any container.
+
+Every later step sees a list of square, finite matrices over one node order. Each
+is either the caller's own array, uncopied and of any real type, or a canonical
+float COO array, whose size does not grow with the number of absent nodes.
+"""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from skfrechet._embedding.labelled import align, is_labelled
+from skfrechet._utils.extras import is_instance
+from skfrechet._utils.typing import Matrix
+
+_EXPECTED = (
+    "Expected a sequence of snapshots: a 3-D array, or a list of square matrices, "
+    "networkx graphs or DataFrames"
+)
+
+
+class Snapshots(NamedTuple):
+    matrices: list[Matrix]
+    nodes: np.ndarray
+
+
+def check_snapshots(X: Any, nodes: np.ndarray | None = None) -> Snapshots:
+    """Validate X and put it in one node order: that of ``nodes``, if given."""
+    items = _as_list(X)
+    labelled = [is_labelled(item) for item in items]
+    if all(labelled):
+        items, nodes = align(items, nodes)
+    elif any(labelled):
+        raise ValueError(
+            f"Snapshot {labelled.index(True)} has node names and snapshot "
+            f"{labelled.index(False)} has none, so they cannot be aligned. "
+            "Give all snapshots as graphs or DataFrames, or all as matrices."
+        )
+    matrices = [check_matrix(item, f"Snapshot {t}") for t, item in enumerate(items)]
+
+    size = matrices[0].shape[0] if nodes is None else len(nodes)
+    origin = "snapshot 0 has" if nodes is None else "the snapshots seen at fit had"
+    for t, matrix in enumerate(matrices):
+        if matrix.shape[0] != size:
+            raise ValueError(
+                f"Snapshot {t} has {matrix.shape[0]} nodes, but {origin} {size}. "
+                "Matrices must share one node order; networkx graphs and labelled "
+                "DataFrames are aligned by name."
+            )
+    if nodes is None:
+        nodes = np.arange(size)
+    elif not any(labelled) and not np.array_equal(nodes, np.arange(size)):
+        warnings.warn(
+            "The snapshots seen at fit had node names and these have none; "
+            "their rows are taken to follow the order of nodes_.",
+            stacklevel=3,
+        )
+    return Snapshots(matrices, nodes)
+
+
+def _as_list(X: Any) -> list[Any]:
+    if isinstance(X, Mapping):
+        hint = "its 'snapshots' item" if "snapshots" in X else "a list of its values"
+        raise ValueError(f"{_EXPECTED}; got a mapping. Pass {hint}.")
+    if is_labelled(X) or getattr(X, "ndim", None) == 2:
+        raise ValueError(
+            f"{_EXPECTED}; got a single {type(X).__name__}. Put one snapshot in a "
+            "list, or turn an edge list into snapshots with skfrechet.io."
+        )
+    if isinstance(X, str | bytes) or not isinstance(X, Iterable):
+        raise ValueError(f"{_EXPECTED}; got {type(X).__name__}.")
+    items = X.to_list() if is_instance(X, "pandas", "Series") else list(X)  # type: ignore[attr-defined]
+    if not items:
+        raise ValueError(f"{_EXPECTED}; got 0 snapshots, and at least 1 is needed.")
+    return items
+
+
+def check_matrix(item: Any, name: str) -> Matrix:
+    """Validate one square matrix, called ``name`` in errors."""
+    if np.ma.is_masked(item):
+        raise ValueError(f"{name} has masked entries. Fill them, with 0 for no link.")
+    try:
+        matrix = item if sparse.issparse(item) else np.asarray(item)
+        if matrix.dtype == object:
+            matrix = matrix.astype(float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} is not a matrix of numbers: {error}") from error
+    if matrix.dtype.kind not in "biuf":
+        raise ValueError(f"{name} must hold real numbers; got type {matrix.dtype}.")
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise ValueError(f"{name} must be a square matrix; got shape {matrix.shape}.")
+    if matrix.shape[0] == 0:
+        raise ValueError(f"{name} has no nodes.")
+
+    if sparse.issparse(matrix):
+        matrix = _canonical(matrix)
+    values = matrix.data if sparse.issparse(matrix) else matrix
+    if not np.isfinite(values).all():
+        entries = sparse.coo_array(matrix.astype(float))
+        bad = np.flatnonzero(~np.isfinite(entries.data))[0]
+        cause = "NaN" if np.isnan(entries.data[bad]) else "infinity"
+        raise ValueError(
+            f"{name} contains {cause} at row {entries.row[bad]}, "
+            f"column {entries.col[bad]}."
+        )
+    return matrix
+
+
+def _canonical(matrix: Matrix) -> Matrix:
+    """Return a float COO copy, free of repeated entries and stored zeros."""
+    entries = matrix.tocoo(copy=False)
+    # Cast first: repeated entries of a small integer type overflow when summed.
+    result = sparse.coo_array(
+        (entries.data.astype(float), (entries.row, entries.col)), shape=matrix.shape
+    )
+    if not (matrix.format == "csr" and matrix.has_canonical_format):
+        result = result.tocsr().tocoo()
+        if matrix.dtype == bool:
+            result.data = np.sign(result.data)
+    result.eliminate_zeros()
+    return result
+
+
+def to_dense(matrix: Matrix) -> np.ndarray:
+    return matrix.toarray() if sparse.issparse(matrix) else np.asarray(matrix, float)

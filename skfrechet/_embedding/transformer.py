@@ -1,0 +1,248 @@
+"""The estimator of the embedding stage."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from sklearn import get_config
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils import Tags, check_array
+from sklearn.utils.validation import check_is_fitted
+
+from skfrechet._embedding.components import Components, find_components
+from skfrechet._embedding.inference import KINDS, check_kind, infer_eps, infer_kind
+from skfrechet._embedding.rows import dense_rows, sparse_rows
+from skfrechet._embedding.snapshots import check_snapshots, to_dense
+from skfrechet._embedding.spectral import REGULARIZATIONS, LogMap, symmetric_exp
+from skfrechet._embedding.triangle import row_width, unflatten
+from skfrechet._utils.checks import check_option, check_runtime, is_real, require
+from skfrechet._utils.dates import attach_times, times_of
+from skfrechet._utils.memory import check_memory
+from skfrechet._utils.typing import Floats, Matrix
+
+_SPARSE_SHARE = 0.25
+
+
+class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
+    """Turn snapshots into rows whose distances are Log-Euclidean distances.
+
+    A graph becomes its Laplacian, that becomes the nearest symmetric positive
+    definite (SPD) matrix, and the row is the upper triangle of its logarithm,
+    with the entries off the diagonal times sqrt(2).
+
+    Parameters
+    ----------
+    input_kind : {"auto", "adjacency", "laplacian", "spd"}, default="auto"
+        What the matrices are. "auto" raises where more than one reading fits.
+        Adjacency matrices may be weighted, directed (out-degrees are used) or
+        signed (absolute degrees); self-loops are ignored.
+    eps : float or "auto", default="auto"
+        The smallest eigenvalue. It is a model parameter: the smaller it is, the
+        more it counts that a node is isolated or a graph falls apart. "auto" is
+        0.1 times the median link weight for graphs, 0.1 if ``normalized``, and
+        1e-12 of the scale of SPD matrices, which thus pass unchanged.
+    regularization : {"nearest", "shift"}, default="nearest"
+        "nearest" raises eigenvalues below ``eps`` to ``eps``. "shift" raises
+        negative ones to 0 and then adds ``eps`` to all.
+    normalized : bool, default=False
+        Use the normalized Laplacian, D^(-1/2) L D^(-1/2).
+    sparse_output : bool or "auto", default="auto"
+        Return a CSR array. "auto" does so if the snapshots are not dense arrays,
+        less than a quarter of the entries would be stored, and ``set_output``
+        has not asked for a DataFrame.
+    n_jobs : int, default=None
+        The number of joblib workers; threads, unless a backend is configured.
+    verbose : int, default=0
+        Show a progress bar if positive.
+
+    Attributes
+    ----------
+    input_kind_ : str
+        The kind of matrix, as given or inferred.
+    eps_ : float
+        The smallest eigenvalue, as given or inferred.
+    sparse_output_ : bool
+        Whether ``transform`` returns a CSR array.
+    nodes_ : ndarray of shape (n_nodes,)
+        The sorted union of the node names, or 0 to n_nodes - 1 for matrices.
+
+    Notes
+    -----
+    A snapshot costs the cube of the size of each connected component in time,
+    and its square in memory. An isolated node costs one entry.
+
+    Examples
+    --------
+    >>> from skfrechet import SPDLogEuclideanTransformer
+    >>> path = [[0, 1, 0], [1, 0, 1], [0, 1, 0]]
+    >>> triangle = [[0, 1, 1], [1, 0, 1], [1, 1, 0]]
+    >>> transformer = SPDLogEuclideanTransformer()
+    >>> transformer.fit_transform([path, triangle]).shape
+    (2, 6)
+    >>> transformer.input_kind_, transformer.eps_
+    ('adjacency', 0.1)
+    """
+
+    def __init__(
+        self,
+        *,
+        input_kind: str = "auto",
+        eps: float | str = "auto",
+        regularization: str = "nearest",
+        normalized: bool = False,
+        sparse_output: bool | str = "auto",
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.input_kind = input_kind
+        self.eps = eps
+        self.regularization = regularization
+        self.normalized = normalized
+        self.sparse_output = sparse_output
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def fit(self, X: Any, y: object = None) -> Self:
+        """Fix the node order and every "auto" setting.
+
+        Parameters
+        ----------
+        X : sequence of snapshots
+            An array of shape (n_snapshots, n_nodes, n_nodes), or a list or Series
+            of dense or sparse matrices, networkx graphs or square DataFrames.
+            Graphs and DataFrames are aligned by node name.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        self._fit(X)
+        return self
+
+    def fit_transform(self, X: Any, y: object = None) -> Matrix:
+        """Do ``fit`` and ``transform``, reading the snapshots once."""
+        return attach_times(self._embed(*self._fit(X)), times_of(X))
+
+    def transform(self, X: Any) -> Matrix:
+        """Embed snapshots with the settings and the node order fixed at ``fit``.
+
+        Parameters
+        ----------
+        X : sequence of snapshots
+            As for ``fit``. Nodes may be absent, but not new.
+
+        Returns
+        -------
+        rows : ndarray or CSR array of shape (n_snapshots, n_nodes * (n_nodes + 1) / 2)
+        """
+        check_is_fitted(self)
+        matrices = check_snapshots(X, self.nodes_).matrices
+        check_kind(matrices, self.input_kind_)
+        return attach_times(self._embed(matrices, []), times_of(X))
+
+    def inverse_transform(self, X: ArrayLike) -> Floats:
+        """Turn rows, such as the means of segments, back into SPD matrices.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_rows, n_features) or (n_features,)
+
+        Returns
+        -------
+        matrices : ndarray of shape (n_rows, n_nodes, n_nodes) or (n_nodes, n_nodes)
+            For graphs these are regularized Laplacians, in the order of ``nodes_``.
+        """
+        check_is_fitted(self)
+        rows = check_array(X, accept_sparse=True, ensure_2d=False, input_name="X")
+        n_nodes, width = len(self.nodes_), row_width(len(self.nodes_))
+        if rows.shape[-1] != width:
+            raise ValueError(
+                f"X has {rows.shape[-1]} features, but a row for {n_nodes} nodes "
+                f"has {width}."
+            )
+        n_rows = 1 if rows.ndim == 1 else rows.shape[0]
+        work = f"Rebuilding {n_rows:,} dense matrices of {n_nodes:,} nodes"
+        advice = "Pass fewer rows, or use skfrechet.explain, which stays sparse."
+        check_memory(5 * 8 * n_rows * n_nodes**2, work, advice)
+        matrices = symmetric_exp(unflatten(np.atleast_2d(to_dense(rows)), n_nodes))
+        return matrices[0] if rows.ndim == 1 else matrices
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """Name each column ``"a--b"`` after its pair of nodes.
+
+        Parameters
+        ----------
+        input_features : array-like of shape (n_nodes,), default=None
+            Node names to use in place of ``nodes_``.
+
+        Returns
+        -------
+        names : ndarray of str objects
+        """
+        check_is_fitted(self)
+        nodes = self.nodes_ if input_features is None else input_features
+        names, n_nodes = [str(node) for node in nodes], len(self.nodes_)
+        expected = f"one name for each of the {n_nodes} nodes"
+        require(len(names) == n_nodes, "input_features", len(names), expected)
+        work = f"Naming every pair of {n_nodes:,} nodes"
+        check_memory(80 * row_width(n_nodes), work, "Use skfrechet.explain instead.")
+        pairs = [f"{a}--{b}" for i, a in enumerate(names) for b in names[i:]]
+        return np.array(pairs, dtype=object)
+
+    def _check_parameters(self) -> None:
+        eps: Any = self.eps
+        valid = eps == "auto" if isinstance(eps, str) else is_real(eps) and eps > 0
+        require(valid, "eps", eps, "a positive number or 'auto'")
+        check_option("input_kind", self.input_kind, ("auto", *KINDS))
+        check_option("regularization", self.regularization, REGULARIZATIONS)
+        check_option("normalized", self.normalized, (True, False))
+        check_option("sparse_output", self.sparse_output, ("auto", True, False))
+        check_runtime(self.n_jobs, self.verbose)
+
+    def _fit(self, X: Any) -> tuple[list[Matrix], list[Components]]:
+        """Fit, and return the matrices and, if they were needed, the components."""
+        self._check_parameters()
+        matrices, nodes = check_snapshots(X)
+        kind = infer_kind(matrices) if self.input_kind == "auto" else self.input_kind
+        check_kind(matrices, kind)
+        if self.normalized and kind == "spd":
+            raise ValueError("normalized=True applies to graphs, not to SPD matrices.")
+
+        components = []
+        use_sparse = self.sparse_output != "auto" and bool(self.sparse_output)
+        may_be_sparse = any(map(sparse.issparse, matrices)) and not self._wants_frame()
+        if self.sparse_output == "auto" and may_be_sparse:
+            components = [find_components(matrix) for matrix in matrices]
+            stored = np.mean([snapshot.n_stored for snapshot in components])
+            use_sparse = bool(stored < _SPARSE_SHARE * row_width(len(nodes)))
+
+        if self.eps == "auto":
+            self.eps_ = infer_eps(matrices, kind, self.normalized)
+        else:
+            self.eps_ = float(self.eps)
+        self.nodes_, self.input_kind_, self.sparse_output_ = nodes, kind, use_sparse
+        return matrices, components
+
+    def _wants_frame(self) -> bool:
+        # scikit-learn has no public way to read back what set_output chose.
+        own = getattr(self, "_sklearn_output_config", {})
+        return own.get("transform", get_config()["transform_output"]) != "default"
+
+    def _embed(self, matrices: list[Matrix], components: list[Components]) -> Matrix:
+        log_map = LogMap(
+            self.input_kind_, self.eps_, self.regularization, self.normalized
+        )
+        if not self.sparse_output_ or (
+            self.sparse_output == "auto" and self._wants_frame()
+        ):
+            return dense_rows(matrices, log_map, self.n_jobs, self.verbose)
+        components = components or [find_components(matrix) for matrix in matrices]
+        return sparse_rows(components, log_map, self.n_jobs, self.verbose)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = False
+        tags.input_tags.three_d_array = True
+        return tags
