@@ -1,0 +1,1 @@
+"""From rows to change points. Nothing here knows of graphs."""

@@ -1,0 +1,163 @@
+"""The whole sequence, as rows or distances, from which segments are cut."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy import linalg, sparse
+
+from skfrechet._detection.gram import drop_empty_columns, gram_matrix
+from skfrechet._detection.segment import (
+    GRAM_ROUND_OFF,
+    GramSegment,
+    RowSegment,
+    Segment,
+)
+from skfrechet._utils.memory import check_memory
+from skfrechet._utils.typing import Floats, Indices, Matrix
+
+# Running sums beat the Gram matrix beyond this many snapshots for each feature.
+_LENGTH_PER_FEATURE = 8
+_ROW_ROUND_OFF = 1e-13  # the relative error of a row, as a matrix logarithm has it
+_TOO_BIG = (
+    "Reduce the rows to a few dozen features with TruncatedSVD or PCA, "
+    "or use wider time bins."
+)
+
+
+class Observations(ABC):
+    """Segments are measured in ``unit``, which keeps fourth powers in range."""
+
+    length: int
+    unit: float
+
+    def __len__(self) -> int:
+        return self.length
+
+    @abstractmethod
+    def segment(self, start: int, stop: int) -> Segment: ...
+
+    @abstractmethod
+    def means(self, bounds: Indices) -> Matrix | None:
+        """Return the mean row between each two bounds, if there are rows."""
+
+    @cached_property
+    def whole(self) -> Segment:
+        return self.segment(0, len(self))
+
+    def variance(self, start: int, stop: int) -> float:
+        segment = self.segment(start, stop)
+        return 0.0 if segment.is_constant else segment.variance * self.unit**2
+
+    def mean_gap(self, start: int, split: int, stop: int) -> float:
+        """Return the distance between the means before and after ``split``."""
+        prefix = self.segment(start, stop).prefix_norms()[split - start]
+        weight = (split - start) * (stop - split) / (stop - start)
+        return float(np.sqrt(max(prefix, 0)) / weight * self.unit)
+
+
+def _unit_of(values: Floats) -> float:
+    largest = max(values.max(initial=0), -values.min(initial=0))
+    if largest > 1e140 or 0 < largest < 1e-290:
+        raise ValueError(
+            f"The largest magnitude in X is {largest:.3g}, whose square is out of "
+            "the range of float64. Rescale X."
+        )
+    return float(2.0 ** np.frexp(largest)[1])
+
+
+class Rows(Observations):
+    def __init__(self, X: Matrix) -> None:
+        self.length, self._width = X.shape
+        self._columns: Indices | None = None
+        if sparse.issparse(X):
+            X, self._columns = drop_empty_columns(X)
+        self._rows = X
+        values = X.data if sparse.issparse(X) else X
+        self.unit = _unit_of(values)
+        # The scaled norm of BLAS neither overflows nor underflows.
+        total = linalg.norm(values.ravel(order="K"), check_finite=False) / self.unit
+        self._round_off = (_ROW_ROUND_OFF * total) ** 2 / self.length
+
+        self._gram = None
+        if not self._is_long(self.length):
+            self._gram = self._from_rows(X)
+
+    def _is_long(self, length: int) -> bool:
+        return length > _LENGTH_PER_FEATURE * self._rows.shape[1]
+
+    def _from_rows(self, rows: Matrix) -> Segment:
+        n, width = rows.shape
+        if self._is_long(n):
+            work = f"Running sums over {n:,} snapshots of {width:,} features"
+            check_memory(5 * 8 * n * width, work, _TOO_BIG)
+            dense = rows.toarray() if sparse.issparse(rows) else rows
+            return RowSegment(dense.T / self.unit, self._round_off)
+        check_memory(5 * 8 * n**2, f"The Gram matrix of {n:,} snapshots", _TOO_BIG)
+        return GramSegment(gram_matrix(rows, self.unit), self._round_off)
+
+    def segment(self, start: int, stop: int) -> Segment:
+        if self._gram is not None:
+            if stop - start == self.length:
+                return self._gram
+            part = self._gram.cut(start, stop)
+            # Beside a huge change, too few digits of the variation are left.
+            if part.variance > 1e7 * part.round_off:
+                return part
+        return self._from_rows(self._rows[start:stop])
+
+    def means(self, bounds: Indices) -> Matrix:
+        if self._columns is None:
+            return np.array([self._rows[a:b].mean(axis=0) for a, b in pairwise(bounds)])
+        lengths = np.diff(bounds)
+        members = np.arange(self.length, dtype=self._rows.indices.dtype)
+        parts = np.repeat(1 / lengths, lengths), members, bounds.astype(members.dtype)
+        means = sparse.csr_array(parts) @ self._rows
+        parts = means.data, self._columns[means.indices], means.indptr
+        return sparse.csr_array(parts, shape=(len(lengths), self._width))
+
+
+class Distances(Observations):
+    def __init__(self, X: Matrix) -> None:
+        _check_distances(X)
+        self.length, self.unit = len(X), _unit_of(X)
+        self._gram = -0.25 * (np.square(X / self.unit) + np.square(X.T / self.unit))
+        self._round_off = -GRAM_ROUND_OFF * self._gram.min()
+
+        slack = 1e-3 * self.whole.norms.sum() + np.finfo(float).tiny
+        shifted = GramSegment(self._gram, 0).gram
+        shifted.flat[:: self.length + 1] += slack
+        try:
+            linalg.cholesky(shifted.T, overwrite_a=True, check_finite=False)
+        except linalg.LinAlgError:
+            raise ValueError(
+                "These distances are not Euclidean-embeddable, so Fréchet means and "
+                "variances cannot be read from them. If they are squared or "
+                "Manhattan distances, pass their square roots."
+            ) from None
+
+    def segment(self, start: int, stop: int) -> Segment:
+        return GramSegment(self._gram[start:stop, start:stop], self._round_off)
+
+    def means(self, bounds: Indices) -> None:
+        return None
+
+
+def _check_distances(X: Matrix) -> None:
+    if sparse.issparse(X) or X.shape[0] != X.shape[1]:
+        raise ValueError(
+            "metric='precomputed' needs a dense, square matrix of distances; got "
+            f"a {type(X).__name__} of shape {X.shape}. In a search, use "
+            "cv=WholeSequenceSplit()."
+        )
+    check_memory(6 * 8 * X.size, f"The Gram matrix of {len(X):,} snapshots", _TOO_BIG)
+    tolerance = 1e-5 * np.abs(X).max()
+    for faults, rule in [
+        (X < 0, "cannot be negative"),
+        (np.diag(X.diagonal() > tolerance), "must be zero on the diagonal"),
+        (np.abs(X - X.T) > tolerance, "must be symmetric"),
+    ]:
+        if faults.any():
+            i, j = np.unravel_index(faults.argmax(), X.shape)
+            raise ValueError(f"Distances {rule}, but X[{i}, {j}] is {X[i, j]:.6g}.")

@@ -1,0 +1,75 @@
+"""Drawing replicates in seeded batches, and turning them into a p-value."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeAlias
+
+import numpy as np
+
+from skfrechet._utils.parallel import run_batches
+from skfrechet._utils.typing import Floats
+
+Replicates: TypeAlias = Callable[[np.random.Generator, int], Floats]
+
+_BATCH_ENTRIES = 2**15
+_TIE = 1e-9  # statistics this close, relatively, differ by round-off alone
+
+
+@dataclass(frozen=True)
+class Resampler:
+    """Each batch has its own seed, so no result depends on who computes it."""
+
+    seed: int
+    n_jobs: int | None
+    advance: Callable[[int], object]
+
+    def draw(
+        self,
+        replicates: Replicates,
+        count: int,
+        *,
+        key: tuple[int, ...],
+        length: int,
+        cost: float,
+    ) -> Floats:
+        """Return ``count`` replicates of ``length`` snapshots, at ``cost`` each."""
+        size = max(1, _BATCH_ENTRIES // length)
+        batches = [(first, min(size, count - first)) for first in range(0, count, size)]
+        run = partial(_seeded_batch, replicates, (self.seed, *key))
+        results = []
+        for result in run_batches(
+            run, batches, n_jobs=self.n_jobs, cost=cost * count, shares_data=True
+        ):
+            results.append(result)
+            self.advance(len(result))
+        return np.concatenate(results)
+
+
+def _seeded_batch(
+    replicates: Replicates, key: tuple[int, ...], batch: tuple[int, int]
+) -> Floats:
+    first, size = batch
+    return replicates(np.random.default_rng([*key, first]), size)
+
+
+def p_value(statistic: float, replicates: Floats) -> float:
+    """Return the rank of the statistic among itself and the replicates; never 0."""
+    as_large = np.count_nonzero(replicates >= statistic * (1 - _TIE))
+    return (1 + int(as_large)) / (1 + len(replicates))
+
+
+def threshold(replicates: Floats, level: float) -> float:
+    """Return what a statistic must exceed for a p-value of at most ``level``."""
+    rank = math.floor(level * (len(replicates) + 1) * (1 + 1e-12))
+    return float(np.sort(replicates)[-rank]) / (1 - _TIE) if rank else math.inf
+
+
+def resamples_to_reach(level: float) -> int:
+    return math.ceil(1 / level * (1 - 1e-12)) - 1
+
+
+def first_peak(values: Floats) -> int:
+    """Return the index of the maximum, without letting round-off break a tie."""
+    return int(np.argmax(values >= values.max() * (1 - _TIE)))

@@ -1,0 +1,207 @@
+"""A stretch of centred observations, held as rows or as their Gram matrix.
+
+Every statistic is built from squared norms of sums of observations. The two classes
+give the same numbers: rows cost O(n d) a replicate and the Gram matrix O(n^2).
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from skfrechet._utils.typing import Floats, Indices
+
+# The relative error of a squared distance that is read from a Gram matrix.
+GRAM_ROUND_OFF = 1e-13
+
+
+class Windows(NamedTuple):
+    """All runs of ``length`` observations that start at a multiple of ``step``."""
+
+    length: int
+    step: int
+
+    def sums(self, running: Floats) -> Floats:
+        """Sum over each window, given running sums that begin with 0."""
+        length, step = self
+        return running[:, length::step] - running[:, :-length:step]
+
+
+def running_sums(values: Floats) -> Floats:
+    """Return cumulative sums along each row, with a 0 in front."""
+    sums = np.zeros((len(values), values.shape[1] + 1))
+    np.cumsum(values, axis=1, out=sums[:, 1:])
+    return sums
+
+
+class Segment(ABC):
+    norms: Floats  # the squared distance of each observation to the mean
+    round_off: float  # squared distances up to this are zero
+    cost: float  # array operations for one replicate
+
+    def __len__(self) -> int:
+        return len(self.norms)
+
+    @property
+    def variance(self) -> float:
+        return float(self.norms.mean())
+
+    @property
+    def is_constant(self) -> bool:
+        return self.variance <= self.round_off
+
+    def lag_distances(self, lag: int) -> Floats:
+        """Return |x[t + lag] - x[t]|^2, with round-off set to zero."""
+        distances = self._lag_distances(lag)
+        return np.where(distances > self.round_off, distances, 0)
+
+    @abstractmethod
+    def _lag_distances(self, lag: int) -> Floats: ...
+
+    @abstractmethod
+    def cut(self, start: int, stop: int) -> "Segment":
+        """Return a part, centred on its own mean."""
+
+    @abstractmethod
+    def whitened(self, phi: float) -> "Segment":
+        """Return the observations x[t] - phi x[t - 1], which are one fewer."""
+
+    @abstractmethod
+    def gram_energy(self) -> float:
+        """Return the sum of all squared inner products."""
+
+    @abstractmethod
+    def prefix_norms(self) -> Floats:
+        """Return |x[0] + ... + x[k - 1]|^2 for k from 0 to n."""
+
+    @abstractmethod
+    def resample(self, draws: Indices) -> tuple[Floats, Floats]:
+        """Return ``prefix_norms`` and ``norms`` of each row of draws, recentred."""
+
+    @abstractmethod
+    def permute(
+        self, orders: Indices, families: Sequence[Windows]
+    ) -> tuple[Floats, list[Floats]]:
+        """Return ``prefix_norms``, and the same for windows, in each order.
+
+        A window holds at most half of the observations.
+        """
+
+
+class RowSegment(Segment):
+    """Running sums over the features, for long and narrow data."""
+
+    def __init__(self, features: Floats, round_off: float) -> None:
+        self.features = np.subtract(features, features[:, :1], order="C")
+        self.features -= self.features.mean(axis=1, keepdims=True)
+        self.norms = np.einsum("ft,ft->t", self.features, self.features)
+        self.round_off = round_off
+        self.cost = 10.0 * features.size
+
+    def _lag_distances(self, lag: int) -> Floats:
+        return np.square(self.features[:, lag:] - self.features[:, :-lag]).sum(axis=0)
+
+    def cut(self, start: int, stop: int) -> Segment:
+        return RowSegment(self.features[:, start:stop], self.round_off)
+
+    def whitened(self, phi: float) -> Segment:
+        features = self.features[:, 1:] - phi * self.features[:, :-1]
+        return RowSegment(features, self.round_off)
+
+    def gram_energy(self) -> float:
+        return float(np.square(self.features @ self.features.T).sum())
+
+    def prefix_norms(self) -> Floats:
+        return np.square(running_sums(self.features)).sum(axis=0)
+
+    def resample(self, draws: Indices) -> tuple[Floats, Floats]:
+        prefixes = np.zeros((len(draws), draws.shape[1] + 1))
+        norms = np.zeros(draws.shape)
+        for feature in self.features:
+            values = feature.take(draws)
+            values -= values.mean(axis=1, keepdims=True)
+            prefixes += np.square(running_sums(values))
+            norms += np.square(values)
+        return prefixes, norms
+
+    def permute(
+        self, orders: Indices, families: Sequence[Windows]
+    ) -> tuple[Floats, list[Floats]]:
+        prefixes = np.zeros((len(orders), len(self) + 1))
+        windows = [family.sums(prefixes) for family in families]
+        sums, values = prefixes.copy(), np.empty(orders.shape)
+        for feature in self.features:
+            feature.take(orders, out=values, mode="clip")
+            np.cumsum(values, axis=1, out=sums[:, 1:])
+            for total, family in zip(windows, families, strict=True):
+                total += np.square(family.sums(sums))
+            prefixes += np.square(sums, out=sums)
+        return prefixes, windows
+
+
+class GramSegment(Segment):
+    """Inner products, for wide data: no cost depends on the number of features."""
+
+    def __init__(self, gram: Floats, round_off: float) -> None:
+        means = gram.mean(axis=0)
+        self.gram = gram - means
+        self.gram -= (means - means.mean())[:, None]
+        self.norms = np.maximum(self.gram.diagonal(), 0)
+        self.round_off = max(round_off, GRAM_ROUND_OFF * gram.diagonal().max())
+        self.cost = 2.0 * gram.size
+
+    def _lag_distances(self, lag: int) -> Floats:
+        return self.norms[lag:] + self.norms[:-lag] - 2 * self.gram.diagonal(lag)
+
+    def cut(self, start: int, stop: int) -> Segment:
+        return GramSegment(self.gram[start:stop, start:stop], self.round_off)
+
+    def whitened(self, phi: float) -> Segment:
+        half = self.gram[1:] - phi * self.gram[:-1]
+        return GramSegment(half[:, 1:] - phi * half[:, :-1], self.round_off)
+
+    def gram_energy(self) -> float:
+        return float(np.einsum("ij,ij->", self.gram, self.gram))
+
+    def prefix_norms(self) -> Floats:
+        earlier = self.gram.sum(axis=1, where=np.tri(len(self), k=-1, dtype=bool))
+        return running_sums((self.norms + 2 * earlier)[None])[0]
+
+    def resample(self, draws: Indices) -> tuple[Floats, Floats]:
+        columns, size = np.ascontiguousarray(draws.T), draws.shape[1]
+        offsets = columns * len(self)
+        earlier, later = np.zeros(columns.shape), np.zeros(columns.shape)
+        for lag in range(1, size):
+            products = self.gram.take(offsets[:-lag] + columns[lag:], mode="clip")
+            earlier[lag:] += products
+            later[:-lag] += products
+        own = self.norms.take(draws)
+        with_mean = (earlier.T + own + later.T) / size
+        mean_norm = with_mean.mean(axis=1, keepdims=True)
+        k = np.arange(size + 1)
+        prefixes = running_sums(own + 2 * earlier.T)
+        prefixes += k * (k * mean_norm - 2 * running_sums(with_mean))
+        return prefixes, own - 2 * with_mean + mean_norm
+
+    def permute(
+        self, orders: Indices, families: Sequence[Windows]
+    ) -> tuple[Floats, list[Floats]]:
+        # All windows grow by one observation at a time. Half the length is enough:
+        # the observations sum to zero, so a prefix has the norm of its suffix.
+        n, steps = len(self), dict(families)
+        columns = np.ascontiguousarray(orders.T)
+        offsets = columns * n
+        ahead = self.norms.take(columns) / 2  # |x[t]|^2 / 2 + <x[t], those after it>
+        halves = ahead.copy()  # half the norm of the window that ends at t
+        prefixes = np.zeros((n + 1, len(orders)))
+        prefixes[1], prefixes[n - 1] = halves[0], halves[-1]
+        windows = []
+        for lag in range(1, n // 2):
+            ahead = ahead[:-1]
+            ahead += self.gram.take(offsets[:-lag] + columns[lag:], mode="clip")
+            halves[lag:] += ahead
+            prefixes[lag + 1], prefixes[n - lag - 1] = halves[lag], halves[-1]
+            if lag + 1 in steps:
+                windows.append(2 * halves[lag :: steps[lag + 1]].T)
+        return 2 * prefixes.T, windows

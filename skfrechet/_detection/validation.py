@@ -1,0 +1,55 @@
+"""Validation of the rows that the detection stage takes."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import BaseEstimator
+from sklearn.utils import check_array
+from sklearn.utils.validation import validate_data
+
+from skfrechet._utils.typing import Matrix
+
+
+def check_rows(
+    X: Any, estimator: BaseEstimator | None = None, *, reset: bool = True
+) -> Matrix:
+    """Return finite float rows, dense or in canonical CSR form."""
+    _refuse_snapshots(X)
+    if np.ma.is_masked(X):
+        raise ValueError("X has masked entries. Fill them or drop those snapshots.")
+    options = {"accept_sparse": "csr", "dtype": np.float64, "ensure_all_finite": False}
+    if sparse.issparse(X) and X.dtype != np.float64:
+        X = X.copy().astype(np.float64)  # astype alone reorders the caller's entries
+    if estimator is None:
+        rows = check_array(X, **options)
+    else:
+        rows = validate_data(estimator, X, reset=reset, **options)
+    if sparse.issparse(rows) and not rows.has_canonical_format:
+        rows = rows.copy()
+        rows.sum_duplicates()
+
+    values = rows.data if sparse.issparse(rows) else rows
+    if not np.isfinite(values).all():
+        place = int(np.isfinite(values).argmin())
+        if sparse.issparse(rows):
+            row = np.searchsorted(rows.indptr, place, side="right") - 1
+            column = rows.indices[place]
+        else:
+            row, column = np.unravel_index(place, rows.shape)
+        cause = "NaN" if np.isnan(values.flat[place]) else "infinity"
+        raise ValueError(f"X contains {cause} in snapshot {row}, feature {column}.")
+    return rows
+
+
+def _refuse_snapshots(X: Any) -> None:
+    """Stop graphs here: NumPy would read a list of them as rows of node names."""
+    is_list = isinstance(X, list | tuple) or getattr(X, "ndim", None) == 1
+    first = next(iter(X), None) if is_list and not sparse.issparse(X) else None
+    is_matrix = getattr(first, "ndim", None) == 2 or hasattr(first, "adj")
+    if is_matrix or getattr(X, "ndim", None) == 3:
+        raise ValueError(
+            "X must have one row for each snapshot, but it holds graphs or matrices. "
+            "Use make_pipeline(SPDLogEuclideanTransformer(), "
+            "FrechetChangePointDetector())."
+        )

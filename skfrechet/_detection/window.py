@@ -1,0 +1,48 @@
+"""What ``c`` means: where in a segment a change is looked for."""
+
+import math
+from itertools import count
+from typing import Any
+
+from skfrechet._utils.checks import is_integer, is_real, require
+
+MIN_SIDE = 2  # the fewest snapshots that have a variance
+
+
+def check_c(c: Any) -> None:
+    valid = c >= 1 if is_integer(c) else is_real(c) and 0 < c < 0.5
+    expected = "a fraction above 0 and below 0.5, or a positive integer of snapshots"
+    require(valid, "c", c, expected)
+
+
+def margin(c: float, length: int) -> int:
+    """Return ceil(c n): the splits of a segment run from this to n minus this."""
+    if is_integer(c):
+        return int(c)
+    # The slack covers round-off in c, as in 0.07 * 100, in single precision too.
+    product = float(c) * length
+    return math.ceil(product - min(1e-7 * product, 1e-3))
+
+
+def least_side(c: float) -> int:
+    """Return the fewest snapshots that a segment of the default method can have."""
+    return max(MIN_SIDE, int(c)) if is_integer(c) else MIN_SIDE
+
+
+def shortest_regime(c: float, length: int) -> int:
+    """Return the fewest snapshots that two splits in turn could set apart."""
+    return max(MIN_SIDE, margin(c, margin(c, length)))
+
+
+def can_split(c: float, length: int, min_side: int = MIN_SIDE) -> bool:
+    return length >= 2 * max(margin(c, length), min_side)
+
+
+def check_length(c: float, length: int, min_side: int = MIN_SIDE) -> None:
+    if not can_split(c, length, min_side):
+        first = max(length, 2 * margin(c, 1))
+        needed = next(n for n in count(first) if can_split(c, n, min_side))
+        raise ValueError(
+            f"Too few snapshots: with c={c}, at least {needed} are needed; "
+            f"got n_samples={length}."
+        )
