@@ -1,0 +1,161 @@
+"""From times to the bins that become snapshots."""
+
+import re
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from skfrechet._utils.checks import is_real, require
+from skfrechet._utils.extras import import_extra
+from skfrechet._utils.typing import Indices
+from skfrechet.io._cells import place
+
+MAX_SNAPSHOTS = 200_000
+# The number of each row's bin, and a function from such numbers to starting times.
+Binning: TypeAlias = tuple[Indices, Callable[[Indices], Any]]
+
+_CALENDAR = re.compile(r"(\d*)([DWMQY])[SE]?(-[A-Z]{3})?")
+_FREQ = "a positive number, a width like '5min' or '2h', or 'D', 'W', 'M', 'Q' or 'Y'"
+
+
+def parse_limit(name: str, value: Any, times: Any) -> Any:
+    """Return ``start`` or ``end`` in the type of the times."""
+    pandas = import_extra("pandas", "Reading an edge list")
+    if value is None:
+        return None
+    if times.dtype.kind != "M":
+        number = pandas.to_numeric(str(value), errors="coerce")
+        require(is_real(number), name, value, "a number, as the times are (see unit=)")
+        return number
+    is_iso = not isinstance(value, str) or re.match(r"\d{4}(-|$)", value)
+    try:
+        limit = pandas.Timestamp(value if is_iso and not is_real(value) else None)
+    except (TypeError, ValueError):
+        limit = pandas.NaT
+    require(limit is not pandas.NaT, name, value, "a date like '2024-01-31 14:00'")
+    if limit.tz is None:
+        return limit.tz_localize(times.dt.tz)
+    return limit.tz_convert(times.dt.tz)
+
+
+def assign_bins(times: Any, freq: Any, start: Any, empty: str) -> tuple[Indices, Any]:
+    """Return the snapshot of each row, and the time at which each snapshot starts."""
+    pandas = import_extra("pandas", "Reading an edge list")
+    if freq is None:
+        positions, starts = pandas.factorize(times, sort=True)
+        _check_count(len(starts), "One snapshot for each distinct time")
+        return positions, starts.rename("time")
+
+    if times.dtype.kind != "M":
+        numbers, start_of = _numeric_bins(times.to_numpy(), freq, start)
+    elif calendar := _CALENDAR.fullmatch(_calendar_name(freq)):
+        numbers, start_of = _calendar_bins(times, calendar, start)
+    else:
+        numbers, start_of = _clock_bins(times, freq, start)
+
+    filled, counts = np.unique(numbers, return_counts=True)
+    if empty == "auto":
+        _refuse_strays(times, numbers, filled, counts, start_of)
+    count = len(filled) if empty == "drop" else int(filled[-1] - filled[0]) + 1
+    _check_count(count, f"freq={freq!r}")
+    bins = filled if empty == "drop" else np.arange(filled[0], filled[-1] + 1)
+    return np.searchsorted(bins, numbers), pandas.Index(start_of(bins), name="time")
+
+
+def _numeric_bins(times: np.ndarray, width: Any, start: Any) -> Binning:
+    require(is_real(width) and width > 0, "freq", width, _FREQ)
+    origin = start or 0
+    if times.dtype.kind == "i" and width % 1 == 0 and origin % 1 == 0:
+        origin, width = int(origin), int(width)
+        numbers = (times - origin) // width
+    else:
+        ratios = (times - origin) / width
+        require(np.abs(ratios).max() < 2**53, "freq", width, "wider, for these times")
+        # The slack covers round-off, as in 0.3 / 0.1.
+        numbers = np.floor(
+            ratios + 4 * np.spacing(np.abs(times) / width + abs(origin) / width)
+        )
+    return numbers.astype(np.int64), lambda bins: origin + bins * width
+
+
+def _calendar_name(freq: Any) -> str:
+    if not isinstance(freq, str):
+        return ""
+    # In lower case, "m" and "ms" are minutes and milliseconds.
+    return freq.upper() if re.fullmatch(r"\d*[dwqy](-\w+)?", freq) else freq
+
+
+def _calendar_bins(times: Any, freq: re.Match[str], start: Any) -> Binning:
+    """Bin by the local calendar. Weeks run from Monday to Sunday."""
+    pandas = import_extra("pandas", "Reading an edge list")
+    multiple, period = int(freq[1] or 1), freq[2] + (freq[3] or "")
+    # An anchor names the end of a period, which "QS-JAN" would contradict.
+    require(multiple > 0 and "S-" not in freq[0], "freq", freq[0], _FREQ)
+    ordinals = times.dt.tz_localize(None).dt.to_period(period).array.asi8
+    first = times.min() if start is None else start
+    origin = first.tz_localize(None).to_period(period).ordinal
+
+    def start_of(bins: Indices) -> Any:
+        periods = pandas.PeriodIndex.from_ordinals(
+            origin + bins * multiple, freq=period
+        )
+        earlier = np.ones(len(bins), dtype=bool)
+        return periods.start_time.tz_localize(times.dt.tz, earlier, "shift_forward")
+
+    return (ordinals - origin) // multiple, start_of
+
+
+def _clock_bins(times: Any, freq: Any, start: Any) -> Binning:
+    """Bin by elapsed time, from ``start`` or else from the first midnight."""
+    pandas = import_extra("pandas", "Reading an edge list")
+    expected = "a width with a unit, like '300s', '2h' or 'W', as the times are dates"
+    require(not is_real(freq), "freq", freq, expected)
+    if isinstance(freq, str):
+        require(not re.fullmatch(r"[\d.]*m", freq), "freq", freq, "in 'min' or in 'M'")
+        freq = re.sub(r"^(?=\D)", "1", freq.lower())
+    try:
+        width = pandas.Timedelta(freq)
+    except (TypeError, ValueError):
+        width = pandas.Timedelta(0)
+    require(width > pandas.Timedelta(0), "freq", freq, _FREQ)
+    origin = times.min().normalize() if start is None else start
+    numbers = ((times - origin) // width).to_numpy(dtype=np.int64)
+    return numbers, lambda bins: origin + pandas.Index(bins) * width
+
+
+def _refuse_strays(
+    times: Any,
+    numbers: Indices,
+    filled: Indices,
+    counts: Indices,
+    start_of: Callable[[Indices], Any],
+) -> None:
+    """Refuse a long run of empty bins that has only a few rows on one side."""
+    gaps, before = np.diff(filled) - 1, np.cumsum(counts)[:-1]
+    few = np.minimum(before, len(numbers) - before)
+    is_long = gaps >= min(max(12, (filled[-1] - filled[0]) / 4), 500)
+    suspects = np.flatnonzero(is_long & (few <= max(2, 0.05 * len(numbers))))
+    if not len(suspects):
+        return
+    gap = suspects[gaps[suspects].argmax()]
+    if before[gap] == few[gap]:
+        stray, option, limit = filled[gap], "start", filled[gap + 1]
+    else:
+        stray, option, limit = filled[gap + 1], "end", filled[gap] + 1
+    row = int((numbers == stray).argmax())
+    text = str(start_of(np.array([limit]))[0]).removesuffix(" 00:00:00")
+    raise ValueError(
+        f"{place(times, row)}: the time {times.iloc[row]} lies far from the rest. "
+        f"{few[gap]:,} such rows would add {gaps[gap]:,} empty snapshots. Leave them "
+        f"out with {option}={text!r}, or choose a wider freq=, empty='drop' or "
+        "empty='keep'."
+    )
+
+
+def _check_count(count: int, cause: str) -> None:
+    if count > MAX_SNAPSHOTS:
+        raise ValueError(
+            f"{cause} would make {count:,} snapshots, and the limit is "
+            f"{MAX_SNAPSHOTS:,}. Choose a wider freq=, or narrow start= and end=."
+        )

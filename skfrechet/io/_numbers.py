@@ -1,0 +1,46 @@
+"""Numbers written with a decimal point or a decimal comma."""
+
+from typing import Any
+
+import numpy as np
+
+from skfrechet._utils.extras import import_extra
+from skfrechet.io._cells import refuse_rows
+
+_PATTERN = (
+    r"[-+]?(?=[^eE]*\d)(?:\d*|[1-9]\d{0,2}(?:[G]\d{3})+)(?:[D]\d*)?(?:[eE][-+]?\d+)?"
+)
+_GROUPING = {".": ",", ",": "."}
+
+
+def parse_numbers(column: Any, role: str, decimal: str | None, *, wary: bool) -> Any:
+    """Return finite numbers. ``wary`` says that a point may be grouping thousands."""
+    pandas = import_extra("pandas", "Reading an edge list")
+    problem = f"the {role} {{}} is not a finite number."
+    if column.dtype.kind in "biuf":
+        numbers = column
+    else:
+        text = column.astype(str).str.strip()
+        if decimal == "," or text.str.contains("[.,]" if wary else ",").any():
+            text = _with_points(text, role, decimal)
+        numbers = pandas.to_numeric(text, errors="coerce")
+    refuse_rows(column, ~np.isfinite(numbers.astype(float)), problem)
+    return numbers.astype(np.int64 if numbers.dtype.kind in "iu" else float)
+
+
+def _with_points(text: Any, role: str, decimal: str | None) -> Any:
+    fits = {
+        mark: text.str.fullmatch(_PATTERN.replace("G", group).replace("D", mark))
+        for mark, group in _GROUPING.items()
+    }
+    if decimal is None:
+        if fits["."].equals(fits[","]):
+            refuse_rows(
+                text,
+                fits["."] & text.str.contains("[.,]"),
+                f"the {role} {{}} could have decimals or thousands. Name the decimal "
+                "mark: decimal=',' or decimal='.'.",
+            )
+        decimal = max(fits, key=lambda mark: fits[mark].sum())
+    plain = text.str.replace(_GROUPING[decimal], "").str.replace(decimal, ".")
+    return plain.where(fits[decimal], "")

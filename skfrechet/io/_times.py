@@ -1,0 +1,148 @@
+"""From a column of numbers or text to times."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+from skfrechet._utils.extras import import_extra
+from skfrechet.io._cells import DATE, refuse_rows, usual_shape
+from skfrechet.io._numbers import parse_numbers
+
+UNITS = {
+    "D": 1 / 86400,
+    "h": 1 / 3600,
+    "m": 1 / 60,
+    "s": 1,
+    "ms": 1e3,
+    "us": 1e6,
+    "ns": 1e9,
+}
+_RECENT = 6.3e8, 2.0e9  # Unix seconds from 1990 to 2033; then YYYYMMDDHH begins
+_YEAR_LAST = r"^(\d\d?)([-/.])(\d\d?)[-/.](\d{4}|\d\d)(?!\d),?(.*)$"
+_ZONE = r"\d:\d\d(?:[:.,\d]*) ?(?:[AaPp][Mm] ?)?(Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)$"
+
+
+def unix_unit(typical: float) -> str | None:
+    """Return the unit in which a number is a recent Unix time, if there is one."""
+    for unit in "s", "ms", "us", "ns":
+        if _RECENT[0] <= typical / UNITS[unit] < _RECENT[1]:
+            return unit
+    return None
+
+
+@dataclass(frozen=True)
+class TimeFormat:
+    unit: str | None
+    tz: Any
+    dayfirst: bool | None
+    date_format: str | None
+    decimal: str | None
+    wary: bool
+
+    def parse(self, column: Any, *, needs_dates: bool) -> Any:
+        """Return dates, or plain numbers where nothing says that they are dates."""
+        pandas = import_extra("pandas", "Reading an edge list")
+        refuse_rows(column, column.isna(), "the time is missing.")
+        if isinstance(column.dtype, pandas.PeriodDtype):
+            column = column.dt.start_time
+        elif column.dtype.kind == "m":  # durations count from the start of 1970
+            column = pandas.Timestamp(0) + column
+        if column.dtype.kind == "M":
+            return self._in_zone(column)
+        if self.date_format or usual_shape(column.iloc[:50]) != "number":
+            return self._in_zone(self._from_text(column.astype(str).str.strip()))
+
+        numbers = parse_numbers(column, "time", self.decimal, wary=self.wary)
+        unit = self.unit
+        if unit is None and (needs_dates or self.tz is not None):
+            unit = unix_unit(numbers.median())
+            if unit is None:
+                raise ValueError(
+                    f"The times are plain numbers, like {numbers.iloc[0]}. Give their "
+                    "unit, as in unit='s'; or their form, as in date_format='%Y%m%d'; "
+                    "or a number as the width of a bin, as in freq=300."
+                )
+        if unit is None:
+            return numbers
+        problem = f"the time {{}} is not a date in unit={unit!r}."
+        refuse_rows(column, (numbers / UNITS[unit]).abs() > 9e9, problem)
+        times = pandas.to_datetime(numbers, unit=unit, utc=self.tz is not None)
+        return self._in_zone(times)
+
+    def _in_zone(self, times: Any) -> Any:
+        if self.tz is None:
+            return times
+        try:
+            if times.dt.tz is not None:
+                return times.dt.tz_convert(self.tz)
+            local = times.dt.tz_localize(self.tz, ambiguous="NaT", nonexistent="NaT")
+        except (KeyError, TypeError, ValueError) as error:
+            raise ValueError(f"tz={self.tz!r} is not a known time zone.") from error
+        problem = (
+            f"the time {{}} is skipped or repeated by the clocks of {self.tz}. Leave "
+            "out tz= to bin the times as they are written."
+        )
+        refuse_rows(times, local.isna(), problem)
+        return local
+
+    def _from_text(self, column: Any) -> Any:
+        problem = (
+            "the time {} is not a date. If it is, give its form with date_format=."
+        )
+        zones = column.str.extract(_ZONE)[0]
+        if zones.notna().any():
+            refuse_rows(column, zones.isna(), "the time {} has no zone, unlike others.")
+        mixed_zones = zones.nunique() > 1
+        if self.date_format:
+            times = _to_datetime(column, self.date_format, mixed_zones)
+            problem = f"the time {{}} does not fit date_format={self.date_format!r}."
+        else:
+            refuse_rows(column, ~column.str.fullmatch(DATE), problem)
+            text = self._year_first(column)
+            times = _to_datetime(text, "ISO8601", mixed_zones)
+            if times.isna().any():
+                # The general parser would read 2024-13-01 as the 13th of January.
+                refuse_rows(
+                    column, text.str.match(r"\d{4}\D(?:1[3-9]|[2-9]\d)"), problem
+                )
+                times = _to_datetime(text, "mixed", mixed_zones)
+        refuse_rows(column, times.isna(), problem)
+        return times
+
+    def _year_first(self, column: Any) -> Any:
+        """Rewrite dates like 31/01/2024, with one order of day and month for all."""
+        parts = column.str.extract(_YEAR_LAST).dropna()
+        if parts.empty:
+            return column
+        dates = column[column.str.match(_YEAR_LAST)]
+        first, second, years = (parts[i].astype(int) for i in (0, 2, 3))
+        dayfirst = self.dayfirst
+        if dayfirst is None:
+            problem = "the date {} could start or end with its year. Set date_format=."
+            refuse_rows(dates, (years < 100) & (parts[1] == "-"), problem)
+            dayfirst = (first > 12).any()
+            if dayfirst == (second > 12).any():
+                unclear = (second > 12) if dayfirst else (first != second)
+                refuse_rows(
+                    dates,
+                    unclear,
+                    "the date {} could have the day or the month first. Choose "
+                    "dayfirst=True or dayfirst=False.",
+                )
+        days, months = (parts[0], parts[2]) if dayfirst else (parts[2], parts[0])
+        years = years.where(years >= 100, (years + 31) % 100 + 1969)  # as POSIX does
+        iso = years.astype(str) + "-" + months.str.zfill(2) + "-" + days.str.zfill(2)
+        rewritten = column.copy()
+        rewritten[column.str.match(_YEAR_LAST).to_numpy()] = (iso + parts[4]).to_numpy()
+        return rewritten
+
+
+def _to_datetime(text: Any, form: str, utc: bool) -> Any:
+    pandas = import_extra("pandas", "Reading an edge list")
+    with warnings.catch_warnings():
+        # Older pandas drops a zone that it does not know, with only a warning.
+        warnings.simplefilter("error", FutureWarning)
+        try:
+            return pandas.to_datetime(text, format=form, utc=utc, errors="coerce")
+        except FutureWarning as error:
+            raise ValueError(f"The times cannot be read: {error}") from error
