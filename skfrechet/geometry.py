@@ -151,7 +151,7 @@ def frechet_variance(matrices: Any) -> float:
 
 def _dense(value: Any, name: str) -> Floats:
     """Validate one matrix or a sequence of them, as a 2-D or 3-D array."""
-    first = value[0] if isinstance(value, list | tuple) and value else None
+    first: Any = value[0] if isinstance(value, list | tuple) and value else None
     is_sequence = np.ndim(first) == 2 or is_labelled(first)
     if is_sequence or getattr(value, "ndim", None) == 3:
         matrices, shape = check_snapshots(value).matrices, [len(value)]

@@ -65,7 +65,9 @@ class SegmentTest:
             outcome = f"change at {self.change_point}, moved from {self.location}"
         else:
             outcome = f"change at {self.change_point}"
-        evidence = "" if self.evidence == "split" else f", {self.evidence}"
+        evidence = (
+            f", {self.evidence}" if self.is_split and self.evidence != "split" else ""
+        )
         return (
             f"[{self.start}, {self.stop}) {outcome}: "
             f"p={self.p_value:.2g} (level {self.level:.2g}{evidence})"

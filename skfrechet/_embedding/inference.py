@@ -107,7 +107,7 @@ def check_kind(matrices: list[Matrix], kind: str) -> None:
 
 
 def _count_entries(matrix: Matrix) -> int:
-    return matrix.nnz if sparse.issparse(matrix) else np.count_nonzero(matrix != 0)
+    return int(matrix.nnz if sparse.issparse(matrix) else np.count_nonzero(matrix != 0))
 
 
 def link_weights(matrix: Matrix) -> Floats:

@@ -139,6 +139,8 @@ def _refuse_strays(
     if not len(suspects):
         return
     gap = suspects[gaps[suspects].argmax()]
+    if filled[-1] - filled[0] - gaps[suspects].sum() > MAX_SNAPSHOTS:
+        return  # the width is at fault, not these rows
     if before[gap] == few[gap]:
         stray, option, limit = filled[gap], "start", filled[gap + 1]
     else:

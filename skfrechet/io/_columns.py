@@ -119,7 +119,7 @@ def _are_ends(frame: Any, columns: list[int]) -> bool:
 def _ambiguous(frame: Any, role: str, candidates: list[int]) -> ValueError:
     if not candidates:
         return ValueError(
-            f"No column is left to be the {role}; the columns are {list(frame.columns)}."
+            f"No column is left to be the {role}, among {list(frame.columns)}."
         )
     options = [
         f"{role}={frame.columns[i]!r} (values like {str(frame.iloc[0, i])[:30]!r})"

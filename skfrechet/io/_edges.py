@@ -139,7 +139,7 @@ def snapshots_from_edges(
     bins, starts = assign_bins(times[inside], freq, start, empty)
     links = sources, targets, weights[inside], bins
     return Bunch(
-        snapshots=_stack(*(links if directed else mirror_links(*links)), len(nodes)),
+        snapshots=_stack(len(nodes), *(links if directed else mirror_links(*links))),
         times=starts,
         nodes=nodes,
         n_rows=len(edges),
@@ -223,7 +223,7 @@ def _number_nodes(
 
 
 def _stack(
-    sources: Indices, targets: Indices, weights: Floats, bins: Indices, n_nodes: int
+    n_nodes: int, sources: Indices, targets: Indices, weights: Floats, bins: Indices
 ) -> list[Matrix]:
     n_bins = int(bins.max()) + 1
     work = f"Holding {n_bins:,} snapshots of {n_nodes:,} nodes"

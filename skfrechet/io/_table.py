@@ -170,7 +170,8 @@ def _refuse_hashtags(comments: dict[int, str], layout: _Layout, sep: str) -> Non
         if is_name and len(cells) == layout.width and layout.is_data(cells):
             raise ValueError(
                 f"Line {number}: {cells[0]!r} could be a node or start a comment. Use "
-                f"comment='' to read such lines, or comment={line.lstrip()[0]!r} to skip them."
+                f"comment='' to read such lines, or comment={line.lstrip()[0]!r} "
+                "to skip them."
             )
 
 

@@ -1,0 +1,51 @@
+"""The ``skfrechet`` command."""
+
+import os
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from skfrechet._cli.arguments import FLAGS, build_parser
+from skfrechet._cli.commands import demo, detect
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    options = build_parser().parse_args(argv)
+    if hasattr(sys.stdout, "reconfigure"):  # a console may lack a node's letters
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", UserWarning)
+            warnings.showwarning = _show_warning
+            {"demo": demo, "detect": detect}[options.command](options)
+            sys.stdout.flush()
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (ValueError, OSError, MemoryError, ImportError) as error:
+        is_file = isinstance(error, OSError) and error.filename
+        _say("error", f"{error.filename}: {error.strerror}" if is_file else error)  # type: ignore[union-attr]
+        return 1
+    except KeyboardInterrupt:
+        _say("error", "interrupted")
+        return 130
+    return 0
+
+
+def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
+    _say("warning", message)
+
+
+def _say(kind: str, message: object) -> None:
+    """Print one line, in which the library's arguments are spelled as flags."""
+    text = " ".join(str(message).split())
+    text = text.replace("dayfirst=True", "--dayfirst").replace(
+        "dayfirst=False", "--monthfirst"
+    )
+    text = re.sub(r"^\w+(?= must be)", lambda word: FLAGS.get(word[0], word[0]), text)
+    for name, flag in FLAGS.items():
+        text = re.sub(rf"\b{name}=(?=['\w-])", flag + " ", text)
+        text = re.sub(rf"\b{name}=", flag, text)
+    print(f"skfrechet: {kind}: {text}", file=sys.stderr)

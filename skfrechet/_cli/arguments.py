@@ -1,0 +1,140 @@
+"""The flags of the command line."""
+
+import argparse
+from pathlib import Path
+from typing import Any, NoReturn
+
+from skfrechet import __version__
+from skfrechet._detection.detector import METHODS
+from skfrechet.io._times import UNITS
+
+_EXAMPLES = """\
+examples:
+  skfrechet demo
+  skfrechet detect emails.csv --freq W
+  skfrechet detect emails.csv --freq D --directed --json out.json --plot out.png
+  skfrechet detect contacts.tsv.gz --time 0 --freq 300 --alpha 0.01
+"""
+
+
+def _number_or_text(text: str) -> Any:
+    for number in int, float:
+        try:
+            return number(text)
+        except ValueError:
+            continue
+    return text
+
+
+def _separator(text: str) -> str:
+    return {"tab": "\t", "\\t": "\t", "space": " "}.get(text, text)
+
+
+def _value(metavar: str, text: str, kind: Any = _number_or_text) -> dict[str, Any]:
+    return {"metavar": metavar, "help": text, "type": kind}
+
+
+# Each is an argument of read_edge_list, the transformer or the detector. Only those
+# that are given are passed on, so the defaults are the library's.
+READING: dict[str, dict[str, Any]] = {
+    "freq": _value(
+        "WIDTH",
+        "of a snapshot: D, W, M, 2W, 5min, or a number for numeric times "
+        "(default: one snapshot for each distinct time)",
+    ),
+    "time": _value("COLUMN", "a name, or a position from 0 (default: detected)"),
+    "source": _value("COLUMN", "likewise"),
+    "target": _value("COLUMN", "likewise"),
+    "weight": _value("COLUMN", "default: a column named weight; else each row is 1"),
+    "directed": {"action": "store_true", "help": "edges run from source to target"},
+    "start": _value("TIME", "leave out earlier rows", str),
+    "end": _value("TIME", "leave out rows from this time on", str),
+    "empty": {"choices": ["auto", "keep", "drop"], "help": "bins without a row"},
+    "unit": {"choices": list(UNITS), "help": "of Unix times"},
+    "tz": _value("ZONE", "whose calendar is used, like Europe/Paris", str),
+    "dayfirst": {"action": "store_true", "help": "01/02/2024 is in February"},
+    "date_format": _value("FORMAT", "like %%Y%%m%%d", str),
+    "decimal": _value("MARK", "'.' or ','", str),
+    "sep": _value("CHAR", "between fields; also 'tab' or 'space'", _separator),
+    "header": {"action": argparse.BooleanOptionalAction, "help": "default: detected"},
+    "comment": _value("MARK", "that starts a comment line; '' for none", str),
+    "skip_lines": _value("N", "to pass over at the top", int),
+    "encoding": _value("NAME", "like cp1250", str),
+}
+EMBEDDING: dict[str, dict[str, Any]] = {
+    "eps": _value("EPS", "the least eigenvalue (default: 0.1 x the median weight)"),
+    "normalized": {"action": "store_true", "help": "use the normalized Laplacian"},
+}
+DETECTION: dict[str, dict[str, Any]] = {
+    "alpha": _value("ALPHA", "the chance of any false change (default: 0.05)", float),
+    "c": _value(
+        "C", "a segment's margin, as a fraction or in snapshots (default: 0.1)"
+    ),
+    "method": {"choices": METHODS, "help": "default: permutation"},
+    "dependence": {"choices": ["auto", "none"], "help": "allow for links that persist"},
+    "n_resamples": _value("N", "replicates for each test (default: 999)", int),
+    "max_change_points": _value("N", "keep only the strongest", int),
+    "n_jobs": _value("N", "workers; -1 for all cores", int),
+}
+FLAGS = {
+    name: "--" + name.replace("_", "-") for name in READING | EMBEDDING | DETECTION
+}
+FLAGS["random_state"] = "--seed"
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # No abbreviations: a later flag would break the scripts that use them.
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(allow_abbrev=False, formatter_class=formatter, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"skfrechet: error: {message} (see {self.prog} --help)\n")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    about = "Find when a network changed, how sure that is, and what changed."
+    parser = _Parser(prog="skfrechet", description=about, epilog=_EXAMPLES)
+    parser.add_argument(
+        "--version", action="version", version=f"skfrechet {__version__}"
+    )
+    commands = parser.add_subparsers(dest="command", required=True)
+    demo = commands.add_parser("demo", help="find the changes in a generated network")
+    detect = commands.add_parser(
+        "detect",
+        help="find the changes in a timestamped edge list",
+        usage="skfrechet detect FILE [options]",
+        description=about,
+        epilog=_EXAMPLES,
+    )
+    for command in demo, detect:
+        command.add_argument("--seed", type=int, default=0, help="default: 0")
+    detect.add_argument("file", type=Path, metavar="FILE", help="one edge in each row")
+    for title, flags in [("reading", READING), ("detection", DETECTION | EMBEDDING)]:
+        group = detect.add_argument_group(title)
+        for name, settings in flags.items():
+            group.add_argument(FLAGS[name], default=argparse.SUPPRESS, **settings)
+            if name == "dayfirst":
+                group.add_argument(
+                    "--monthfirst",
+                    dest="dayfirst",
+                    action="store_false",
+                    default=argparse.SUPPRESS,
+                    help="01/02/2024 is in January",
+                )
+
+    output = detect.add_argument_group("output")
+    output.add_argument(
+        "--top", default=3, **_value("N", "nodes a change (default: 3)", int)
+    )
+    output.add_argument("--json", **_value("PATH", "write the full result", Path))
+    output.add_argument("--csv", **_value("PATH", "write the table of changes", Path))
+    output.add_argument(
+        "--plot", **_value("PATH", "draw the scan (.png, .svg, .pdf)", Path)
+    )
+    output.add_argument("--quiet", action="store_true", help="no progress or notes")
+    return parser
+
+
+def given(options: argparse.Namespace, flags: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in vars(options).items() if name in flags}

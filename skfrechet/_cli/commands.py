@@ -1,0 +1,88 @@
+"""What each subcommand does."""
+
+import sys
+from argparse import Namespace
+from importlib.util import find_spec
+
+from sklearn.pipeline import make_pipeline
+from sklearn.utils import Bunch
+
+from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
+from skfrechet._cli import report
+from skfrechet._cli.arguments import DETECTION, EMBEDDING, READING, given
+from skfrechet._detection.window import check_length
+from skfrechet._utils.checks import check_count
+from skfrechet.datasets import make_dynamic_sbm
+from skfrechet.explain import explain_changes
+from skfrechet.io import read_edge_list
+from skfrechet.metrics import f1_score
+
+
+def demo(options: Namespace) -> None:
+    data = make_dynamic_sbm(change_points=[45, 110, 160], random_state=options.seed)
+    detector = FrechetChangePointDetector(random_state=options.seed)
+    make_pipeline(SPDLogEuclideanTransformer(), detector).fit(data.snapshots)
+    blocks = ", ".join(str(len(set(members))) for members in data.memberships)
+    print(
+        f"A generated network: {len(data.snapshots)} snapshots of {len(data.nodes)} "
+        f"nodes, in {blocks} communities in turn.\n"
+    )
+    print("true changes: ", *data.change_points)
+    print("found changes:", *detector.change_points_)
+    print("p-values:     ", *(f"{p:.2g}" for p in detector.p_values_))
+    print(f"F1 (margin 2): {f1_score(data.change_points, detector.change_points_):.2f}")
+    print(f"\n{detector.tests_}")
+
+
+def detect(options: Namespace) -> None:
+    verbose = int(not options.quiet and find_spec("tqdm") is not None)
+    detector = FrechetChangePointDetector(
+        **given(options, DETECTION), random_state=options.seed, verbose=verbose
+    )
+    transformer = SPDLogEuclideanTransformer(
+        **given(options, EMBEDDING),
+        input_kind="adjacency",
+        n_jobs=detector.n_jobs,
+        verbose=verbose,
+    )
+    # Whatever can be refused is refused before the long work.
+    detector._check_parameters()
+    transformer._check_parameters()
+    check_count("--top", options.top, 1)
+    report.check_outputs(options)
+
+    data = read_edge_list(options.file, **given(options, READING))
+    if not options.quiet:
+        print(_describe(data), file=sys.stderr)
+    check_length(detector.c, len(data.snapshots))
+    pipeline = make_pipeline(transformer, detector).fit(data.snapshots)
+    explanations = explain_changes(
+        pipeline, data.snapshots, nodes=data.nodes, top=options.top
+    )
+    changes = report.list_changes(detector, data.times, explanations)
+    if options.json:
+        report.write_json(options.json, changes, data, pipeline)
+    if options.csv:
+        report.write_csv(options.csv, changes)
+    if options.plot:
+        report.write_plot(options.plot, detector, data.times)
+    print(report.format_changes(changes, detector))
+
+
+def _describe(data: Bunch) -> str:
+    first, last = report.format_times(data.times[[0, -1]])
+    n_empty = sum(snapshot.nnz == 0 for snapshot in data.snapshots)
+    roles = [f"{role} {column!r}" for role, column in data.columns.items()]
+    if "weight" not in data.columns:
+        roles.append("no weight (each row counts 1)")
+    lines = [
+        f"Read {data.n_rows:,} rows: {len(data.nodes):,} nodes, {len(data.times):,} "
+        f"snapshots ({n_empty:,} empty) from {first} to {last}.",
+        f"Columns: {', '.join(roles)}.",
+    ]
+    if data.n_outside:
+        lines.append(f"Left out {data.n_outside:,} rows outside --start and --end.")
+    if data.skipped_lines:
+        count, line = len(data.skipped_lines), data.skipped_lines[0]
+        lines.append(f"Passed over {count:,} comment or title lines, from line {line}.")
+    return "\n".join(lines)

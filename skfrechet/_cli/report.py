@@ -1,0 +1,132 @@
+"""The result of ``skfrechet detect``, for the terminal and for files."""
+
+import csv
+import json
+import re
+from argparse import Namespace
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from sklearn.pipeline import Pipeline
+from sklearn.utils import Bunch
+
+from skfrechet import FrechetChangePointDetector, __version__
+from skfrechet._utils.extras import import_extra
+from skfrechet.explain import Explanation
+from skfrechet.plot import plot_scan
+
+Change: TypeAlias = dict[str, Any]
+
+_FORMAT_VERSION = 1
+_CSV_COLUMNS = "index date p_value mean_shift variance_before variance_after nodes"
+
+
+def check_outputs(options: Namespace) -> None:
+    taken = [options.file]
+    for path in filter(None, [options.json, options.csv, options.plot]):
+        if any(_is_same_file(path, other) for other in taken):
+            raise ValueError(f"{path} would overwrite the input or another output.")
+        if path.is_dir() or not path.parent.is_dir():
+            raise ValueError(f"{path} is not a file in an existing folder.")
+        taken.append(path)
+    if options.plot:
+        formats = _new_figure().canvas.get_supported_filetypes()
+        if options.plot.suffix[1:].lower() not in formats:
+            raise ValueError(f"{options.plot} must end in .png, .svg or .pdf.")
+
+
+def _is_same_file(a: Path, b: Path) -> bool:
+    return a.samefile(b) if a.exists() and b.exists() else a.resolve() == b.resolve()
+
+
+def format_times(times: Any) -> list[Any]:
+    """Return numbers as they are, and dates in ISO form, with a clock if need be."""
+    if times.dtype.kind != "M":
+        return times.tolist()
+    if times.is_normalized:
+        return times.strftime("%Y-%m-%d").tolist()
+    return [time.isoformat(sep=" ") for time in times]
+
+
+def list_changes(
+    detector: FrechetChangePointDetector, times: Any, explanations: list[Explanation]
+) -> list[Change]:
+    changes = detector.summary(format_times(times)).to_dict("records")
+    for change, explanation in zip(changes, explanations, strict=True):
+        change["nodes"] = explanation.nodes.to_dict("records")
+        change["links"] = explanation.links.to_dict("records")
+    return changes
+
+
+def _node_names(change: Change) -> list[str]:
+    return [node["node"] for node in change["nodes"]]
+
+
+def format_changes(changes: list[Change], detector: FrechetChangePointDetector) -> str:
+    if not changes:
+        return (
+            f"No change found (p = {detector.p_value_:.2g}, alpha = {detector.alpha})."
+        )
+    rows = [["index", "date", "p-value", "nodes most involved"]]
+    for change in changes:
+        # Control characters in a name must not reach the terminal.
+        names = [n if n.isprintable() else repr(n) for n in _node_names(change)]
+        p_value = f"{change['p_value']:.2g}"
+        rows.append(
+            [str(change["index"]), str(change["date"]), p_value, ", ".join(names)]
+        )
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def write_json(
+    path: Path, changes: list[Change], data: Bunch, pipeline: Pipeline
+) -> None:
+    transformer, detector = pipeline
+    settings = (
+        transformer.get_params() | detector.get_params() | {"eps": transformer.eps_}
+    )
+    result = {
+        "format_version": _FORMAT_VERSION,
+        "skfrechet_version": __version__,
+        "n_rows": data.n_rows,
+        "n_outside": data.n_outside,
+        "n_nodes": len(data.nodes),
+        "n_snapshots": len(data.snapshots),
+        "columns": data.columns,
+        "settings": {
+            k: v for k, v in settings.items() if k not in ("verbose", "n_jobs")
+        },
+        "p_value": detector.p_value_,
+        "autocorrelation": detector.autocorrelation_,
+        "changes": changes,
+    }
+    text = json.dumps(result, indent=2, ensure_ascii=False, allow_nan=False)
+    path.write_text(text + "\n", encoding="utf-8")
+
+
+def write_csv(path: Path, changes: list[Change]) -> None:
+    # The byte-order mark tells spreadsheets that the names are in UTF-8.
+    with path.open("w", newline="", encoding="utf-8-sig") as file:
+        writer = csv.DictWriter(file, _CSV_COLUMNS.split(), extrasaction="ignore")
+        writer.writeheader()
+        for change in changes:
+            writer.writerow(change | {"nodes": _as_text(_node_names(change))})
+
+
+def _as_text(names: list[str]) -> str:
+    """Join names so that no spreadsheet takes one for a formula or a number."""
+    # In some languages, spreadsheets start a new cell after each semicolon.
+    cell = re.sub(r'([;\t\r\n])(?=[\s"]*[-+=@])', r"\1'", " | ".join(names))
+    return cell if cell[:1].isalpha() or not cell else "'" + cell
+
+
+def _new_figure() -> Any:
+    figure = import_extra("matplotlib.figure", "--plot")
+    return figure.Figure(figsize=(10, 4.2), layout="constrained")
+
+
+def write_plot(path: Path, detector: FrechetChangePointDetector, times: Any) -> None:
+    figure = _new_figure()
+    plot_scan(detector, times=times, ax=figure.subplots())
+    figure.savefig(path, dpi=130)

@@ -1,0 +1,196 @@
+"""Which nodes and links account for each change."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from skfrechet._embedding.snapshots import check_snapshots
+from skfrechet._embedding.transformer import SPDLogEuclideanTransformer
+from skfrechet._embedding.triangle import node_pairs
+from skfrechet._utils.checks import check_count, require
+from skfrechet._utils.extras import import_extra
+from skfrechet._utils.pipeline import fitted_steps
+from skfrechet._utils.typing import Floats, Indices, Matrix
+
+__all__ = ["Explanation", "explain_changes"]
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    """The shift in the mean matrix logarithm at one change, taken apart.
+
+    Attributes
+    ----------
+    change_point : int
+        The 0-based index of the first snapshot after the change.
+    nodes : DataFrame
+        ``node``, ``share`` and ``direction``, largest share first. A node's share is
+        that of its row in the squared shift; those of all nodes sum to 1. It is
+        "stronger" if it became more connected (for SPD input: more variable),
+        "weaker" if less, and "rewired" if only its partners changed.
+    links : DataFrame
+        ``source``, ``target``, ``share`` and ``direction``, largest share first.
+        Links have no direction of travel here, and their shares sum to less than 1:
+        the rest is on the diagonal. For signed graphs and SPD input, "stronger"
+        means more positive.
+    """
+
+    change_point: int
+    nodes: Any
+    links: Any
+
+    def __repr__(self) -> str:
+        tables = (
+            t.to_string(index=False, float_format="%.3f")
+            for t in (self.nodes, self.links)
+        )
+        return "\n\n".join([f"Change at {self.change_point}", *tables])
+
+
+def explain_changes(
+    pipeline: Any, snapshots: Any = None, *, nodes: Any = None, top: int | None = 10
+) -> list[Explanation]:
+    """Name the nodes and links that account for the mean shift at each change.
+
+    Parameters
+    ----------
+    pipeline : fitted Pipeline or search
+        It holds a transformer and ends in a detector.
+    snapshots : sequence of snapshots, default=None
+        Those that the transformer was fitted on. The logarithm also ties nodes that
+        are only linked through others; with the snapshots, such pairs are left out
+        of ``links``. They are required if a step such as PCA precedes the detector.
+    nodes : sequence of shape (n_nodes,), default=None
+        Names for the nodes, in the order of the transformer's ``nodes_``.
+    top : int or None, default=10
+        The number of nodes, and of links, to list; None for all that moved.
+
+    Returns
+    -------
+    explanations : list of Explanation
+        One for each of ``change_points_``.
+
+    Notes
+    -----
+    Time and memory are in proportion to the stored entries of the segments' means.
+    A change in variance alone has no mean shift to explain; see ``summary``.
+
+    Examples
+    --------
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from skfrechet import FrechetChangePointDetector
+    >>> before = [[0, 1, 1], [1, 0, 1], [1, 1, 0]]
+    >>> after = [[0, 9, 1], [9, 0, 1], [1, 1, 0]]
+    >>> pipeline = make_pipeline(
+    ...     SPDLogEuclideanTransformer(), FrechetChangePointDetector(random_state=0)
+    ... ).fit([before] * 10 + [after] * 10)
+    >>> explain_changes(pipeline, nodes=["Ann", "Bo", "Cy"], top=1)[0].links.round(2)
+      source target  share direction
+    0    Ann     Bo    0.5  stronger
+    """
+    check_count("top", top, 1, optional=True)
+    *steps, detector = fitted_steps(pipeline)
+    transformer = next(
+        (s for s in steps if isinstance(s, SPDLogEuclideanTransformer)), None
+    )
+    if transformer is None:
+        raise TypeError("Expected a Pipeline that holds an SPDLogEuclideanTransformer.")
+    names = transformer.nodes_ if nodes is None else np.fromiter(nodes, dtype=object)
+    expected = f"one name for each of the {len(transformer.nodes_)} nodes"
+    require(len(names) == len(transformer.nodes_), "nodes", len(names), expected)
+
+    n = len(detector.labels_)
+    bounds = [0, *detector.change_points_, n]
+    matrices = None
+    if snapshots is not None:
+        matrices = check_snapshots(snapshots, transformer.nodes_).matrices
+        require(len(matrices) == n, "snapshots", len(matrices), f"the {n} seen at fit")
+    if transformer is steps[-1]:
+        means = sparse.csr_array(detector.segment_means_)
+    elif snapshots is None:
+        raise ValueError(
+            f"The detector saw only the output of {type(steps[-1]).__name__}. Pass "
+            "the snapshots too: explain_changes(pipeline, snapshots)."
+        )
+    else:
+        means = _segment_means(transformer.transform(snapshots), bounds)
+
+    sign = 1 if transformer.input_kind_ == "spd" else -1  # a Laplacian negates links
+    explanations = []
+    for i, point in enumerate(detector.change_points_):
+        first, second, shift = _shift(means, i, len(names))
+        is_link = first != second
+        if matrices is not None:
+            is_link &= _are_linked(matrices[bounds[i] : bounds[i + 2]], first, second)
+        shares = shift**2 / (shift @ shift)
+        links = {"source": names[first[is_link]], "target": names[second[is_link]]}
+        explanations.append(
+            Explanation(
+                int(point),
+                _node_table(names, first, second, shift, shares, top),
+                _table(links, shares[is_link], sign * shift[is_link], top),
+            )
+        )
+    return explanations
+
+
+def _segment_means(rows: Matrix, bounds: list[int]) -> Matrix:
+    means = []
+    for start, stop in pairwise(bounds):
+        entries = sparse.coo_array(rows[start:stop])
+        parts = entries.data / (stop - start), (0 * entries.row, entries.col)
+        means.append(sparse.csr_array(parts, shape=(1, rows.shape[1])))
+    return sparse.vstack(means, format="csr")
+
+
+def _shift(means: Matrix, change: int, n_nodes: int) -> tuple[Indices, Indices, Floats]:
+    """Return the node pairs whose mean moved by more than round-off, and how far."""
+    pair = means[change : change + 2]
+    # SciPy would take a workspace as wide as a row to subtract unsorted ones.
+    pair.sort_indices()
+    shift = pair[1:2] - pair[0:1]
+    moved = np.abs(shift.data) > 1e-12 * np.abs(pair.data).max(initial=0)
+    return *node_pairs(shift.indices[moved], n_nodes), shift.data[moved]
+
+
+def _are_linked(matrices: list[Matrix], first: Indices, second: Indices) -> np.ndarray:
+    n_nodes = matrices[0].shape[0]
+    linked = []
+    for matrix in matrices:
+        ends = np.sort(np.array(matrix.nonzero(), dtype=np.int64), axis=0)
+        linked.append(ends[0] * n_nodes + ends[1])
+    return np.isin(first * n_nodes + second, np.concatenate(linked), kind="sort")
+
+
+def _node_table(
+    names: np.ndarray,
+    first: Indices,
+    second: Indices,
+    shift: Floats,
+    shares: Floats,
+    top: int | None,
+) -> Any:
+    ends, on_diagonal = np.concatenate([first, second]), first == second
+    totals = np.bincount(ends, np.tile(shares / 2, 2), minlength=len(names))
+    growth = np.zeros(len(names))
+    growth[first[on_diagonal]] = shift[on_diagonal]
+    moved = totals > 0
+    return _table({"node": names[moved]}, totals[moved], growth[moved], top)
+
+
+def _table(
+    labels: dict[str, np.ndarray], shares: Any, growth: Floats, top: int | None
+) -> Any:
+    pandas = import_extra("pandas", "skfrechet.explain")
+    order = np.argsort(-shares, kind="stable")[:top]
+    words = np.array(["weaker", "rewired", "stronger"])
+    return pandas.DataFrame(
+        {name: values[order] for name, values in labels.items()}
+        | {
+            "share": shares[order],
+            "direction": words[np.sign(growth[order]).astype(int) + 1],
+        }
+    )
