@@ -5,8 +5,6 @@ a variance part. Each is standardised by its exact mean and variance over all or
 of the snapshots, so it has no bias in any dimension and depends on no seed.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from skfrechet._detection.segment import Segment, Windows, running_sums
@@ -15,67 +13,82 @@ from skfrechet._utils.typing import Floats, Indices
 _NEGLIGIBLE = 1e-6  # a relative spread below this is round-off
 
 
-class Contrast:
-    def __init__(self, segment: Segment, spread_phi: float = 0.0) -> None:
-        self.segment = segment
-        self._energy = covariance_energy(segment)
-        # Plain distances, as in Levene's test: with squared ones, a single outlier
-        # would decide the variance part in every order.
-        spreads = np.sqrt(segment.norms)
-        spreads -= spreads.mean()
-        spreads[1:] -= spread_phi * spreads[:-1]
-        scale = spreads.std(ddof=1)
-        is_flat = segment.is_constant or scale <= _NEGLIGIBLE * segment.variance**0.5
-        self._spreads = 0 * spreads if is_flat else (spreads - spreads.mean()) / scale
+class Stretches:
+    """The score of stretches of the given lengths h, in a segment of n."""
 
-    def splits(self) -> Floats:
-        """Return the score of each split k from 0 to n, in the observed order."""
-        order = np.arange(len(self.segment))[None]
-        return self._scores(order, self.segment.prefix_norms()[None], [], [])[0][0]
+    def __init__(self, segment: Segment, energy: float, lengths: Indices) -> None:
+        n, h = float(len(segment)), lengths.astype(float)
+        pairs = h * (h - 1) / ((n - 1) * (n - 2))
+        self._slope = (2 * h - n) / (n - 2)
+        self._offset = pairs * segment.norms.sum()
+        self._mean_scale = _inverse_root(2 * energy * pairs * (n - h) * (n - h - 1))
+        self._variance_scale = _inverse_root(h * (n - h) / n)
 
-    def scores(
-        self, orders: Indices, families: Sequence[Windows]
-    ) -> tuple[Floats, list[Floats]]:
-        """Return the scores of the splits and of the windows, for each order."""
-        return self._scores(orders, *self.segment.permute(orders, families), families)
-
-    def _scores(
-        self,
-        orders: Indices,
-        prefixes: Floats,
-        windows: list[Floats],
-        families: Sequence[Windows],
-    ) -> tuple[Floats, list[Floats]]:
-        norms = running_sums(self.segment.norms.take(orders))
-        spreads = running_sums(self._spreads.take(orders))
-        window_scores = [
-            self._score(family.length, sums, family.sums(norms), family.sums(spreads))
-            for family, sums in zip(families, windows, strict=True)
-        ]
-        lengths = np.arange(len(self.segment) + 1.0)
-        return self._score(lengths, prefixes, norms, spreads), window_scores
-
-    def _score(
-        self, length: float | Floats, sums: Floats, norms: Floats, spreads: Floats
-    ) -> Floats:
-        mean_part = np.maximum(self.mean_part(length, sums, norms), 0)
-        return mean_part**2 + self.variance_part(length, spreads) ** 2
-
-    def mean_part(self, h: float | Floats, sums: Floats, norms: Floats) -> Floats:
+    def mean_part(self, sums: Floats, norms: Floats) -> Floats:
         """Standardise |m1 - m2|^2 - V1 / h - V2 / (n - h), with unbiased V1 and V2.
 
-        ``sums`` is the squared norm of the sum of a stretch of h observations, and
-        ``norms`` the sum of their squared norms.
+        ``sums`` is the squared norm of the sum of the stretch, and ``norms`` the sum
+        of its squared norms.
         """
-        n = float(len(self.segment))
-        share = h * (h - 1) / ((n - 1) * (n - 2))
-        gap = sums - norms * ((n - 2 * h) / (n - 2)) - share * self.segment.norms.sum()
-        return gap * _inverse_root(2 * self._energy * share * (n - h) * (n - h - 1))
+        gap = self._slope * norms
+        gap += sums
+        gap -= self._offset
+        gap *= self._mean_scale
+        return gap
 
-    def variance_part(self, h: float | Floats, spreads: Floats) -> Floats:
+    def variance_part(self, spreads: Floats) -> Floats:
         """Standardise the gap in mean distance from the segment's Fréchet mean."""
-        n = len(self.segment)
-        return spreads * _inverse_root(h * (n - h) / n)
+        return spreads * self._variance_scale
+
+    def score(self, sums: Floats, norms: Floats, spreads: Floats) -> Floats:
+        """Return max(mean part, 0)^2 + (variance part)^2, with few new arrays."""
+        score, variance_part = self.mean_part(sums, norms), self.variance_part(spreads)
+        np.square(np.maximum(score, 0, out=score), out=score)
+        score += np.square(variance_part, out=variance_part)
+        return score
+
+
+class Contrast:
+    """Scores for each split k from 0 to n, and for each of ``windows``."""
+
+    def __init__(self, segment: Segment, windows: Windows, spread_phi: float) -> None:
+        self.segment, self.windows = segment, windows
+        energy = covariance_energy(segment)
+        self._spreads = standard_spreads(segment, spread_phi)
+        self._splits = Stretches(segment, energy, np.arange(len(segment) + 1))
+        self._regimes = Stretches(segment, energy, windows.lengths)
+
+    def scores(self, orders: Indices) -> tuple[Floats, Floats]:
+        prefixes, sums = self.segment.permute(orders, self.windows)
+        norms = running_sums(self.segment.norms.take(orders))
+        spreads = running_sums(self._spreads.take(orders))
+        inside = self.windows.sums
+        return (
+            self._splits.score(prefixes, norms, spreads),
+            self._regimes.score(sums, inside(norms), inside(spreads)),
+        )
+
+
+def split_scores(segment: Segment) -> Floats:
+    """Return the score of each split k from 0 to n, in the observed order."""
+    splits = Stretches(segment, covariance_energy(segment), np.arange(len(segment) + 1))
+    norms, spreads = running_sums(np.array([segment.norms, standard_spreads(segment)]))
+    return splits.score(segment.prefix_norms(), norms, spreads)
+
+
+def standard_spreads(segment: Segment, phi: float = 0.0) -> Floats:
+    """Return the distances to the mean, whitened by phi, with mean 0 and variance 1.
+
+    They are not squared, as in Levene's test: a single outlier would otherwise
+    decide the variance part in every order.
+    """
+    spreads = np.sqrt(segment.norms)
+    spreads -= spreads.mean()
+    spreads[1:] -= phi * spreads[:-1]
+    scale = spreads.std(ddof=1)
+    if segment.is_constant or scale <= _NEGLIGIBLE * segment.variance**0.5:
+        return np.zeros(len(segment))
+    return (spreads - spreads.mean()) / scale
 
 
 def covariance_energy(segment: Segment) -> float:
@@ -92,6 +105,6 @@ def covariance_energy(segment: Segment) -> float:
     return float(energy / (n * (n - 3)))
 
 
-def _inverse_root(variance: float | Floats) -> Floats:
+def _inverse_root(variance: Floats) -> Floats:
     """Return 1 / sqrt(variance), and 0 for a part that cannot vary."""
     return 1 / np.sqrt(np.where(variance > 0, variance, np.inf))

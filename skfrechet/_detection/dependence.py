@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 from skfrechet._detection import autocorrelation
-from skfrechet._detection.contrast import Contrast
 from skfrechet._detection.jumps import Jumps, measure_jumps
 from skfrechet._detection.segment import Segment
 
@@ -28,10 +27,6 @@ class Dependence:
 
     def whiten(self, segment: Segment) -> Segment:
         return segment.whitened(self.phi) if self.phi else segment
-
-    def contrast(self, segment: Segment) -> Contrast:
-        # The size of an innovation depends on the state, and so persists in part.
-        return Contrast(self.whiten(segment), spread_phi=self.phi / 2)
 
 
 def estimate_dependence(segment: Segment) -> Dependence:

@@ -10,17 +10,20 @@ _CHUNK_ENTRIES = 2**19
 
 def drop_empty_columns(rows: Matrix) -> tuple[Matrix, Indices]:
     """Return the CSR rows over their non-empty columns, and those columns."""
+    index_type = np.int32 if rows.nnz < 2**31 else np.int64
     if rows.shape[1] <= 4 * rows.nnz:
         used = np.zeros(rows.shape[1], dtype=bool)
         used[rows.indices] = True
         columns = np.flatnonzero(used)
-        indices = (np.cumsum(used, dtype=rows.indices.dtype) - 1).take(rows.indices)
+        indices = (np.cumsum(used, dtype=index_type) - 1)[rows.indices]
     else:  # nothing may be allocated in proportion to the width
         columns = np.sort(rows.indices)
         columns = columns[np.append(columns[:1] >= 0, columns[1:] != columns[:-1])]
-        indices = np.searchsorted(columns, rows.indices)
-    index_type = np.int32 if rows.nnz < 2**31 else np.int64
-    parts = rows.data, np.asarray(indices, index_type), rows.indptr.astype(index_type)
+        indices = np.empty(rows.nnz, dtype=index_type)
+        for first in range(0, rows.nnz, _CHUNK_ENTRIES):
+            chunk = slice(first, first + _CHUNK_ENTRIES)
+            indices[chunk] = np.searchsorted(columns, rows.indices[chunk])
+    parts = rows.data, indices, rows.indptr.astype(index_type)
     return sparse.csr_array(parts, shape=(rows.shape[0], len(columns))), columns
 
 
@@ -33,18 +36,20 @@ def gram_matrix(rows: Matrix, unit: float) -> Floats:
     """
     n = rows.shape[0]
     gram = np.zeros((n, n))
+    step = max(_CHUNK_ENTRIES // n, 256)
     if sparse.issparse(rows):
-        columns = rows.tocsc()
-        is_full = np.diff(columns.indptr) > n // 8
-        rows, rest = columns[:, is_full], columns[:, ~is_full]
+        rows = rows.tocsc()
+        is_full = np.diff(rows.indptr) > n // 8
+        rest, full = rows[:, ~is_full], np.flatnonzero(is_full)
         rest.data /= unit
         gram += (rest.tocsr() @ rest.T).toarray()
-
-    step = max(_CHUNK_ENTRIES // n, 256)
-    for first in range(0, rows.shape[1], step):
-        chunk = rows[:, first : first + step]
-        chunk = chunk.toarray() if sparse.issparse(chunk) else chunk
-        chunk = chunk - chunk.mean(axis=0)
-        chunk /= unit
-        gram += chunk @ chunk.T
+        chunks = (
+            rows[:, full[i : i + step]].toarray() for i in range(0, len(full), step)
+        )
+    else:
+        chunks = (rows[:, i : i + step] for i in range(0, rows.shape[1], step))
+    for chunk in chunks:
+        centred = chunk - chunk.mean(axis=0)
+        centred /= unit
+        gram += centred @ centred.T
     return gram

@@ -18,7 +18,7 @@ from skfrechet._utils.memory import check_memory
 from skfrechet._utils.typing import Floats, Indices, Matrix
 
 # Running sums beat the Gram matrix beyond this many snapshots for each feature.
-_LENGTH_PER_FEATURE = 8
+_LENGTH_PER_FEATURE = 4
 _ROW_ROUND_OFF = 1e-13  # the relative error of a row, as a matrix logarithm has it
 _TOO_BIG = (
     "Reduce the rows to a few dozen features with TruncatedSVD or PCA, "

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skfrechet._detection import resampling
-from skfrechet._detection.contrast import Contrast
+from skfrechet._detection.contrast import Contrast, split_scores
 from skfrechet._detection.dependence import Dependence
 from skfrechet._detection.observations import Observations
 from skfrechet._detection.results import SegmentTest
@@ -16,7 +16,7 @@ from skfrechet._detection.search import (
     OUTER,
     Search,
     group_weights,
-    window_families,
+    regime_windows,
 )
 from skfrechet._detection.window import (
     MIN_SIDE,
@@ -61,24 +61,26 @@ class PermutationTest:
         side = least_side(self.c)
         if stop - start < 2 * side:
             return 0.0, start
-        scores = Contrast(self.observations.segment(start, stop)).splits()[side:-side]
+        scores = split_scores(self.observations.segment(start, stop))[side:-side]
         return float(scores.max()), start + side + resampling.first_peak(scores)
 
     def _permute(
         self, start: int, stop: int, level: float, share: float
     ) -> SegmentTest:
         lost, side = self.dependence.lost, least_side(self.c)
-        contrast = self.dependence.contrast(self.observations.segment(start, stop))
-        n, offset = len(contrast.segment), start + lost
+        segment = self.dependence.whiten(self.observations.segment(start, stop))
+        n, offset = len(segment), start + lost
         splits = np.arange(max(side - lost, MIN_SIDE), n - side + 1)
         edge = max(margin(self.c, stop - start), MIN_SIDE)
         inner = slice(max(edge - lost, MIN_SIDE), n - edge + 1)
         outer = splits[(splits < inner.start) | (splits >= inner.stop)]
-        families = list(window_families(shortest_regime(self.c, stop - start), n))
-        search = Search(contrast, inner, outer, families)
+        windows = regime_windows(shortest_regime(self.c, stop - start), n)
+        # The size of an innovation depends on the state, and so persists in part.
+        contrast = Contrast(segment, windows, spread_phi=self.dependence.phi / 2)
+        search = Search(contrast, inner, outer)
 
-        curve, windows = search.observed()
-        maxima = search.maxima(curve, windows)
+        curve, regimes = contrast.scores(np.arange(n)[None])
+        maxima = search.maxima(curve, regimes)
         weights, statistics = self._calibrate(
             search, maxima, start, stop, level * share
         )
@@ -87,7 +89,7 @@ class PermutationTest:
         location, regime = offset + int(splits[resampling.first_peak(scan)]), None
         group = resampling.first_peak(maxima[0] * weights)
         if group >= FIRST_WINDOW:
-            first, last = search.best_window(group, windows)
+            first, last = search.best_window(group, regimes[0])
             regime = offset + first, offset + last
             # Split at the clearer border; the parts' own tests find the other.
             borders = self.locate(start, regime[1]), self.locate(regime[0], stop)
@@ -124,7 +126,8 @@ class PermutationTest:
                 search.replicates,
                 count + 1 - len(maxima),
                 key=(start, stop, count),
-                length=len(search.contrast.segment),
+                length=len(search.contrast.segment)
+                + len(search.contrast.windows.starts),
                 cost=search.contrast.segment.cost,
             )
             maxima = np.vstack([maxima, drawn])

@@ -13,7 +13,7 @@ from skfrechet._utils.typing import Floats
 
 Replicates: TypeAlias = Callable[[np.random.Generator, int], Floats]
 
-_BATCH_ENTRIES = 2**15
+_BATCH_ENTRIES = 2**17
 _TIE = 1e-9  # statistics this close, relatively, differ by round-off alone
 
 
@@ -34,7 +34,7 @@ class Resampler:
         length: int,
         cost: float,
     ) -> Floats:
-        """Return ``count`` replicates of ``length`` snapshots, at ``cost`` each."""
+        """Return ``count`` replicates, each of ``length`` numbers and this ``cost``."""
         size = max(1, _BATCH_ENTRIES // length)
         batches = [(first, min(size, count - first)) for first in range(0, count, size)]
         run = partial(_seeded_batch, replicates, (self.seed, *key))

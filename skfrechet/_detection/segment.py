@@ -5,8 +5,6 @@ give the same numbers: rows cost O(n d) a replicate and the Gram matrix O(n^2).
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,22 +14,34 @@ from skfrechet._utils.typing import Floats, Indices
 GRAM_ROUND_OFF = 1e-13
 
 
-class Windows(NamedTuple):
-    """All runs of ``length`` observations that start at a multiple of ``step``."""
+class Windows:
+    """Runs of observations: for each length in ``steps``, one at every step."""
 
-    length: int
-    step: int
+    def __init__(self, n: int, steps: dict[int, int]) -> None:
+        self.steps = steps
+        starts = [np.arange(0, n - length + 1, step) for length, step in steps.items()]
+        counts = np.array([len(group) for group in starts], dtype=np.intp)
+        self.starts = np.concatenate([counts[:0], *starts])
+        self.lengths = np.repeat(np.array(list(steps), dtype=np.intp), counts)
+        self.stops = self.starts + self.lengths
+        self.firsts = np.cumsum(counts) - counts  # where each length begins
 
     def sums(self, running: Floats) -> Floats:
         """Sum over each window, given running sums that begin with 0."""
-        length, step = self
-        return running[:, length::step] - running[:, :-length:step]
+        sums = running.take(self.stops, axis=1, mode="clip")
+        sums -= running.take(self.starts, axis=1, mode="clip")
+        return sums
 
 
 def running_sums(values: Floats) -> Floats:
     """Return cumulative sums along each row, with a 0 in front."""
-    sums = np.zeros((len(values), values.shape[1] + 1))
-    np.cumsum(values, axis=1, out=sums[:, 1:])
+    sums = np.empty((len(values), values.shape[1] + 1))
+    sums[:, 0] = 0
+    if values.shape[1] < 2000:
+        np.cumsum(values, axis=1, out=sums[:, 1:])
+    else:  # NumPy lets other threads run during a long sum only if it is 1-D
+        for row, out in zip(values, sums, strict=True):
+            np.cumsum(row, out=out[1:])
     return sums
 
 
@@ -80,9 +90,7 @@ class Segment(ABC):
         """Return ``prefix_norms`` and ``norms`` of each row of draws, recentred."""
 
     @abstractmethod
-    def permute(
-        self, orders: Indices, families: Sequence[Windows]
-    ) -> tuple[Floats, list[Floats]]:
+    def permute(self, orders: Indices, windows: Windows) -> tuple[Floats, Floats]:
         """Return ``prefix_norms``, and the same for windows, in each order.
 
         A window holds at most half of the observations.
@@ -125,19 +133,15 @@ class RowSegment(Segment):
             norms += np.square(values)
         return prefixes, norms
 
-    def permute(
-        self, orders: Indices, families: Sequence[Windows]
-    ) -> tuple[Floats, list[Floats]]:
+    def permute(self, orders: Indices, windows: Windows) -> tuple[Floats, Floats]:
         prefixes = np.zeros((len(orders), len(self) + 1))
-        windows = [family.sums(prefixes) for family in families]
-        sums, values = prefixes.copy(), np.empty(orders.shape)
+        inside = windows.sums(prefixes)
         for feature in self.features:
-            feature.take(orders, out=values, mode="clip")
-            np.cumsum(values, axis=1, out=sums[:, 1:])
-            for total, family in zip(windows, families, strict=True):
-                total += np.square(family.sums(sums))
+            sums = running_sums(feature.take(orders, mode="clip"))
+            parts = windows.sums(sums)
+            inside += np.square(parts, out=parts)
             prefixes += np.square(sums, out=sums)
-        return prefixes, windows
+        return prefixes, inside
 
 
 class GramSegment(Segment):
@@ -184,24 +188,22 @@ class GramSegment(Segment):
         prefixes += k * (k * mean_norm - 2 * running_sums(with_mean))
         return prefixes, own - 2 * with_mean + mean_norm
 
-    def permute(
-        self, orders: Indices, families: Sequence[Windows]
-    ) -> tuple[Floats, list[Floats]]:
+    def permute(self, orders: Indices, windows: Windows) -> tuple[Floats, Floats]:
         # All windows grow by one observation at a time. Half the length is enough:
         # the observations sum to zero, so a prefix has the norm of its suffix.
-        n, steps = len(self), dict(families)
+        n, steps = len(self), windows.steps
         columns = np.ascontiguousarray(orders.T)
         offsets = columns * n
         ahead = self.norms.take(columns) / 2  # |x[t]|^2 / 2 + <x[t], those after it>
         halves = ahead.copy()  # half the norm of the window that ends at t
         prefixes = np.zeros((n + 1, len(orders)))
         prefixes[1], prefixes[n - 1] = halves[0], halves[-1]
-        windows = []
+        inside = [halves[:0]]
         for lag in range(1, n // 2):
             ahead = ahead[:-1]
             ahead += self.gram.take(offsets[:-lag] + columns[lag:], mode="clip")
             halves[lag:] += ahead
             prefixes[lag + 1], prefixes[n - lag - 1] = halves[lag], halves[-1]
             if lag + 1 in steps:
-                windows.append(2 * halves[lag :: steps[lag + 1]].T)
-        return 2 * prefixes.T, windows
+                inside.append(2 * halves[lag :: steps[lag + 1]])
+        return 2 * prefixes.T, np.concatenate(inside).T

@@ -1,0 +1,64 @@
+"""How well each method places true changes: F1 with margin 2, at all defaults."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from common import (
+    METHODS,
+    SCHEDULES,
+    embed,
+    means,
+    options,
+    print_header,
+    print_row,
+    repeat,
+    schedule,
+)
+
+from skfrechet import FrechetChangePointDetector
+from skfrechet.datasets import make_dynamic_sbm
+from skfrechet.metrics import f1_score
+
+
+def small(n: int, change_points: list[int], **settings: Any) -> Callable[[int], Any]:
+    return lambda seed: make_dynamic_sbm(
+        n, 50, change_points=change_points, random_state=seed, **settings
+    )
+
+
+CASES: dict[str, Callable[[int], Any]] = {
+    **{f"schedule, {name}": partial(schedule, **kw) for name, kw in SCHEDULES.items()},
+    "schedule, keep 0.75": partial(schedule, n_nodes=70, keep=0.75),
+    "change at 4 of 200": small(200, [4], n_blocks=[2, 4]),
+    "change at 195 of 200": small(200, [195], n_blocks=[4, 2]),
+    "A, B, A with B 6 of 200": small(200, [97, 103], n_blocks=[4, 2, 4]),
+    "density in blocks 0.50 to 0.53": small(100, [50], n_blocks=2, p_in=[0.5, 0.53]),
+    "A, B, A, B, ... every 5 of 100": small(
+        100, [*range(5, 100, 5)], n_blocks=[2, 4] * 10
+    ),
+}
+
+
+def scores(draw: Callable[[int], Any], seed: int) -> list[float]:
+    data = draw(seed)
+    X = embed(data.snapshots)
+    detectors = (
+        FrechetChangePointDetector(method=m, random_state=seed) for m in METHODS
+    )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "method='asymptotic' is not valid")
+        return [
+            f1_score(data.change_points, d.fit(X).change_points_) for d in detectors
+        ]
+
+
+if __name__ == "__main__":
+    args = options(__doc__, runs=100)
+    print_header(f"F1 in {args.runs} runs", *METHODS)
+    for name, draw in CASES.items():
+        if args.only in name:
+            print_row(
+                [name, *means(repeat(partial(scores, draw), args.runs, args.n_jobs))]
+            )
