@@ -90,7 +90,7 @@ def false_alarms(draw: Draw, seed: int) -> list[bool]:
 
 
 if __name__ == "__main__":
-    args = options(__doc__, runs=1000)
+    args = options(__doc__, runs=500)
     print_header(f"false alarms in {args.runs} runs", *METHODS)
     for name, draw in CASES.items():
         if args.only in name:

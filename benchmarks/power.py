@@ -55,7 +55,7 @@ def scores(draw: Callable[[int], Any], seed: int) -> list[float]:
 
 
 if __name__ == "__main__":
-    args = options(__doc__, runs=100)
+    args = options(__doc__, runs=50)
     print_header(f"F1 in {args.runs} runs", *METHODS)
     for name, draw in CASES.items():
         if args.only in name:

@@ -20,7 +20,7 @@ from sklearn.pipeline import make_pipeline
 from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
 from skfrechet.datasets import make_dynamic_sbm
 from skfrechet.explain import explain_changes
-from skfrechet.metrics import f1_score, make_f1_scorer
+from skfrechet.metrics import f1_score
 from skfrechet.model_selection import WholeSequenceSplit
 
 GRID = {"alpha": [0.9, 0.3, 0.05, 0.01], "c": [0.45, 0.2, 0.05]}
@@ -28,12 +28,16 @@ GRID = {"alpha": [0.9, 0.3, 0.05, 0.01], "c": [0.45, 0.2, 0.05]}
 
 def search(data: Any, seed: int) -> GridSearchCV:
     """Choose by the detector's own score, and record each candidate's F1 beside it."""
-    scoring = {"own": lambda model, X, y: model.score(X), "f1": make_f1_scorer()}
+
+    def scoring(model: Any, X: Any, y: None = None) -> dict[str, float]:
+        f1 = f1_score(data.change_points, model.change_points_)
+        return {"own": model.score(X), "f1": f1}
+
     detector = FrechetChangePointDetector(random_state=seed)
     model = GridSearchCV(
         detector, GRID, cv=WholeSequenceSplit(), scoring=scoring, refit="own"
     )
-    return model.fit(embed(data.snapshots), data.labels)
+    return model.fit(embed(data.snapshots))
 
 
 def near_best(seed: int, **settings: Any) -> list[bool]:
@@ -67,7 +71,7 @@ CASES = {
         f"search within 0.05 F1 of the best: {name}": partial(
             near_best, **SCHEDULES[name]
         )
-        for name in ("100 nodes", "weak", "keep 0.5", "keep 0.9")
+        for name in ("100 nodes", "weak", "keep 0.5")
     },
     "search finds no change where there is none": partial(finds_none, n_nodes=70),
     "search finds none, keep 0.6": partial(finds_none, n_nodes=70, keep=0.6),

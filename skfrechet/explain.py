@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from skfrechet._detection.observations import Rows
+from skfrechet._detection.validation import check_rows
 from skfrechet._embedding.snapshots import check_snapshots
 from skfrechet._embedding.transformer import SPDLogEuclideanTransformer
 from skfrechet._embedding.triangle import node_pairs
@@ -16,6 +18,8 @@ from skfrechet._utils.pipeline import fitted_steps
 from skfrechet._utils.typing import Floats, Indices, Matrix
 
 __all__ = ["Explanation", "explain_changes"]
+
+_ROUND_OFF = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +32,8 @@ class Explanation:
         The 0-based index of the first snapshot after the change.
     nodes : DataFrame
         ``node``, ``share`` and ``direction``, largest share first. A node's share is
-        that of its row in the squared shift; those of all nodes sum to 1. It is
+        that of its row in the squared shift, where the diagonal counts only as far
+        as it exceeds its noise; those of all nodes sum to 1. The direction is
         "stronger" if it became more connected (for SPD input: more variable),
         "weaker" if less, and "rewired" if only its partners changed.
     links : DataFrame
@@ -103,29 +108,32 @@ def explain_changes(
     require(len(names) == len(transformer.nodes_), "nodes", len(names), expected)
 
     n = len(detector.labels_)
-    bounds = [0, *detector.change_points_, n]
+    bounds = np.array([0, *detector.change_points_, n])
     matrices = None
     if snapshots is not None:
         matrices = check_snapshots(snapshots, transformer.nodes_).matrices
         require(len(matrices) == n, "snapshots", len(matrices), f"the {n} seen at fit")
     if transformer is steps[-1]:
-        means = sparse.csr_array(detector.segment_means_)
+        moments = detector.segment_means_, detector._mean_squares
     elif snapshots is None:
         raise ValueError(
             f"The detector saw only the output of {type(steps[-1]).__name__}. Pass "
             "the snapshots too: explain_changes(pipeline, snapshots)."
         )
     else:
-        means = _segment_means(transformer.transform(snapshots), bounds)
+        moments = Rows(check_rows(transformer.transform(snapshots))).means(bounds)
+    means, squares = map(sparse.csr_array, moments)
 
     sign = 1 if transformer.input_kind_ == "spd" else -1  # a Laplacian negates links
     explanations = []
     for i, point in enumerate(detector.change_points_):
-        first, second, shift = _shift(means, i, len(names))
-        is_link = first != second
+        sides = slice(i, i + 2)
+        first, second, shift, shares = _shift(
+            means[sides], squares[sides], np.diff(bounds)[sides], len(names)
+        )
+        is_link = (first != second) & (shares > 0)
         if matrices is not None:
             is_link &= _are_linked(matrices[bounds[i] : bounds[i + 2]], first, second)
-        shares = shift**2 / (shift @ shift)
         links = {"source": names[first[is_link]], "target": names[second[is_link]]}
         explanations.append(
             Explanation(
@@ -137,23 +145,34 @@ def explain_changes(
     return explanations
 
 
-def _segment_means(rows: Matrix, bounds: list[int]) -> Matrix:
-    means = []
-    for start, stop in pairwise(bounds):
-        entries = sparse.coo_array(rows[start:stop])
-        parts = entries.data / (stop - start), (0 * entries.row, entries.col)
-        means.append(sparse.csr_array(parts, shape=(1, rows.shape[1])))
-    return sparse.vstack(means, format="csr")
+def _shift(
+    means: Matrix, squares: Matrix, lengths: Indices, n_nodes: int
+) -> tuple[Indices, Indices, Floats, Floats]:
+    """Return the node pairs whose mean moved, how far, and the share of each."""
+    shift = means[1:2] - means[0:1]
+    first, second = node_pairs(shift.indices, n_nodes)
+    energy = shift.data**2
+
+    # A diagonal entry follows its node's degree, and is far noisier than the others.
+    # Only what exceeds the noise of the noisiest of all nodes counts.
+    own = first == second
+    mean, square = (_entries(m, shift.indices[own]) for m in (means, squares))
+    noise = (1 / np.maximum(lengths - 1, 1)) @ np.maximum(square - mean**2, 0)
+    energy[own] -= 2 * np.log(20 * n_nodes) * noise
+
+    energy[energy <= (_ROUND_OFF * np.abs(means.data).max(initial=0)) ** 2] = 0
+    return first, second, shift.data, energy / (energy.sum() or 1)
 
 
-def _shift(means: Matrix, change: int, n_nodes: int) -> tuple[Indices, Indices, Floats]:
-    """Return the node pairs whose mean moved by more than round-off, and how far."""
-    pair = means[change : change + 2]
-    # SciPy would take a workspace as wide as a row to subtract unsorted ones.
-    pair.sort_indices()
-    shift = pair[1:2] - pair[0:1]
-    moved = np.abs(shift.data) > 1e-12 * np.abs(pair.data).max(initial=0)
-    return *node_pairs(shift.indices[moved], n_nodes), shift.data[moved]
+def _entries(rows: Matrix, columns: Indices) -> Floats:
+    """Return ``rows[:, columns]``, without SciPy's workspace as wide as a row."""
+    values = np.zeros((rows.shape[0], len(columns)))
+    for out, (first, last) in zip(values, pairwise(rows.indptr), strict=True):
+        stored = np.append(rows.indices[first:last], rows.shape[1])
+        places = np.searchsorted(stored, columns)
+        found = stored[places] == columns
+        out[found] = rows.data[first + places[found]]
+    return values
 
 
 def _are_linked(matrices: list[Matrix], first: Indices, second: Indices) -> np.ndarray:

@@ -72,7 +72,8 @@ class Contrast:
 def split_scores(segment: Segment) -> Floats:
     """Return the score of each split k from 0 to n, in the observed order."""
     splits = Stretches(segment, covariance_energy(segment), np.arange(len(segment) + 1))
-    norms, spreads = running_sums(np.array([segment.norms, standard_spreads(segment)]))
+    norms = running_sums(segment.norms[None])[0]
+    spreads = running_sums(standard_spreads(segment)[None])[0]
     return splits.score(segment.prefix_norms(), norms, spreads)
 
 

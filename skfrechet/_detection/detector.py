@@ -172,7 +172,7 @@ class FrechetChangePointDetector(BaseEstimator):
         self.times_ = times_of(X)
 
         bounds = np.array([0, *changes, n])
-        self.segment_means_ = observations.means(bounds)
+        self.segment_means_, self._mean_squares = observations.means(bounds)
         self.segment_variances_ = np.array(
             [observations.variance(*span) for span in pairwise(bounds)]
         )

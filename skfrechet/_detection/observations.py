@@ -39,8 +39,8 @@ class Observations(ABC):
     def segment(self, start: int, stop: int) -> Segment: ...
 
     @abstractmethod
-    def means(self, bounds: Indices) -> Matrix | None:
-        """Return the mean row between each two bounds, if there are rows."""
+    def means(self, bounds: Indices) -> tuple[Matrix, Matrix]:
+        """Return the mean and the mean square of the rows between each two bounds."""
 
     @cached_property
     def whole(self) -> Segment:
@@ -107,15 +107,27 @@ class Rows(Observations):
                 return part
         return self._from_rows(self._rows[start:stop])
 
-    def means(self, bounds: Indices) -> Matrix:
+    def means(self, bounds: Indices) -> tuple[Matrix, Matrix]:
+        rows, lengths = self._rows, np.diff(bounds)
         if self._columns is None:
-            return np.array([self._rows[a:b].mean(axis=0) for a, b in pairwise(bounds)])
-        lengths = np.diff(bounds)
-        members = np.arange(self.length, dtype=self._rows.indices.dtype)
-        parts = np.repeat(1 / lengths, lengths), members, bounds.astype(members.dtype)
-        means = sparse.csr_array(parts) @ self._rows
-        parts = means.data, self._columns[means.indices], means.indptr
-        return sparse.csr_array(parts, shape=(len(lengths), self._width))
+            parts = [rows[start:stop] for start, stop in pairwise(bounds)]
+            means = np.array([part.mean(axis=0) for part in parts])
+            squares = [np.einsum("tf,tf->f", part, part) / len(part) for part in parts]
+            return means, np.array(squares)
+
+        members = np.arange(self.length, dtype=rows.indices.dtype)
+        weights = np.repeat(1 / lengths, lengths), members, bounds.astype(members.dtype)
+        squared = sparse.csr_array(
+            (rows.data**2, rows.indices, rows.indptr), rows.shape
+        )
+        average = sparse.csr_array(weights)
+        return self._widen(average @ rows), self._widen(average @ squared)
+
+    def _widen(self, rows: Matrix) -> Matrix:
+        """Put the empty columns back."""
+        rows.sort_indices()
+        parts = rows.data, np.asarray(self._columns)[rows.indices], rows.indptr
+        return sparse.csr_array(parts, shape=(rows.shape[0], self._width))
 
 
 class Distances(Observations):
@@ -140,8 +152,8 @@ class Distances(Observations):
     def segment(self, start: int, stop: int) -> Segment:
         return GramSegment(self._gram[start:stop, start:stop], self._round_off)
 
-    def means(self, bounds: Indices) -> None:
-        return None
+    def means(self, bounds: Indices) -> tuple[None, None]:
+        return None, None
 
 
 def _check_distances(X: Matrix) -> None:

@@ -38,6 +38,9 @@ class Resampler:
         size = max(1, _BATCH_ENTRIES // length)
         batches = [(first, min(size, count - first)) for first in range(0, count, size)]
         run = partial(_seeded_batch, replicates, (self.seed, *key))
+        # Once it has freed a large block, glibc keeps smaller ones for reuse. Without
+        # this, every temporary array is paged in anew, which doubles the time.
+        np.empty(16 * _BATCH_ENTRIES)
         results = []
         for result in run_batches(
             run, batches, n_jobs=self.n_jobs, cost=cost * count, shares_data=True

@@ -27,10 +27,14 @@ def held_out_score(observations: Observations, change_points: Indices) -> float:
     noise, charge = _noise_and_charge(observations, dependence)
     floor = max(0.01 * noise, 1e-12 * baseline, np.finfo(float).tiny)
 
+    jumps = [] if dependence.jumps is None else dependence.jumps.candidates()
+
     gain = 0.0
     for start, stop in pairwise([0, *change_points, n]):
-        if stop - start - dependence.lost >= MIN_SIDE:
-            segment = dependence.whiten(observations.segment(start, stop))
+        # The step into a segment must be predicted too, unless it is a jump.
+        first = start if start == 0 or start in jumps else start - dependence.lost
+        if stop - first - dependence.lost >= MIN_SIDE:
+            segment = dependence.whiten(observations.segment(first, stop))
             ratio = (baseline + floor) / (_held_out_error(segment) + floor)
             gain += (stop - start) * math.log(ratio)
     return (gain - charge * len(change_points)) / n
@@ -49,7 +53,7 @@ def _noise_and_charge(
 ) -> tuple[float, float]:
     """Return the error within regimes, and what the best of n needless splits gains.
 
-    The charge is the chi-squared tail bound at probability 1 / n for the gap in
+    The charge is the chi-squared tail bound at probability 1 / (2 n) for the gap in
     means, plus the same for the gap in variances.
     """
     bounds = pairwise([0, *dependence.cuts, len(observations)])
@@ -57,7 +61,7 @@ def _noise_and_charge(
         dependence.whiten(observations.segment(a, b)) for a, b in bounds if b - a > 4
     ]
     pieces = [piece for piece in pieces if not piece.is_constant]
-    tail = math.log(len(observations))
+    tail = math.log(2 * len(observations))
     if not pieces:
         return 0.0, tail
     lengths = [len(piece) for piece in pieces]

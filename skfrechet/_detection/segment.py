@@ -37,11 +37,12 @@ def running_sums(values: Floats) -> Floats:
     """Return cumulative sums along each row, with a 0 in front."""
     sums = np.empty((len(values), values.shape[1] + 1))
     sums[:, 0] = 0
-    if values.shape[1] < 2000:
+    if values.shape[1] < 256:
         np.cumsum(values, axis=1, out=sums[:, 1:])
-    else:  # NumPy lets other threads run during a long sum only if it is 1-D
-        for row, out in zip(values, sums, strict=True):
-            np.cumsum(row, out=out[1:])
+    else:  # NumPy lets other threads run during a few long sums only if they are one
+        through = np.cumsum(values).reshape(values.shape)
+        carried = np.append(0, through[:-1, -1])
+        np.subtract(through, carried[:, None], out=sums[:, 1:])
     return sums
 
 
