@@ -111,9 +111,6 @@ class FrechetChangePointDetector(BaseEstimator):
     (array([25]), array([0.001]))
     """
 
-    # Accepted by score only because Pipeline passes it; there is nothing to route.
-    __metadata_request__score = {"sample_weight": False}  # noqa: RUF012
-
     def __init__(
         self,
         alpha: float = 0.05,
@@ -217,7 +214,7 @@ class FrechetChangePointDetector(BaseEstimator):
         X : array-like or sparse matrix of shape (n_snapshots, n_features)
         y : ignored
         sample_weight : None
-            Weights are not supported.
+            Accepted because Pipeline passes it; weights are not supported.
 
         Returns
         -------

@@ -34,16 +34,17 @@ def run_batches(
     ``function`` carries a large array: workers that do not share our memory then
     get one task each, so that the array travels once per worker.
     """
-    backend, default_jobs = get_active_backend(prefer="threads")
-    n_jobs = default_jobs if n_jobs is None else n_jobs
+    backend, _ = get_active_backend(prefer="threads")
+    if n_jobs is None:  # a dask backend, for one, defaults to all its workers
+        n_jobs = get_active_backend()[1] or backend.default_n_jobs
     threads = getattr(backend, "uses_threads", False)
-    if n_jobs in (None, 1) or (threads and cost < _SMALL_WORK):
+    if n_jobs == 1 or (threads and cost < _SMALL_WORK):
         yield from map(function, batches)
         return
 
     n_tasks = len(batches)
     if shares_data and not threads:
-        n_tasks = min(n_tasks, effective_n_jobs(n_jobs))
+        n_tasks = min(n_tasks, max(effective_n_jobs(n_jobs), 1))
     bounds = np.linspace(0, len(batches), n_tasks + 1).astype(int)
     # Data goes inside the callable. Given as an argument, dask would scatter it,
     # and scattered data is lost for good when its worker dies.

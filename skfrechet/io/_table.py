@@ -5,6 +5,7 @@ line of each row and how many fields the row had.
 """
 
 import csv
+import re
 from collections import Counter
 from typing import Any, NamedTuple
 
@@ -67,6 +68,9 @@ def parse_table(
 def _reader(lines: Any, sep: str, *, strict: bool) -> Any:
     if sep == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
+    else:  # the reader takes blanks before an opening quote, but not after a closing one
+        padding = re.compile(rf'" +(?={re.escape(sep)}|$)')
+        lines = (padding.sub('"', line) if '" ' in line else line for line in lines)
     return csv.reader(lines, delimiter=sep, skipinitialspace=True, strict=strict)
 
 
@@ -140,7 +144,7 @@ def _find_start(
         start = next((i for i, is_row in enumerate(rows) if is_row), 0)
     if header and start == 0:
         start = 1
-    if start == len(numbers):
+    if start == len(numbers) or (len(numbers) == 1 and set(layout.shapes) == {"text"}):
         raise ValueError("The file has a header, but no rows.")
     if start == 0:
         return numbers[0], None
@@ -177,7 +181,7 @@ def _refuse_hashtags(comments: dict[int, str], layout: _Layout, sep: str) -> Non
 
 def _read_rows(body: dict[int, str], sep: str, width: int) -> dict[int, list[str]]:
     numbers, rows, consumed = list(body), {}, 0
-    reader = _reader((line.rstrip(" ") for line in body.values()), sep, strict=True)
+    reader = _reader(body.values(), sep, strict=True)
     try:
         for cells in reader:
             number = numbers[consumed]

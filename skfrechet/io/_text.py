@@ -34,9 +34,10 @@ def read_lines(path: Path, encoding: str | None) -> list[str]:
         data = _decompress(data)
     except _DAMAGE as error:
         raise ValueError(f"The archive cannot be unpacked: {error}") from error
-    text = _decode(data, encoding).replace("\ufeff", "").rstrip("\x1a")
-    if "\x00" in text:
+    encoding = encoding or _marked_encoding(data)
+    if encoding is None and b"\0" in data:
         raise ValueError("This is not a text file. Save it as CSV, or set encoding=.")
+    text = _decode(data, encoding).replace("\ufeff", "").rstrip("\x1a")
     return re.split(r"\r*\n|\r", text)
 
 
@@ -62,12 +63,11 @@ def _decompress(data: bytes) -> bytes:
         return archive.read(names[0])
 
 
-def _decode(data: bytes, encoding: str | None) -> str:
-    declared = encoding or _marked_encoding(data)
+def _decode(data: bytes, declared: str | None) -> str:
     try:
         return data.decode(declared or "utf-8")
     except LookupError:
-        raise ValueError(f"encoding={encoding!r} is not a known encoding.") from None
+        raise ValueError(f"encoding={declared!r} is not a known encoding.") from None
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         cause = f"Line {line} is not valid {declared or 'UTF-8'}"
@@ -79,7 +79,7 @@ def _decode(data: bytes, encoding: str | None) -> str:
     warnings.warn(
         f"{cause}, so the file is read as Windows-1252. If node names look wrong, "
         "name the code page, as in encoding='cp1250'.",
-        stacklevel=5,
+        stacklevel=4,
     )
     return fallback
 

@@ -1,0 +1,53 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import pytest
+from hypothesis import settings
+from sklearn.pipeline import make_pipeline
+
+from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
+from skfrechet.datasets import make_dynamic_sbm
+
+matplotlib.use("Agg")
+settings.register_profile("quick", max_examples=30, derandomize=True, deadline=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture(scope="session")
+def data_file():
+    """Find a third-party data file, or skip the test."""
+
+    def find(name):
+        path = Path(os.environ.get("SKFRECHET_DATA", "~/skfrechet_data"), name)
+        if not path.expanduser().exists():
+            pytest.skip(f"{name} is not in the folder named by SKFRECHET_DATA")
+        return path.expanduser()
+
+    return find
+
+
+@pytest.fixture(scope="session")
+def network():
+    """Thirty nodes, with clear changes at 20 and 40."""
+    return make_dynamic_sbm(
+        60, 30, change_points=[20, 40], n_blocks=[2, 5, 3], p_in=0.7, random_state=1
+    )
+
+
+@pytest.fixture
+def pipeline():
+    detector = FrechetChangePointDetector(random_state=0)
+    return make_pipeline(SPDLogEuclideanTransformer(), detector)
+
+
+@pytest.fixture
+def shifted(rng):
+    """Ninety rows, with clear changes at 30 and 60."""
+    return rng.normal(size=(90, 8)) + np.repeat([0, 3, 1], 30)[:, None]

@@ -1,0 +1,112 @@
+"""Small, seeded versions of the benchmarks."""
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
+from skfrechet.datasets import make_dynamic_sbm
+from skfrechet.metrics import f1_score
+
+
+def rows(seed, n, n_nodes, change_points=(), **settings):
+    data = make_dynamic_sbm(
+        n, n_nodes, change_points=change_points, random_state=seed, **settings
+    )
+    return SPDLogEuclideanTransformer().fit_transform(data.snapshots)
+
+
+def fit(X, seed=0, **settings):
+    return FrechetChangePointDetector(
+        n_resamples=99, random_state=seed, **settings
+    ).fit(X)
+
+
+def alarm_rate(draw, runs, **settings):
+    found = (
+        fit(draw(seed), seed, max_change_points=1, **settings) for seed in range(runs)
+    )
+    return np.mean([len(detector.change_points_) for detector in found])
+
+
+NULLS = {
+    "Gaussian": lambda seed: np.random.default_rng(seed).normal(size=(40, 3)),
+    "heavy tails": lambda seed: np.random.default_rng(seed).standard_t(2, (30, 60)),
+    "sparse graphs": lambda seed: rows(seed, 20, 12),
+}
+
+
+@pytest.mark.parametrize("null", NULLS)
+def test_default_holds_its_level(null):
+    # 0.05, give or take three standard errors.
+    assert 0.02 <= alarm_rate(NULLS[null], 400) <= 0.083
+
+
+def test_p_values_are_uniform_on_exchangeable_data():
+    found = [
+        fit(NULLS["heavy tails"](s), s, dependence="none", max_change_points=1)
+        for s in range(300)
+    ]
+    p_values = np.array([detector.p_value_ for detector in found])
+    for level in 0.2, 0.5, 0.8:
+        assert np.mean(p_values <= level) == pytest.approx(level, abs=0.08)
+
+
+@pytest.mark.parametrize("method", ["bootstrap", "asymptotic"])
+def test_published_methods_hold_their_level_in_one_dimension(method):
+    def draw(seed):
+        return np.random.default_rng(seed).normal(size=(300, 1))
+
+    assert 0.1 <= alarm_rate(draw, 150, method=method, alpha=0.2) <= 0.35
+
+
+@pytest.mark.parametrize("keep", [0.6, 0.9])
+def test_persistent_links_raise_few_alarms(keep):
+    sequences = [rows(seed, 50, 20, keep=keep, p_in=0.6) for seed in range(80)]
+    assert 0.04 <= alarm_rate(sequences.__getitem__, 80, alpha=0.2) <= 0.3
+    assert alarm_rate(sequences.__getitem__, 20, dependence="none") >= 0.9
+
+
+@pytest.mark.parametrize("phi", [0, 0.5, 0.85])
+def test_autocorrelation_is_estimated_apart_from_changes(rng, phi):
+    X = lfilter([1], [1, -phi], rng.normal(size=(250, 60)), axis=0)[100:]
+    X[50:100] += 3
+    detector = fit(X)
+    assert detector.autocorrelation_ == pytest.approx(phi, abs=0.03)
+    assert detector.change_points_.tolist() == [50, 100]
+
+
+@pytest.mark.parametrize("keep", [0, 0.5, 0.9, 1])
+def test_benchmark_schedule(keep):
+    true = [16, 31, 61, 76, 91, 106, 136]
+    found = [
+        fit(rows(seed, 151, 70, true, keep=keep)).change_points_ for seed in range(2)
+    ]
+    assert np.mean([f1_score(true, points) for points in found]) >= (
+        0.92 if keep < 1 else 1
+    )
+
+
+@pytest.mark.parametrize("true", [[3], [197], [100, 104], [6, 190]])
+def test_changes_near_the_ends_and_short_regimes(true):
+    X = rows(0, 200, 30, true, n_blocks=[2, 5, 2][: len(true) + 1], p_in=0.6)
+    assert fit(X).change_points_.tolist() == true
+
+
+def test_a_change_in_variance_alone(rng):
+    X = rng.normal(size=(100, 20)) * np.repeat([1, 1.6], 50)[:, None]
+    assert f1_score([50], fit(X).change_points_) == 1
+
+
+def test_one_odd_snapshot_is_no_change(rng):
+    X = lfilter([1], [1, -0.8], rng.normal(size=(200, 40)), axis=0)[100:]
+    X[50] += 6
+    assert fit(X).change_points_.size == 0
+
+
+def test_a_weak_change_that_the_bootstrap_misses():
+    sequences = [
+        rows(s, 100, 50, [50], n_blocks=2, p_in=[0.5, 0.53]) for s in range(10)
+    ]
+    assert alarm_rate(sequences.__getitem__, 10) >= 0.8
+    assert alarm_rate(sequences.__getitem__, 10, method="bootstrap") <= 0.5

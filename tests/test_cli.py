@@ -1,0 +1,90 @@
+import csv
+import json
+
+import pandas as pd
+import pytest
+
+import skfrechet
+from skfrechet._cli import main
+
+FORMULA = "=cmd($x^$)"
+
+
+@pytest.fixture
+def edges(tmp_path, monkeypatch):
+    """Twenty weeks; in the last ten, one more node takes part."""
+    rows = []
+    for week, day in enumerate(pd.date_range("2024-01-01", periods=20, freq="7D")):
+        rows += [(day, "007", "b"), (day, "b", "c")] + [(day, FORMULA, "b")] * (
+            week >= 10
+        )
+    pd.DataFrame(rows, columns=["Date", "From", "To"]).to_csv(
+        tmp_path / "e.csv", index=False
+    )
+    monkeypatch.chdir(tmp_path)
+    return tmp_path / "e.csv"
+
+
+def run(arguments):
+    try:
+        return main(arguments.split())
+    except SystemExit as stop:
+        return stop.code
+
+
+def test_detect_prints_and_writes(edges, capsys):
+    assert run("detect e.csv --freq W --json o.json --csv o.csv --plot o.png") == 0
+    out, err = capsys.readouterr()
+    assert out.splitlines()[1].split()[:4] == [
+        "10",
+        "2024-03-11",
+        "0.001",
+        FORMULA + ",",
+    ]
+    assert "50 rows: 4 nodes, 20 snapshots" in err
+    assert "Embedding" in err
+
+    result = json.loads(edges.with_name("o.json").read_text())
+    assert (result["format_version"], result["settings"]["random_state"]) == (1, 0)
+    assert result["changes"][0]["nodes"][0]["node"] == FORMULA
+    (row,) = csv.DictReader(
+        edges.with_name("o.csv").read_text("utf-8-sig").splitlines()
+    )
+    assert (row["date"], row["nodes"].split(" | ")[0]) == ("2024-03-11", "'" + FORMULA)
+    assert edges.with_name("o.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_no_change_and_quiet(edges, capsys):
+    assert (
+        run("detect e.csv --end 2024-03-01 --quiet --csv o.csv --plot o.svg --c 2") == 0
+    )
+    assert capsys.readouterr() == ("No change found (p = 1, alpha = 0.05).\n", "")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("missing.csv", "missing.csv: No such file"),
+        ("e.csv --alpha 2", "--alpha must be a number between 0 and 1"),
+        ("e.csv --time when", "--time 'when' does not name one column"),
+        ("e.csv --freq Y", "at least 4 are needed"),
+        ("e.csv --freq 1s", "limit is 200,000. Choose a wider --freq"),
+        ("e.csv --csv ./e.csv", "would overwrite the input"),
+        ("e.csv --json nowhere/o.json", "existing folder"),
+        ("e.csv --plot o.doc", "must end in .png"),
+        ("e.csv --method best", "invalid choice"),
+    ],
+)
+def test_errors_are_one_line(edges, capsys, arguments, message):
+    original = edges.read_bytes()
+    assert run(f"detect {arguments} --quiet") in (1, 2)
+    out, err = capsys.readouterr()
+    assert (out, err.count("\n"), edges.read_bytes()) == ("", 1, original)
+    assert message in err
+
+
+def test_help_and_version(capsys):
+    assert run("detect --help") == run("--version") == 0
+    out = capsys.readouterr().out
+    assert "examples:" in out
+    assert out.endswith(f"skfrechet {skfrechet.__version__}\n")

@@ -1,0 +1,58 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy.spatial.distance import cdist
+
+from skfrechet.explain import explain_changes
+from skfrechet.plot import plot_distances, plot_scan, plot_top_nodes
+
+DAYS = pd.date_range("2024-01-01", periods=60)
+
+
+@pytest.fixture
+def fitted(pipeline, network):
+    yield pipeline.fit(network.snapshots)
+    for number in plt.get_fignums():
+        plt.figure(number).canvas.draw()
+    plt.close("all")
+
+
+def marks(ax, label):
+    return [line.get_xdata()[0] for line in ax.lines if line.get_label() == label]
+
+
+@pytest.mark.parametrize(
+    "times", [DAYS, DAYS.tz_localize("Asia/Tokyo"), DAYS.to_period(), list(DAYS.date)]
+)
+def test_scan_over_dates(fitted, times):
+    ax = plot_scan(fitted, times=times, events={"2024-01-05": r"$\bad{$", 9: "index"})
+    assert marks(ax, "change") == list(DAYS[[20, 40]])
+    assert marks(ax, "known event") == list(DAYS[[4, 9]])
+    assert len(marks(ax, "threshold")) == len(fitted[-1].tests_)
+
+
+@pytest.mark.parametrize("times", [None, [f"${i}^$" for i in range(60)]])
+def test_scan_over_indices(fitted, times):
+    assert marks(plot_scan(fitted[-1], times=times), "change") == [20, 40]
+    with pytest.raises(ValueError, match="an event must be an index"):
+        plot_scan(fitted, times=times, events=["2024-01-05"])
+
+
+def test_distances(fitted, network):
+    rows = fitted[0].transform(network.snapshots)
+    ax = plot_distances(fitted, network.snapshots, times=DAYS)
+    assert_allclose(np.asarray(ax.images[0].get_array()), cdist(rows, rows), atol=1e-6)
+    assert len(ax.lines) == 4
+
+
+def test_node_names_are_not_math(fitted):
+    names = [rf"$\bad{i}$" for i in range(30)]
+    change = explain_changes(fitted, nodes=names, top=4)[0]
+    ax = plot_top_nodes(change, ax=plt.subplots()[1])
+    assert [label.get_text() for label in ax.get_yticklabels()] == list(
+        change.nodes["node"]
+    )
+    widths = sorted((bar.get_width() for bar in ax.patches), reverse=True)
+    assert_allclose(widths, 100 * change.nodes["share"])

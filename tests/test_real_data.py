@@ -1,0 +1,91 @@
+"""These tests skip where the third-party files are absent. They download nothing."""
+
+import json
+
+import numpy as np
+import pytest
+
+from skfrechet._cli import main
+from skfrechet.baselines import LaplacianAnomalyDetector
+from skfrechet.datasets import fetch_enron, fetch_uci_messages
+from skfrechet.io import read_edge_list
+from skfrechet.metrics import recall_score
+
+
+def test_enron(data_file, pipeline):
+    home = data_file("execs.email.linesnum.txt").parent
+    data = fetch_enron(data_home=home, download_if_missing=False)
+    assert (len(data.snapshots), len(data.nodes)) == (184, 184)
+    assert sum(snapshot.sum() for snapshot in data.snapshots) == 125_409 - 174
+    assert str(data.times[89].date()) == "2000-08-21"
+    assert data.events["index"].tolist() == [
+        24,
+        29,
+        40,
+        74,
+        89,
+        105,
+        140,
+        150,
+        155,
+        170,
+    ]
+    pipeline[-1].set_params(method="bootstrap")
+    assert pipeline.fit(data.snapshots)[-1].p_value_ < 0.01
+
+
+def test_uci(data_file, pipeline):
+    home = data_file("OCnodeslinks_chars.txt").parent
+    data = fetch_uci_messages(data_home=home, download_if_missing=False)
+    assert (len(data.snapshots), len(data.nodes)) == (196, 1899)
+    assert data.events["index"].tolist() == [65, 158]
+    rows = pipeline[0].fit_transform(data.snapshots)
+    for method in "bootstrap", "permutation":
+        found = pipeline[-1].set_params(method=method).fit(rows).change_points_
+        assert recall_score([65], found, margin=4) == 1
+    lad = LaplacianAnomalyDetector(short_window=7, long_window=14)
+    assert 65 in lad.fit(data.snapshots).change_points_
+
+
+@pytest.mark.filterwarnings("ignore:method='asymptotic' is not valid")
+def test_senate(data_file, pipeline):
+    snapshots = read_edge_list(
+        data_file("LegisEdgelist.txt"), time=0, weight=3
+    ).snapshots
+    lad = LaplacianAnomalyDetector(2, short_window=1, long_window=2)
+    assert lad.fit(snapshots).change_points_.tolist() == [3, 7]
+    for method in "permutation", "bootstrap", "asymptotic":
+        pipeline[-1].set_params(method=method)
+        detector = pipeline.fit(snapshots)[-1]
+        assert 0 < detector.p_value_ <= 1
+        assert all(np.isfinite(test.scan).all() for test in detector.tests_)
+
+
+def test_school_lunch(data_file, pipeline):
+    data = read_edge_list(
+        data_file("primaryschool.csv.gz"), time=0, freq=300, end=86_400
+    )
+    found = data.times[pipeline.fit(data.snapshots)[-1].change_points_]
+    assert recall_score([12 * 3600, 14 * 3600], found, margin=15 * 60) == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "n_rows", "n_nodes"),
+    [
+        ("execs.email.linesnum.txt", "--freq W --start 1998-11-09", 125_409, 184),
+        ("OCnodeslinks_chars.txt", "--freq D --weight 3", 61_734, 1899),
+        ("CollegeMsg.txt.gz", "--freq D", 59_835, 1899),
+        ("primaryschool.csv.gz", "--time 0 --freq 900", 125_773, 242),
+        ("workplace_InVS_tij.dat.zip", "--time 0 --freq 3600", 9827, 92),
+        ("LegisEdgelist.txt", "--time 0 --weight 3", 60_396, 225),
+    ],
+)
+def test_command_line_reads_each_file(
+    data_file, tmp_path, name, flags, n_rows, n_nodes
+):
+    out = tmp_path / "out.json"
+    assert (
+        main(["detect", str(data_file(name)), *flags.split(), "--json", str(out)]) == 0
+    )
+    result = json.loads(out.read_text())
+    assert (result["n_rows"], result["n_nodes"]) == (n_rows, n_nodes)

@@ -1,0 +1,105 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import sklearn
+from numpy.testing import assert_array_equal
+from sklearn.base import clone
+from sklearn.decomposition import PCA, TruncatedSVD
+from sklearn.model_selection import GridSearchCV, cross_val_score
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
+from skfrechet._detection.observations import Rows
+from skfrechet._detection.score import held_out_score
+from skfrechet.datasets import make_dynamic_sbm
+from skfrechet.metrics import make_f1_scorer
+from skfrechet.model_selection import WholeSequenceSplit
+
+ALPHA, C = "frechetchangepointdetector__alpha", "frechetchangepointdetector__c"
+
+
+@parametrize_with_checks(
+    [
+        FrechetChangePointDetector(n_resamples=99, method=m)
+        for m in ("permutation", "bootstrap")
+    ]
+)
+def test_common_checks(estimator, check):
+    check(estimator)
+
+
+def test_clone_pickle_and_routing(network, pipeline):
+    pipeline.fit(network.snapshots)
+    restored = pickle.loads(pickle.dumps(pipeline))
+    assert str(restored[-1].tests_) == str(pipeline[-1].tests_)
+    assert_array_equal(restored.predict(network.snapshots), network.labels)
+    with sklearn.config_context(enable_metadata_routing=True):
+        assert_array_equal(
+            clone(pipeline).fit_predict(network.snapshots), network.labels
+        )
+        search = GridSearchCV(pipeline, {C: [0.1]}, cv=WholeSequenceSplit())
+        assert search.fit(network.snapshots).best_score_ > 0
+
+
+@pytest.mark.parametrize(
+    ("step", "sparse_output"), [(PCA, False), (TruncatedSVD, True)]
+)
+def test_a_reduction_between_the_two(network, pipeline, step, sparse_output):
+    pipeline[0].set_params(sparse_output=sparse_output)
+    pipeline.steps.insert(1, ("reduce", step(5, random_state=0)))
+    assert_array_equal(pipeline.fit_predict(network.snapshots), network.labels)
+
+
+@pytest.mark.parametrize("output", ["dense", "sparse", "pandas"])
+def test_dates_pass_through_a_cached_pipeline(network, pipeline, tmp_path, output):
+    days = pd.date_range("2024-01-01", periods=60)
+    pipeline[0].set_params(sparse_output=output == "sparse")
+    pipeline.set_params(memory=str(tmp_path))
+    if output == "pandas":
+        pipeline.set_output(transform="pandas")
+    for _ in range(2):
+        fitted = clone(pipeline).fit(pd.Series(network.snapshots, index=days))
+        assert fitted[-1].summary()["date"].tolist() == [days[20], days[40]]
+
+
+def test_dates_never_outlive_a_reordering(network):
+    series = pd.Series(network.snapshots, index=pd.date_range("2024-01-01", periods=60))
+    rows = SPDLogEuclideanTransformer().fit_transform(series)
+    assert FrechetChangePointDetector().fit(rows[::-1]).times_ is None
+    assert isinstance(rows.sum(), float)
+
+
+@pytest.mark.parametrize("keep", [0, 0.6, 0.9])
+def test_score_peaks_at_the_true_changes(keep):
+    data = make_dynamic_sbm(90, 70, change_points=[30, 60], keep=keep, random_state=0)
+    rows = Rows(SPDLogEuclideanTransformer().fit_transform(data.snapshots))
+    rivals = [[], [30], [30, 45, 60], [25, 60], list(range(5, 90, 5))]
+    best = held_out_score(rows, np.array([30, 60]))
+    assert all(held_out_score(rows, np.array(rival)) < best for rival in rivals)
+
+
+def test_score_rewards_a_change_in_variance(rng):
+    X = rng.normal(size=(100, 10)) * np.repeat([1, 2], 50)[:, None]
+    assert FrechetChangePointDetector(random_state=0).fit(X).score(X) > 0
+
+
+@pytest.mark.parametrize("scoring", [None, "adjusted_rand_score", make_f1_scorer(1)])
+def test_search_finds_the_changes(network, pipeline, scoring):
+    labels = None if scoring is None else network.labels
+    grid = {C: [25, 0.1]}  # the first leaves no room for either change
+    search = GridSearchCV(pipeline, grid, cv=WholeSequenceSplit(), scoring=scoring)
+    search.fit(network.snapshots, labels)
+    assert search.best_estimator_[-1].change_points_.tolist() == [20, 40]
+
+
+def test_search_prefers_no_change_where_there_is_none(network, pipeline):
+    search = GridSearchCV(pipeline, {ALPHA: [0.99, 0.01]}, cv=WholeSequenceSplit())
+    assert search.fit(network.snapshots[:20]).best_params_ == {ALPHA: 0.01}
+
+
+def test_stock_folds_give_finite_scores(network, pipeline):
+    for c in 0.1, 0.45:
+        scores = cross_val_score(pipeline.set_params(**{C: c}), network.snapshots, cv=7)
+        assert np.isfinite(scores).all()

@@ -1,0 +1,97 @@
+import os
+from functools import partial
+
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+from joblib import parallel_config
+from numpy.testing import assert_allclose
+from sklearn.base import clone
+
+from skfrechet._utils import parallel
+from skfrechet._utils.parallel import run_batches
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    settings = {
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
+    with LocalCluster(2, **settings) as local, Client(local) as client:
+        yield client
+
+
+def assert_same_result(pipeline, snapshots, backend, **settings):
+    serial = clone(pipeline).fit(snapshots)[-1]
+    with parallel_config(backend, **settings):
+        detector = pipeline.fit(snapshots)[-1]
+    assert str(detector.tests_) == str(serial.tests_)
+    assert_allclose(
+        [t.threshold for t in detector.tests_], [t.threshold for t in serial.tests_]
+    )
+    assert_allclose(detector.segment_means_, serial.segment_means_, atol=1e-12)
+
+
+@pytest.mark.parametrize("backend", ["threading", "loky"])
+def test_backends_give_the_serial_result(network, pipeline, monkeypatch, backend):
+    monkeypatch.setattr(parallel, "_SMALL_WORK", 0)
+    assert_same_result(pipeline, network.snapshots, backend, n_jobs=2)
+
+
+def test_dask_gives_the_serial_result(cluster, network, pipeline):
+    assert_same_result(pipeline, network.snapshots, "dask")
+
+
+def test_dask_gets_shared_data_once_for_each_worker(cluster):
+    def count_tasks():
+        return sum(
+            cluster.run(lambda dask_worker: dask_worker.state.executed_count).values()
+        )
+
+    before, data = count_tasks(), np.arange(100_000.0)
+    with parallel_config("dask"):
+        batches = run_batches(
+            data.take, range(50), n_jobs=None, cost=0, shares_data=True
+        )
+        assert list(batches) == list(range(50))
+    assert 1 <= count_tasks() - before <= 2
+
+
+@pytest.mark.parametrize("stage", ["embedding", "resampling"])
+def test_dask_survives_the_death_of_a_worker(
+    cluster, network, pipeline, tmp_path, monkeypatch, stage
+):
+    marker, parent = tmp_path / "died", os.getpid()
+
+    def die_once(function, batch):
+        if os.getpid() != parent:
+            try:
+                marker.touch(exist_ok=False)
+            except FileExistsError:
+                return function(batch)
+            os._exit(1)
+        return function(batch)
+
+    def sabotaged(function, batches, **settings):
+        return run_batches(partial(die_once, function), batches, **settings)
+
+    module = {"embedding": "_embedding.rows", "resampling": "_detection.resampling"}[
+        stage
+    ]
+    monkeypatch.setattr(f"skfrechet.{module}.run_batches", sabotaged)
+    cluster.wait_for_workers(2)
+    pipeline[-1].set_params(max_change_points=1)
+    assert_same_result(pipeline, network.snapshots, "dask")
+    assert marker.exists()
+
+
+def test_progress_goes_to_stderr_only_if_verbose(network, pipeline, capsys):
+    pipeline.fit(network.snapshots)
+    assert capsys.readouterr() == ("", "")
+    for step in pipeline:
+        step.set_params(verbose=1)
+    pipeline.fit(network.snapshots)
+    out, err = capsys.readouterr()
+    assert (out, "60/60" in err, "Resampling" in err) == ("", True, True)
