@@ -62,13 +62,15 @@ def plot_scan(
             description,
             (place, 0.99),
             xycoords=("data", "axes fraction"),
-            xytext=(-1, 0),
+            xytext=(-2, 0),
             textcoords="offset points",
             rotation=90,
             ha="right",
             va="top",
             fontsize=7,
             color=_EVENT,
+            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5},
+            zorder=4,
             parse_math=False,
         )
     ax.set_yscale("symlog", linthresh=1, linscale=0.3)

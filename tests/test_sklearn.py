@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import sklearn
 from numpy.testing import assert_array_equal
+from scipy.spatial.distance import cdist
 from sklearn.base import clone
 from sklearn.decomposition import PCA, TruncatedSVD
 from sklearn.model_selection import GridSearchCV, cross_val_score
@@ -97,6 +98,12 @@ def test_search_finds_the_changes(network, pipeline, scoring):
 def test_search_prefers_no_change_where_there_is_none(network, pipeline):
     search = GridSearchCV(pipeline, {ALPHA: [0.99, 0.01]}, cv=WholeSequenceSplit())
     assert search.fit(network.snapshots[:20]).best_params_ == {ALPHA: 0.01}
+
+
+def test_search_on_distances(shifted):
+    detector = FrechetChangePointDetector(metric="precomputed", random_state=0)
+    search = GridSearchCV(detector, {"c": [40, 0.1]}, cv=WholeSequenceSplit())
+    assert search.fit(cdist(shifted, shifted)).best_params_ == {"c": 0.1}
 
 
 def test_stock_folds_give_finite_scores(network, pipeline):

@@ -27,7 +27,7 @@ def held_out_score(observations: Observations, change_points: Indices) -> float:
     noise, charge = _noise_and_charge(observations, dependence)
     floor = max(0.01 * noise, 1e-12 * baseline, np.finfo(float).tiny)
 
-    jumps = [] if dependence.jumps is None else dependence.jumps.candidates()
+    jumps = set(dependence.jumps.candidates()) if dependence.jumps else set()
 
     gain = 0.0
     for start, stop in pairwise([0, *change_points, n]):

@@ -60,13 +60,13 @@ def revise(
     p_values = {(t.start, t.stop): t.p_value for t in splits}
 
     def support(index: int) -> float:
-        """Return the p-value of a change between its neighbours."""
+        """Return the p-value of a change between its neighbours; 0 if it has none."""
         span = bounds[index], bounds[index + 2]
         if splits[index].evidence == "jump":
             return 0.0
         if span not in p_values:
             result = test(*span, alpha)
-            p_values[span] = 1.0 if result is None else result.p_value
+            p_values[span] = 0.0 if result is None else result.p_value
         return p_values[span]
 
     while splits:

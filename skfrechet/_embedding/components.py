@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from skfrechet._embedding.snapshots import to_dense
 from skfrechet._embedding.spectral import LogMap
 from skfrechet._embedding.triangle import diagonal_columns, flatten
 from skfrechet._utils.typing import Floats, Indices, Matrix
@@ -30,7 +31,7 @@ class Components(NamedTuple):
 
 def active_part(matrix: Matrix) -> tuple[Indices, Matrix]:
     """Return the nodes that have an entry, and the COO matrix among them."""
-    entries = matrix if sparse.issparse(matrix) else sparse.coo_array(matrix * 1.0)
+    entries = matrix if sparse.issparse(matrix) else sparse.coo_array(to_dense(matrix))
     is_active = np.zeros(entries.shape[0], dtype=bool)
     is_active[entries.row] = is_active[entries.col] = True
     active, position = np.flatnonzero(is_active), np.cumsum(is_active) - 1

@@ -10,14 +10,14 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils import Bunch
 
-from skfrechet._embedding.labelled import mirror_links, order_nodes
+from skfrechet._embedding.labelled import mirror_links
 from skfrechet._utils.checks import check_count, check_option, require
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.memory import check_memory
 from skfrechet._utils.typing import Floats, Indices, Matrix
 from skfrechet.io._bins import assign_bins, parse_limit
-from skfrechet.io._cells import refuse_rows
 from skfrechet.io._columns import Column, find_columns
+from skfrechet.io._nodes import number_nodes
 from skfrechet.io._numbers import parse_numbers
 from skfrechet.io._table import parse_table
 from skfrechet.io._text import read_lines
@@ -133,7 +133,7 @@ def snapshots_from_edges(
             f"No row lies between start= and end=; the times run from {times.min()} "
             f"to {times.max()}."
         )
-    sources, targets, nodes = _number_nodes(
+    sources, targets, nodes = number_nodes(
         edges.iloc[:, columns.source], edges.iloc[:, columns.target], inside
     )
     bins, starts = assign_bins(times[inside], freq, start, empty)
@@ -202,24 +202,6 @@ def read_edge_list(
     data = snapshots_from_edges(table.frame, **options)
     data.skipped_lines = table.skipped
     return data
-
-
-def _number_nodes(
-    sources: Any, targets: Any, inside: np.ndarray
-) -> tuple[Indices, Indices, np.ndarray]:
-    pandas = import_extra("pandas", "Reading an edge list")
-    for role, column in ("source", sources), ("target", targets):
-        refuse_rows(column, column.isna() | column.eq(""), f"the {role} is missing.")
-    ends = np.concatenate(
-        [end.to_numpy(dtype=object)[inside] for end in (sources, targets)]
-    )
-    codes, names = pandas.factorize(ends)
-    nodes = order_nodes(names)
-    if all(isinstance(node, str) and node.isdecimal() for node in nodes):
-        nodes = np.array(sorted(nodes, key=int), dtype=object)
-    position = {node: i for i, node in enumerate(nodes)}
-    numbers = np.array([position[name] for name in names], dtype=np.int32)[codes]
-    return numbers[: len(ends) // 2], numbers[len(ends) // 2 :], nodes
 
 
 def _stack(

@@ -21,6 +21,7 @@ def parse_numbers(column: Any, role: str, decimal: str | None, *, wary: bool) ->
         numbers = column
     else:
         text = column.astype(str).str.strip()
+        text = text.str.replace(r"(\d) (\d{3})\b", r"\1\2", regex=True)  # as in 1 200
         if decimal == "," or text.str.contains("[.,]" if wary else ",").any():
             text = _with_points(text, role, decimal)
         numbers = pandas.to_numeric(text, errors="coerce")

@@ -68,10 +68,15 @@ def parse_table(
 def _reader(lines: Any, sep: str, *, strict: bool) -> Any:
     if sep == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
-    else:  # the reader takes blanks before an opening quote, but not after a closing one
+    else:  # the reader skips blanks before a quote, but not after one
         padding = re.compile(rf'" +(?={re.escape(sep)}|$)')
         lines = (padding.sub('"', line) if '" ' in line else line for line in lines)
-    return csv.reader(lines, delimiter=sep, skipinitialspace=True, strict=strict)
+    return csv.reader(
+        (line + "\n" for line in lines),
+        delimiter=sep,
+        skipinitialspace=True,
+        strict=strict,
+    )
 
 
 def _split(line: str, sep: str) -> list[str]:
@@ -142,6 +147,10 @@ def _find_start(
     if header is not False:
         rows = (layout.is_data(_split(content[n], sep)) for n in numbers)
         start = next((i for i, is_row in enumerate(rows) if is_row), 0)
+        # After a line of known names, whatever follows must be a row.
+        for i, number in enumerate(numbers[:start]):
+            if _is_known_header(_split(content[number], sep), layout):
+                start = i + 1
     if header and start == 0:
         start = 1
     if start == len(numbers) or (len(numbers) == 1 and set(layout.shapes) == {"text"}):
@@ -161,8 +170,11 @@ def _find_start(
 def _commented_header(line: str, layout: _Layout, sep: str) -> list[str] | None:
     """Return the names in a line like ``# source target time``, as NumPy writes."""
     names = _split(line.lstrip("#%/ "), sep)
-    known = [name for name in names if role_of(name)]
-    return names if len(names) == layout.width and len(known) >= 2 else None
+    return names if _is_known_header(names, layout) else None
+
+
+def _is_known_header(names: list[str], layout: _Layout) -> bool:
+    return len(names) == layout.width and len(set(map(role_of, names)) - {None}) >= 2
 
 
 def _refuse_hashtags(comments: dict[int, str], layout: _Layout, sep: str) -> None:

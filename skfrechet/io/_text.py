@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import re
+import unicodedata
 import warnings
 import zipfile
 import zlib
@@ -38,6 +39,8 @@ def read_lines(path: Path, encoding: str | None) -> list[str]:
     if encoding is None and b"\0" in data:
         raise ValueError("This is not a text file. Save it as CSV, or set encoding=.")
     text = _decode(data, encoding).replace("\ufeff", "").rstrip("\x1a")
+    # Names that look the same are the same: one kind of space, one form of accent.
+    text = unicodedata.normalize("NFC", re.sub("[\xa0\u202f]", " ", text))
     return re.split(r"\r*\n|\r", text)
 
 

@@ -49,7 +49,10 @@ def test_every_container_gives_the_same_rows(network, rng, container):
     graphs = np.array([snapshot.toarray() for snapshot in network.snapshots[18:24]])
     snapshots = [CONTAINERS[container](graph, rng) for graph in graphs]
     assert_allclose(embed(snapshots), embed(graphs), atol=1e-12)
-    assert_allclose(embed(pd.Series(snapshots)), embed(graphs), atol=1e-12)
+    rows = SPDLogEuclideanTransformer(sparse_output=True).fit_transform(
+        pd.Series(snapshots)
+    )
+    assert_allclose(rows.toarray(), embed(graphs), atol=1e-12)
 
 
 @pytest.mark.parametrize("normalized", [False, True])

@@ -79,6 +79,8 @@ VARIANTS = {
     "trailing separators": CLEAN.replace("\n", ",\n"),
     "quoted": "".join('"' + r.replace(",", '","') + '"\n' for r in CLEAN.splitlines()),
     "unsorted": HEADER + "".join(ROWS[::-1]),
+    "split accents": CLEAN.replace("ë", "e\u0308", 1),
+    "hard spaces": CLEAN.replace(" ", "\xa0"),
     "CRLF": CLEAN.replace("\n", "\r\n"),
     "CR": CLEAN.replace("\n", "\r"),
     "day first": dates_as("{}.01.2024"),
@@ -204,6 +206,22 @@ def test_a_bad_row_is_reported_by_line(read, before, row, message):
 def test_unreadable_files(read, content, message):
     with pytest.raises(ValueError, match=message):
         read(content)
+
+
+def test_names_that_may_be_one_node_draw_a_warning(read):
+    with pytest.warns(UserWarning, match="'ZOË' and 'Zoë' are read as two nodes"):
+        read(CLEAN.replace("Zoë", "ZOË", 1))
+
+
+def test_nothing_after_the_header_is_passed_over(read):
+    with pytest.raises(ValueError, match="Line 2: the time 'UTC'"):
+        read(HEADER + "UTC,id,id,kg\n" + BODY)
+    with pytest.raises(ValueError, match=r"Line 2: .*quote left open"):
+        read(HEADER + '2024-01-13,"a,b,1\n2024-01-13,c",d,1\n' + BODY)
+
+
+def test_thousands_apart(read):
+    assert sum(links(read("t;u;v;w\n2024-01-01;a;b;1 200,5\n")).values()) == 1200.5
 
 
 def test_lines_passed_over_are_listed(read):

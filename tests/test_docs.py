@@ -1,0 +1,47 @@
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+from skfrechet._cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(
+        r"^```(python|console)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S
+    )
+
+
+@pytest.mark.parametrize(
+    "page", list(filter(blocks, PAGES)), ids=lambda page: page.name
+)
+def test_examples_run_and_print_what_they_show(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, code in blocks(page):
+        if language == "python":
+            exec(compile(code, str(page), "exec"), names)
+            shown = re.findall(r"print\(.*\)  # (.*)", code)
+        else:
+            command, *shown = code.splitlines()
+            assert main(shlex.split(command.removeprefix("$ skfrechet"))) == 0
+        printed = capsys.readouterr().out.splitlines()
+        assert [line for line in shown if line not in printed] == []
+    plt.close("all")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https:)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_api_reference_is_current():
+    script = runpy.run_path(str(ROOT / "docs" / "make_api.py"))
+    assert script["PAGE"].read_text("utf-8") == script["render"]()
