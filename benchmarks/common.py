@@ -35,6 +35,14 @@ def schedule(seed: int, **settings: Any) -> Bunch:
     return make_dynamic_sbm(151, change_points=changes, random_state=seed, **settings)
 
 
+def alternating(seed: int) -> Bunch:
+    """Draw 100 snapshots that switch between two and four blocks every five."""
+    changes, blocks = range(5, 100, 5), [2, 4] * 10
+    return make_dynamic_sbm(
+        100, 50, change_points=changes, n_blocks=blocks, random_state=seed
+    )
+
+
 def embed(snapshots: Any) -> Any:
     return SPDLogEuclideanTransformer().fit_transform(snapshots)
 
@@ -42,9 +50,7 @@ def embed(snapshots: Any) -> Any:
 def options(description: str | None, runs: int | None = None) -> argparse.Namespace:
     """Parse the command line, and print the machine."""
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument(
-        "--only", default="", help="run the cases with this in their name"
-    )
+    parser.add_argument("--only", default="", help="run only this case, or this tool")
     if runs:
         parser.add_argument("--runs", type=int, default=runs)
         parser.add_argument("--n-jobs", type=int, default=-1)

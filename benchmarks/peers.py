@@ -13,6 +13,7 @@ import ruptures
 from changeforest import Control, changeforest
 from common import (
     SCHEDULES,
+    alternating,
     embed,
     means,
     options,
@@ -22,6 +23,7 @@ from common import (
     schedule,
 )
 from skchange.detectors import SeededBinarySegmentation
+from sklearn.decomposition import PCA
 
 from skfrechet import FrechetChangePointDetector
 from skfrechet.baselines import LaplacianAnomalyDetector
@@ -54,17 +56,27 @@ def forest(X: np.ndarray, count: int) -> Any:
     return changeforest(X, control=Control(random_forest_n_jobs=1)).split_points()
 
 
+def forest_after_pca(X: np.ndarray, count: int) -> Any:
+    return forest(PCA(10, random_state=0).fit_transform(X), count)
+
+
+CASES: dict[str, Callable[[int], Any]] = {
+    **{name: partial(schedule, **settings) for name, settings in SCHEDULES.items()},
+    "very weak": partial(schedule, n_nodes=70, p_out=0.18),
+    "every 5": alternating,
+}
 TOOLS: dict[str, Callable[[np.ndarray, int], Any]] = {
     "skfrechet": ours,
     "ruptures `KernelCPD`, linear": partial(kernel_cpd, "linear"),
     "ruptures `KernelCPD`, rbf": partial(kernel_cpd, "rbf"),
     "skchange `SeededBinarySegmentation`": seeded_binary_segmentation,
+    "changeforest on 10 principal components": forest_after_pca,
     "changeforest": forest,
 }
 
 
-def scores(tools: list[str], settings: dict[str, Any], seed: int) -> list[float]:
-    data = schedule(seed, **settings)
+def scores(tools: list[str], draw: Callable[[int], Any], seed: int) -> list[float]:
+    data = draw(seed)
     count, upper = len(data.change_points), np.triu_indices(len(data.nodes), k=1)
     raw = np.array([snapshot.toarray()[upper] for snapshot in data.snapshots])
     inputs = embed(data.snapshots), raw
@@ -74,14 +86,14 @@ def scores(tools: list[str], settings: dict[str, Any], seed: int) -> list[float]
 
 
 if __name__ == "__main__":
-    args = options(__doc__, runs=50)
-    # changeforest takes a hundred times as long as the rest, so it runs on request.
-    tools = [t for t in TOOLS if (args.only in t if args.only else t != "changeforest")]
+    args = options(__doc__, runs=30)
+    # On whole rows changeforest takes far longer than the rest, so it runs on request.
+    tools = [t for t in TOOLS if (t == args.only if args.only else t != "changeforest")]
     columns = [
-        means(repeat(partial(scores, tools, settings), args.runs, args.n_jobs))
-        for settings in SCHEDULES.values()
+        means(repeat(partial(scores, tools, draw), args.runs, args.n_jobs))
+        for draw in CASES.values()
     ]
     names = [f"{tool}, {rows}" for tool in tools for rows in ("embedded", "raw")]
-    print_header(f"F1 in {args.runs} runs", *SCHEDULES)
+    print_header(f"F1 in {args.runs} runs", *CASES)
     for row in zip([*names, "LAD"], *columns, strict=True):
         print_row(row)

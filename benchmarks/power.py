@@ -8,6 +8,7 @@ from typing import Any
 from common import (
     METHODS,
     SCHEDULES,
+    alternating,
     embed,
     means,
     options,
@@ -35,9 +36,7 @@ CASES: dict[str, Callable[[int], Any]] = {
     "change at 195 of 200": small(200, [195], n_blocks=[4, 2]),
     "A, B, A with B 6 of 200": small(200, [97, 103], n_blocks=[4, 2, 4]),
     "density in blocks 0.50 to 0.53": small(100, [50], n_blocks=2, p_in=[0.5, 0.53]),
-    "A, B, A, B, ... every 5 of 100": small(
-        100, [*range(5, 100, 5)], n_blocks=[2, 4] * 10
-    ),
+    "A, B, A, B, ... every 5 of 100": alternating,
 }
 
 

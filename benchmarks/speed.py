@@ -113,7 +113,7 @@ def peers() -> Rows:
             "linear"
         ).fit_predict(X, n_bkps=3),
     }
-    ours, *others = seconds(detect(X), *jobs.values(), repeats=2)
+    ours, *others = seconds(detect(X), *jobs.values(), repeats=1)
     for name, other in zip(jobs, others, strict=True):
         yield "whole detection, 200 snapshots of 200 nodes", ours, name, other
 
@@ -125,7 +125,7 @@ def shifted_noise(n: int, width: int) -> np.ndarray:
 
 
 def resampling_jobs() -> Rows:
-    for n, width in (2000, 500), (50_000, 6), (100, 50):
+    for n, width in (1000, 500), (20_000, 6), (100, 50):
         X = shifted_noise(n, width)
         two, one = seconds(detect(X, n_jobs=2), detect(X), repeats=3)
         yield f"{n:,} snapshots of {width} features, `n_jobs=2`", two, "one job", one
@@ -133,7 +133,7 @@ def resampling_jobs() -> Rows:
 
 def length() -> Rows:
     jobs = (detect(shifted_noise(n, 6)) for n in (10_000, 100_000))
-    short, long = seconds(*jobs, repeats=3)
+    short, long = seconds(*jobs, repeats=2)
     yield "10,000 snapshots of 6 features", short, "100,000 snapshots", long
 
 

@@ -14,7 +14,7 @@ from skfrechet._embedding.inference import KINDS, check_kind, infer_kind
 from skfrechet._embedding.snapshots import check_snapshots
 from skfrechet._embedding.spectral import check_decomposable, graph_laplacian
 from skfrechet._utils.checks import check_count, check_option
-from skfrechet._utils.dates import times_of
+from skfrechet._utils.dates import times_of, warn_if_unsorted
 from skfrechet._utils.typing import Floats, Indices, Matrix
 from skfrechet.metrics import change_points_to_labels
 
@@ -95,6 +95,7 @@ class LaplacianAnomalyDetector(BaseEstimator):
         self.scores_, self.change_points_ = self._rank(matrices, kind)
         self.labels_ = change_points_to_labels(self.change_points_, len(matrices))
         self.input_kind_, self.nodes_, self.times_ = kind, nodes, times_of(X)
+        warn_if_unsorted(self.times_)
         return self
 
     def fit_predict(self, X: Any, y: object = None) -> Indices:

@@ -144,14 +144,10 @@ def _long_run(segment: Segment, cuts: list[int], phi: float) -> float:
     uncut = labels[_LAGS:] == labels[:-_LAGS]
     if phi <= 0 or uncut.sum() < _LAGS:
         return phi
-    variogram = np.array(
-        [
-            sliding_window_view(segment.lag_distances(lag), _LAGS + 1 - lag)[
-                uncut
-            ].mean()
-            for lag in range(1, _LAGS + 1)
-        ]
-    )
+    variogram = np.zeros(_LAGS)  # each lag is averaged over the same stretches
+    for i in range(_LAGS):
+        distances = sliding_window_view(segment.lag_distances(i + 1), _LAGS - i)
+        variogram[i] = distances[uncut].mean()
     if variogram[0] == 0:
         return phi
     correlations = 1 - (1 - phi) * variogram / variogram[0]

@@ -21,7 +21,7 @@ from skfrechet._detection.summary import change_table
 from skfrechet._detection.validation import check_rows
 from skfrechet._detection.window import can_split, check_c, check_length
 from skfrechet._utils import checks
-from skfrechet._utils.dates import times_of
+from skfrechet._utils.dates import times_of, warn_if_unsorted
 from skfrechet._utils.parallel import progress_bar
 from skfrechet._utils.typing import Indices, Seed
 from skfrechet.metrics import change_points_to_labels
@@ -167,6 +167,7 @@ class FrechetChangePointDetector(BaseEstimator):
             self.tests_[0].p_value,
         )
         self.times_ = times_of(X)
+        warn_if_unsorted(self.times_)
 
         bounds = np.array([0, *changes, n])
         self.segment_means_, self._mean_squares = observations.means(bounds)

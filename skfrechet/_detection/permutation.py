@@ -25,7 +25,7 @@ from skfrechet._detection.window import (
     margin,
     shortest_regime,
 )
-from skfrechet._utils.typing import Floats
+from skfrechet._utils.typing import Floats, Indices
 
 _JUMP_SHARE = 0.2  # of the level, where snapshots persist strongly
 
@@ -39,11 +39,8 @@ class PermutationTest:
     resampler: resampling.Resampler
 
     def __call__(self, start: int, stop: int, level: float) -> SegmentTest | None:
-        length = stop - start
-        if (
-            not can_split(self.c, length)
-            or length - self.dependence.lost < 2 * MIN_SIDE
-        ):
+        usable = stop - start - self.dependence.lost
+        if not can_split(self.c, stop - start) or usable < 2 * MIN_SIDE:
             return None
         jumps = self.dependence.jumps
         if jumps is None:
@@ -64,12 +61,11 @@ class PermutationTest:
         scores = split_scores(self.observations.segment(start, stop))[side:-side]
         return float(scores.max()), start + side + resampling.first_peak(scores)
 
-    def _permute(
-        self, start: int, stop: int, level: float, share: float
-    ) -> SegmentTest:
+    def _search(self, start: int, stop: int) -> tuple[Search, Indices]:
+        """Return what to scan, and all splits, counted in the whitened segment."""
         lost, side = self.dependence.lost, least_side(self.c)
         segment = self.dependence.whiten(self.observations.segment(start, stop))
-        n, offset = len(segment), start + lost
+        n = len(segment)
         splits = np.arange(max(side - lost, MIN_SIDE), n - side + 1)
         edge = max(margin(self.c, stop - start), MIN_SIDE)
         inner = slice(max(edge - lost, MIN_SIDE), n - edge + 1)
@@ -77,14 +73,19 @@ class PermutationTest:
         windows = regime_windows(shortest_regime(self.c, stop - start), n)
         # The size of an innovation depends on the state, and so persists in part.
         contrast = Contrast(segment, windows, spread_phi=self.dependence.phi / 2)
-        search = Search(contrast, inner, outer)
+        return Search(contrast, inner, outer), splits
 
-        curve, regimes = contrast.scores(np.arange(n)[None])
+    def _permute(
+        self, start: int, stop: int, level: float, share: float
+    ) -> SegmentTest:
+        search, splits = self._search(start, stop)
+        offset = start + self.dependence.lost
+        curve, regimes = search.contrast.scores(np.arange(stop - offset)[None])
         maxima = search.maxima(curve, regimes)
         weights, statistics = self._calibrate(
             search, maxima, start, stop, level * share
         )
-        curve[:, outer] *= weights[OUTER]
+        curve[:, search.outer] *= weights[OUTER]
         scan = curve[0, splits]
         location, regime = offset + int(splits[resampling.first_peak(scan)]), None
         group = resampling.first_peak(maxima[0] * weights)
@@ -126,8 +127,7 @@ class PermutationTest:
                 search.replicates,
                 count + 1 - len(maxima),
                 key=(start, stop, count),
-                length=len(search.contrast.segment)
-                + len(search.contrast.windows.starts),
+                length=len(search),
                 cost=search.contrast.segment.cost,
             )
             maxima = np.vstack([maxima, drawn])

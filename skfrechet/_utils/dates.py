@@ -4,6 +4,7 @@ A Pipeline hands on nothing but the rows, so the index travels with them. Any
 slice or arithmetic drops it, and so it can never be out of step.
 """
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,16 @@ def attach_times(rows: Matrix, times: Any) -> Matrix:
             rows = rows.view(_DatedArray)
         rows._snapshot_times = times
     return rows
+
+
+def warn_if_unsorted(times: Any) -> None:
+    is_dated = is_instance(times, "pandas", "DatetimeIndex")
+    if is_dated and not times.is_monotonic_increasing:
+        warnings.warn(
+            "The dates of the snapshots are not in increasing order, and the "
+            "snapshots are taken as they come. Use sort_index() to put them in order.",
+            stacklevel=3,
+        )
 
 
 def times_of(X: object) -> Any:
