@@ -73,7 +73,7 @@ def dense_embedding() -> Rows:
             partial(bare_logs, laplacian(graphs)),
             partial(SPDLogEuclideanTransformer(n_jobs=2).fit_transform, graphs),
             partial(one_thread, serial),
-            repeats=3,
+            repeats=9 if n_nodes == 200 else 3,
         )
         work = f"embedding 200 snapshots of {n_nodes} nodes"
         yield work, ours, "bare batched `eigh` and product", bare
@@ -125,10 +125,12 @@ def shifted_noise(n: int, width: int) -> np.ndarray:
 
 
 def resampling_jobs() -> Rows:
-    for n, width in (1000, 500), (20_000, 6), (100, 50):
-        X = shifted_noise(n, width)
-        two, one = seconds(detect(X, n_jobs=2), detect(X), repeats=3)
-        yield f"{n:,} snapshots of {width} features, `n_jobs=2`", two, "one job", one
+    sizes = (1000, 500, 2999), (20_000, 6, 2999), (20_000, 6, 999), (100, 50, 999)
+    for n, width, count in sizes:
+        job = partial(detect, shifted_noise(n, width), n_resamples=count)
+        two, one = seconds(job(n_jobs=2), job())
+        work = f"{n:,} snapshots of {width} features, {count:,} replicates, `n_jobs=2`"
+        yield work, two, "one job", one
 
 
 def length() -> Rows:
