@@ -22,9 +22,7 @@ def entry(title, member):
 
 
 def render():
-    parts = [
-        "# API reference\n\nEverything public is listed here. The text is that of `help()`."
-    ]
+    parts = ["# API reference\n\nEverything public, with the text of `help()`."]
     for name in ["skfrechet", *(f"skfrechet.{m}" for m in MODULES.split())]:
         module = importlib.import_module(name)
         parts.append(f"## {name}")

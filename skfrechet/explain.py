@@ -34,8 +34,9 @@ class Explanation:
         ``node``, ``share`` and ``direction``, largest share first. A node's share is
         that of its row in the squared shift, where the diagonal counts only as far
         as it exceeds its noise; those of all nodes sum to 1. The direction is
-        "stronger" if it became more connected (for SPD input: more variable),
-        "weaker" if less, and "rewired" if only its partners changed.
+        "stronger" if it became more connected, "weaker" if less, and "rewired" if
+        only its partners changed. For SPD input it follows the diagonal of the
+        logarithm, which rises with variance and falls with correlation.
     links : DataFrame
         ``source``, ``target``, ``share`` and ``direction``, largest share first.
         Links have no direction of travel here, and their shares sum to less than 1:

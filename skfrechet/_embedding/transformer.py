@@ -18,6 +18,7 @@ from skfrechet._embedding.spectral import REGULARIZATIONS, LogMap, symmetric_exp
 from skfrechet._embedding.triangle import row_width, unflatten
 from skfrechet._utils.checks import check_option, check_runtime, is_real, require
 from skfrechet._utils.dates import attach_times, times_of
+from skfrechet._utils.extras import import_extra
 from skfrechet._utils.memory import check_memory
 from skfrechet._utils.typing import Floats, Matrix
 
@@ -123,7 +124,7 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
 
     def fit_transform(self, X: Any, y: object = None) -> Matrix:
         """Do ``fit`` and ``transform``, reading the snapshots once."""
-        return attach_times(self._embed(*self._fit(X)), times_of(X))
+        return self._with_times(self._embed(*self._fit(X)), X)
 
     def transform(self, X: Any) -> Matrix:
         """Embed snapshots with the settings and the node order fixed at ``fit``.
@@ -140,7 +141,7 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         matrices = check_snapshots(X, self.nodes_).matrices
         check_kind(matrices, self.input_kind_)
-        return attach_times(self._embed(matrices, []), times_of(X))
+        return self._with_times(self._embed(matrices, []), X)
 
     def inverse_transform(self, X: ArrayLike) -> Floats:
         """Turn rows, such as the means of segments, back into SPD matrices.
@@ -212,8 +213,8 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
 
         components = []
         use_sparse = self.sparse_output != "auto" and bool(self.sparse_output)
-        may_be_sparse = any(map(sparse.issparse, matrices)) and not self._wants_frame()
-        if self.sparse_output == "auto" and may_be_sparse:
+        is_free = self.sparse_output == "auto" and self._container() == "default"
+        if is_free and any(map(sparse.issparse, matrices)):
             components = [find_components(matrix) for matrix in matrices]
             stored = np.mean([snapshot.n_stored for snapshot in components])
             use_sparse = bool(stored < _SPARSE_SHARE * row_width(len(nodes)))
@@ -225,18 +226,26 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
         self.nodes_, self.input_kind_, self.sparse_output_ = nodes, kind, use_sparse
         return matrices, components
 
-    def _wants_frame(self) -> bool:
+    def _container(self) -> str:
         # scikit-learn has no public way to read back what set_output chose.
         own = getattr(self, "_sklearn_output_config", {})
-        return own.get("transform", get_config()["transform_output"]) != "default"
+        return own.get("transform", get_config()["transform_output"])
+
+    def _with_times(self, rows: Matrix, X: Any) -> Matrix:
+        if self._container() == "pandas" and not sparse.issparse(rows):
+            # scikit-learn 1.6 takes the index from a DataFrame, but not from a Series.
+            pandas = import_extra("pandas", "set_output")
+            return pandas.DataFrame(rows, index=times_of(X), copy=False)
+        return attach_times(rows, times_of(X))
 
     def _embed(self, matrices: list[Matrix], components: list[Components]) -> Matrix:
         log_map = LogMap(
             self.input_kind_, self.eps_, self.regularization, self.normalized
         )
-        if not self.sparse_output_ or (
-            self.sparse_output == "auto" and self._wants_frame()
-        ):
+        yields_to_frame = (
+            self.sparse_output == "auto" and self._container() != "default"
+        )
+        if yields_to_frame or not self.sparse_output_:
             return dense_rows(matrices, log_map, self.n_jobs, self.verbose)
         components = components or [find_components(matrix) for matrix in matrices]
         return sparse_rows(components, log_map, self.n_jobs, self.verbose)
