@@ -35,11 +35,11 @@ def schedule(seed: int, **settings: Any) -> Bunch:
     return make_dynamic_sbm(151, change_points=changes, random_state=seed, **settings)
 
 
-def alternating(seed: int) -> Bunch:
-    """Draw 100 snapshots that switch between two and four blocks every five."""
-    changes, blocks = range(5, 100, 5), [2, 4] * 10
+def alternating(seed: int, length: int) -> Bunch:
+    """Draw 20 regimes of this length, with two and four blocks in turn."""
+    changes, blocks = length * np.arange(1, 20), [2, 4] * 10
     return make_dynamic_sbm(
-        100, 50, change_points=changes, n_blocks=blocks, random_state=seed
+        20 * length, 50, change_points=changes, n_blocks=blocks, random_state=seed
     )
 
 

@@ -72,6 +72,9 @@ CASES = {
     "AR(1) 0.8 under as much noise, 50 features, n 150": vectors(
         50, 150, phi=0.8, noise=1
     ),
+    "AR(1) 0.9 under twice the noise, 50 features, n 150": vectors(
+        50, 150, phi=0.9, noise=2
+    ),
 }
 
 

@@ -63,7 +63,7 @@ def forest_after_pca(X: np.ndarray, count: int) -> Any:
 CASES: dict[str, Callable[[int], Any]] = {
     **{name: partial(schedule, **settings) for name, settings in SCHEDULES.items()},
     "very weak": partial(schedule, n_nodes=70, p_out=0.18),
-    "every 5": alternating,
+    "every 5": partial(alternating, length=5),
 }
 TOOLS: dict[str, Callable[[np.ndarray, int], Any]] = {
     "skfrechet": ours,

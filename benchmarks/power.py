@@ -36,7 +36,8 @@ CASES: dict[str, Callable[[int], Any]] = {
     "change at 195 of 200": small(200, [195], n_blocks=[4, 2]),
     "A, B, A with B 6 of 200": small(200, [97, 103], n_blocks=[4, 2, 4]),
     "density in blocks 0.50 to 0.53": small(100, [50], n_blocks=2, p_in=[0.5, 0.53]),
-    "A, B, A, B, ... every 5 of 100": alternating,
+    "A, B, A, B, ... every 10 of 200": partial(alternating, length=10),
+    "A, B, A, B, ... every 5 of 100": partial(alternating, length=5),
 }
 
 

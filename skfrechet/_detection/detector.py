@@ -56,7 +56,8 @@ class FrechetChangePointDetector(BaseEstimator):
         Other methods ignore it.
     dependence : {"auto", "none"}, default="auto"
         "auto" makes the permutation test allow for snapshots that resemble their
-        predecessors. Other methods always assume independence.
+        predecessors, and tell that from states that take turns. Other methods always
+        assume independence.
     max_change_points : int, default=None
         Stop after this many splits, the strongest first.
     metric : {"euclidean", "precomputed"}, default="euclidean"

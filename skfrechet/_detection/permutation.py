@@ -10,6 +10,7 @@ from skfrechet._detection import resampling
 from skfrechet._detection.contrast import Contrast, split_scores
 from skfrechet._detection.dependence import Dependence
 from skfrechet._detection.observations import Observations
+from skfrechet._detection.recurrence import Recurrence
 from skfrechet._detection.results import SegmentTest
 from skfrechet._detection.search import (
     FIRST_WINDOW,
@@ -42,13 +43,20 @@ class PermutationTest:
         usable = stop - start - self.dependence.lost
         if not can_split(self.c, stop - start) or usable < 2 * MIN_SIDE:
             return None
-        jumps = self.dependence.jumps
-        if jumps is None:
-            return self._permute(start, stop, level, share=1)
-        jump = jumps.test(start, stop, least_side(self.c), level, _JUMP_SHARE)
-        if jump.is_significant:
-            return jump
-        return self._permute(start, stop, level, share=1 - _JUMP_SHARE)
+        side, share = least_side(self.c), 1.0
+        if self.dependence.jumps is not None:
+            jump = self.dependence.jumps.test(start, stop, side, level, _JUMP_SHARE)
+            if jump.is_significant:
+                return jump
+            share -= _JUMP_SHARE
+        result = self._permute(start, stop, level, share)
+        if result.is_significant:
+            return result
+        recurrence = Recurrence(self.observations, self.dependence, self.resampler)
+        pooled = recurrence.test(
+            start, stop, side, level, self._count(start, stop, level)
+        )
+        return pooled if pooled and pooled.is_significant else result
 
     def locate(self, start: int, stop: int) -> tuple[float, int]:
         """Return the score and place of the best split, however near an end.
@@ -120,9 +128,7 @@ class PermutationTest:
         Each stage is an exact test, and the bar for stopping falls from stage to
         stage, so the p-value of the stage that stops is valid too.
         """
-        is_whole = stop - start == len(self.observations)
-        needed = resampling.resamples_to_reach(level if is_whole else level / 4)
-        for count in _stages(max(self.n_resamples, needed)):
+        for count in _stages(self._count(start, stop, level)):
             drawn = self.resampler.draw(
                 search.replicates,
                 count + 1 - len(maxima),
@@ -137,6 +143,12 @@ class PermutationTest:
             if resampling.p_value(statistics[0], statistics[1:]) > bar:
                 break
         return weights, statistics
+
+    def _count(self, start: int, stop: int, level: float) -> int:
+        """Return the replicates of a full test: more than asked if the level is low."""
+        is_whole = stop - start == len(self.observations)
+        needed = resampling.resamples_to_reach(level if is_whole else level / 4)
+        return max(self.n_resamples, needed)
 
 
 def _stages(total: int) -> Iterator[int]:

@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from skfrechet._utils.parallel import run_batches
-from skfrechet._utils.typing import Floats
+from skfrechet._utils.typing import Floats, Indices
 
 Replicates: TypeAlias = Callable[[np.random.Generator, int], Floats]
 
@@ -55,6 +55,11 @@ def _seeded_batch(
 ) -> Floats:
     first, size = batch
     return replicates(np.random.default_rng([*key, first]), size)
+
+
+def random_orders(rng: np.random.Generator, count: int, length: int) -> Indices:
+    orders = np.tile(np.arange(length), (count, 1))
+    return rng.permuted(orders, axis=1, out=orders)
 
 
 def p_value(statistic: float, replicates: Floats) -> float:

@@ -25,11 +25,12 @@ class SegmentTest:
         The number of replicates drawn.
     positions, scan : ndarray
         The splits that were scanned, and the scan statistic at each.
-    evidence : {"split", "regime", "jump"}
+    evidence : {"split", "regime", "recurrence", "jump"}
         What the statistic measures: the peak of the scan; a stretch of snapshots
-        against those around it; or the size of one step against nearby steps.
+        against those around it; many short stretches together; or the size of one
+        step against nearby steps.
     regime : (int, int) or None
-        The start and stop of that stretch.
+        The start and stop of the stretch, if the evidence is "regime".
     is_split : bool
         Whether the segment was split.
     change_point : int or None
