@@ -64,8 +64,12 @@ def find_columns(frame: Any, **given: Column) -> Columns:
         dated = [i for i in free() if shapes[i] == "date"] or [
             i for i in free() if shapes[i] == "number" and _is_unix(frame.iloc[:, i])
         ]
-        if len(dated) != 1 and not (len(free()) == 1 and "source" in found):
-            raise _ambiguous(frame, "time", dated or free())
+        # A lone number after two names could be a weight; before them it cannot.
+        leads = shapes == ["number", "text", "text"] and 0 in free()
+        is_last = len(free()) == 1 and "source" in found
+        if not (len(dated) == 1 or leads or is_last):
+            numbers = [i for i in free() if shapes[i] == "number"]
+            raise _ambiguous(frame, "time", dated or numbers or free())
         found["time"] = (dated or free())[0]
 
     missing = [role for role in ("source", "target") if role not in found]

@@ -154,6 +154,12 @@ def test_code_pages(read):
             ("2024-01-01", "#ai", "b", 1),
         ),
         (
+            "a,b,3\n",
+            r"which column is the time. Choose time=2 \(values like '3'\)\.",
+            {"time": 2, "unit": "D"},
+            ("1970-01-04", "a", "b", 1),
+        ),
+        (
             "9,2024-01-01,a,b\n",
             "which column is the source",
             {"source": 2, "target": 3},
@@ -226,3 +232,9 @@ def test_thousands_apart(read):
 
 def test_lines_passed_over_are_listed(read):
     assert read("A title\n\n# note\n" + CLEAN).skipped_lines == [1, 3]
+
+
+def test_a_number_before_two_names_is_the_time(tmp_path):
+    (tmp_path / "edges").write_text("0,a,b\n5,b,c\n")
+    data = read_edge_list(tmp_path / "edges")
+    assert (list(data.times), list(data.nodes)) == ([0, 5], ["a", "b", "c"])
