@@ -18,18 +18,8 @@ def test_enron(data_file, pipeline):
     assert (len(data.snapshots), len(data.nodes)) == (184, 184)
     assert sum(snapshot.sum() for snapshot in data.snapshots) == 125_409 - 174
     assert str(data.times[89].date()) == "2000-08-21"
-    assert data.events["index"].tolist() == [
-        24,
-        29,
-        40,
-        74,
-        89,
-        105,
-        140,
-        150,
-        155,
-        170,
-    ]
+    weeks = [24, 29, 40, 74, 89, 105, 140, 150, 155, 170]
+    assert data.events["index"].tolist() == weeks
     pipeline[-1].set_params(method="bootstrap")
     assert pipeline.fit(data.snapshots)[-1].p_value_ < 0.01
 
