@@ -18,6 +18,7 @@ def cluster():
         "threads_per_worker": 1,
         "host": "127.0.0.1",
         "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": "127.0.0.1:0",
     }
     with LocalCluster(2, **settings) as local, Client(local) as client:
         yield client
