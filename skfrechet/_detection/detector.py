@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skfrechet._detection.dependence import Dependence, estimate_dependence
+from skfrechet._detection.dependence import Dependence
 from skfrechet._detection.observations import Distances, Observations, Rows
 from skfrechet._detection.permutation import PermutationTest
 from skfrechet._detection.published import PublishedTest, warn_of_bias
@@ -282,7 +282,7 @@ class FrechetChangePointDetector(BaseEstimator):
             resampler = Resampler(self._seed, self.n_jobs, advance)
             if self.method == "permutation":
                 if self.dependence == "auto":
-                    dependence = estimate_dependence(observations.whole)
+                    dependence = observations.dependence
                 test = PermutationTest(
                     observations, self.c, self.n_resamples, dependence, resampler
                 )

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import linalg, sparse
 
+from skfrechet._detection.dependence import Dependence, estimate_dependence
 from skfrechet._detection.gram import drop_empty_columns, gram_matrix
 from skfrechet._detection.segment import (
     GRAM_ROUND_OFF,
@@ -46,6 +47,10 @@ class Observations(ABC):
     def whole(self) -> Segment:
         return self.segment(0, len(self))
 
+    @cached_property
+    def dependence(self) -> Dependence:
+        return estimate_dependence(self.whole)
+
     def variance(self, start: int, stop: int) -> float:
         segment = self.segment(start, stop)
         return 0.0 if segment.is_constant else segment.variance * self.unit**2
@@ -80,9 +85,9 @@ class Rows(Observations):
         total = linalg.norm(values.ravel(order="K"), check_finite=False) / self.unit
         self._round_off = (_ROW_ROUND_OFF * total) ** 2 / self.length
 
-        self._gram = None
-        if not self._is_long(self.length):
-            self._gram = self._from_rows(X)
+    @cached_property
+    def _gram(self) -> Segment | None:
+        return None if self._is_long(self.length) else self._from_rows(self._rows)
 
     def _is_long(self, length: int) -> bool:
         return length > _LENGTH_PER_FEATURE * self._rows.shape[1]

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from skfrechet._detection.autocorrelation import effective_dimension
-from skfrechet._detection.dependence import Dependence, estimate_dependence
+from skfrechet._detection.dependence import Dependence
 from skfrechet._detection.observations import Observations
 from skfrechet._detection.segment import Segment
 from skfrechet._detection.window import MIN_SIDE
@@ -22,7 +22,7 @@ def held_out_score(observations: Observations, change_points: Indices) -> float:
     if len(change_points) == 0:
         return 0.0
     n = len(observations)
-    dependence = estimate_dependence(observations.whole)
+    dependence = observations.dependence
     baseline = _held_out_error(dependence.whiten(observations.whole))
     noise, charge = _noise_and_charge(observations, dependence)
     floor = max(0.01 * noise, 1e-12 * baseline, np.finfo(float).tiny)

@@ -73,8 +73,10 @@ def revise(
         for _ in range(_MAX_ROUNDS):
             before = bounds.copy()
             for index, split in enumerate(splits):
+                if split.evidence == "jump":
+                    continue
                 score, location = test.locate(bounds[index], bounds[index + 2])
-                if split.evidence != "jump" and score > 0:
+                if score > 0:
                     bounds[index + 1] = location
             if bounds == before:
                 break

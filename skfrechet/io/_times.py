@@ -111,10 +111,11 @@ class TimeFormat:
 
     def _year_first(self, column: Any) -> Any:
         """Rewrite dates like 31/01/2024, with one order of day and month for all."""
-        parts = column.str.extract(_YEAR_LAST).dropna()
-        if parts.empty:
+        parts = column.str.extract(_YEAR_LAST)
+        matched = parts[0].notna().to_numpy()
+        if not matched.any():
             return column
-        dates = column[column.str.match(_YEAR_LAST)]
+        parts, dates = parts[matched], column[matched]
         first, second, years = (parts[i].astype(int) for i in (0, 2, 3))
         dayfirst = self.dayfirst
         if dayfirst is None:
@@ -133,7 +134,7 @@ class TimeFormat:
         years = years.where(years >= 100, (years + 31) % 100 + 1969)  # as POSIX does
         iso = years.astype(str) + "-" + months.str.zfill(2) + "-" + days.str.zfill(2)
         rewritten = column.copy()
-        rewritten[column.str.match(_YEAR_LAST).to_numpy()] = (iso + parts[4]).to_numpy()
+        rewritten[matched] = (iso + parts[4]).to_numpy()
         return rewritten
 
 
