@@ -34,7 +34,7 @@ def _value(metavar: str, text: str, kind: Any = _number_or_text) -> dict[str, An
     return {"metavar": metavar, "help": text, "type": kind}
 
 
-# Each is an argument of read_edge_list, the transformer or the detector. Only those
+# Each sets an argument of read_edge_list, the transformer or the detector. Only those
 # that are given are passed on, so the defaults are the library's.
 READING: dict[str, dict[str, Any]] = {
     "freq": _value(
@@ -53,6 +53,11 @@ READING: dict[str, dict[str, Any]] = {
     "unit": {"choices": list(UNITS), "help": "of Unix times"},
     "tz": _value("ZONE", "whose calendar is used, like Europe/Paris", str),
     "dayfirst": {"action": "store_true", "help": "01/02/2024 is in February"},
+    "monthfirst": {
+        "dest": "dayfirst",
+        "action": "store_false",
+        "help": "01/02/2024 is in January",
+    },
     "date_format": _value("FORMAT", "like %%Y%%m%%d", str),
     "decimal": _value("MARK", "'.' or ','", str),
     "sep": _value("CHAR", "between fields; also 'tab' or 'space'", _separator),
@@ -114,14 +119,6 @@ def build_parser() -> argparse.ArgumentParser:
         group = detect.add_argument_group(title)
         for name, settings in flags.items():
             group.add_argument(FLAGS[name], default=argparse.SUPPRESS, **settings)
-            if name == "dayfirst":
-                group.add_argument(
-                    "--monthfirst",
-                    dest="dayfirst",
-                    action="store_false",
-                    default=argparse.SUPPRESS,
-                    help="01/02/2024 is in January",
-                )
 
     output = detect.add_argument_group("output")
     output.add_argument(

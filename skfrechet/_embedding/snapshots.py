@@ -13,7 +13,6 @@ import numpy as np
 from scipy import sparse
 
 from skfrechet._embedding.labelled import align, is_labelled
-from skfrechet._utils.extras import is_instance
 from skfrechet._utils.typing import Matrix
 
 _EXPECTED = (
@@ -72,7 +71,7 @@ def _as_list(X: Any) -> list[Any]:
         )
     if isinstance(X, str | bytes) or not isinstance(X, Iterable):
         raise ValueError(f"{_EXPECTED}; got {type(X).__name__}.")
-    items = X.to_list() if is_instance(X, "pandas", "Series") else list(X)  # type: ignore[attr-defined]
+    items = list(X)
     if not items:
         raise ValueError(f"{_EXPECTED}; got 0 snapshots, and at least 1 is needed.")
     return items

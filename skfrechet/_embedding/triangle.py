@@ -4,6 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from skfrechet._embedding.spectral import diagonal_of
 from skfrechet._utils.typing import Floats, Indices
 
 
@@ -34,7 +35,7 @@ def flatten(matrices: Floats) -> Floats:
     n_matrices, n_nodes, _ = matrices.shape
     rows = matrices.reshape(n_matrices, -1).take(_upper(n_nodes), axis=1)
     rows *= np.sqrt(2)
-    rows[:, diagonal_columns(n_nodes)] = np.einsum("tii->ti", matrices)
+    rows[:, diagonal_columns(n_nodes)] = diagonal_of(matrices)
     return rows
 
 

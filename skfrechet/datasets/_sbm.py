@@ -18,6 +18,7 @@ from skfrechet._utils.checks import (
 )
 from skfrechet._utils.memory import check_memory
 from skfrechet._utils.typing import Floats, Indices, Matrix, Seed
+from skfrechet.metrics import change_points_to_labels
 
 _BLOCK_CYCLE = (4, 10, 2)
 
@@ -128,7 +129,7 @@ def make_dynamic_sbm(
         times=np.arange(n_snapshots),
         nodes=np.arange(n_nodes),
         change_points=bounds[1:-1],
-        labels=np.repeat(np.arange(n_segments), np.diff(bounds)),
+        labels=change_points_to_labels(bounds[1:-1], n_snapshots),
         memberships=memberships,
     )
 

@@ -133,7 +133,7 @@ class _Layout:
                 f"Line {line}: the header has {len(names)} fields, but the rows have "
                 f"{self.width}. Pass over it with skip_lines={line}."
             )
-        if len(names) < self.width and len(names) < 3:
+        if len(names) < 3:
             raise ValueError(f"Line {line}: a header needs at least three names.")
         return (names + [""] * self.width)[: self.width]
 
