@@ -1,8 +1,8 @@
 """Find when a network changed, how sure that is, and what changed."""
 
 from skfrechet._detection.detector import FrechetChangePointDetector
+from skfrechet._detection.evidence.scan import frechet_scan
 from skfrechet._detection.results import SegmentTest
-from skfrechet._detection.scan import frechet_scan
 from skfrechet._embedding.transformer import SPDLogEuclideanTransformer
 
 __version__ = "0.1.0"

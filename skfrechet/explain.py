@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from skfrechet._detection.observations import Rows
-from skfrechet._detection.validation import check_rows
+from skfrechet._detection.data.observations import Rows
+from skfrechet._detection.data.validation import check_rows
 from skfrechet._embedding.snapshots import check_snapshots
 from skfrechet._embedding.transformer import SPDLogEuclideanTransformer
 from skfrechet._embedding.triangle import node_pairs

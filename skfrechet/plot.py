@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from skfrechet._detection.gram import drop_empty_columns, gram_matrix
+from skfrechet._detection.data.gram import drop_empty_columns, gram_matrix
+from skfrechet._detection.data.validation import check_rows
 from skfrechet._detection.results import SegmentTest
 from skfrechet._detection.summary import resolve_times
-from skfrechet._detection.validation import check_rows
 from skfrechet._utils.checks import require
 from skfrechet._utils.extras import import_extra, is_instance
 from skfrechet._utils.memory import check_memory

@@ -12,8 +12,8 @@ from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
-from skfrechet._detection.observations import Rows
-from skfrechet._detection.score import held_out_score
+from skfrechet._detection.data.observations import Rows
+from skfrechet._detection.segmentation.score import held_out_score
 from skfrechet.datasets import make_dynamic_sbm
 from skfrechet.metrics import make_f1_scorer
 from skfrechet.model_selection import WholeSequenceSplit

@@ -10,7 +10,7 @@ from sklearn.utils import Bunch
 from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
 from skfrechet._cli import report
 from skfrechet._cli.arguments import DETECTION, EMBEDDING, READING, given
-from skfrechet._detection.window import check_length
+from skfrechet._detection.evidence.window import check_length
 from skfrechet._utils.checks import check_count
 from skfrechet.datasets import make_dynamic_sbm
 from skfrechet.explain import explain_changes

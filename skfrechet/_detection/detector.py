@@ -9,17 +9,17 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skfrechet._detection.dependence import Dependence
-from skfrechet._detection.observations import Distances, Observations, Rows
-from skfrechet._detection.permutation import PermutationTest
-from skfrechet._detection.published import PublishedTest, warn_of_bias
-from skfrechet._detection.resampling import Resampler, resamples_to_reach
+from skfrechet._detection.data.observations import Distances, Observations, Rows
+from skfrechet._detection.data.validation import check_rows
+from skfrechet._detection.evidence.permutation import PermutationTest
+from skfrechet._detection.evidence.published import PublishedTest, warn_of_bias
+from skfrechet._detection.evidence.resampling import Resampler, resamples_to_reach
+from skfrechet._detection.evidence.window import can_split, check_c, check_length
+from skfrechet._detection.noise.dependence import Dependence
 from skfrechet._detection.results import SegmentTree
-from skfrechet._detection.score import held_out_score
-from skfrechet._detection.segmentation import binary_segmentation, revise
+from skfrechet._detection.segmentation.binary import binary_segmentation, revise
+from skfrechet._detection.segmentation.score import held_out_score
 from skfrechet._detection.summary import change_table
-from skfrechet._detection.validation import check_rows
-from skfrechet._detection.window import can_split, check_c, check_length
 from skfrechet._utils import checks
 from skfrechet._utils.dates import times_of, warn_if_unsorted
 from skfrechet._utils.parallel import progress_bar

@@ -5,11 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from skfrechet._detection.autocorrelation import effective_dimension
-from skfrechet._detection.dependence import Dependence
-from skfrechet._detection.observations import Observations
-from skfrechet._detection.segment import Segment
-from skfrechet._detection.window import MIN_SIDE
+from skfrechet._detection.data.observations import Observations
+from skfrechet._detection.data.segment import Segment
+from skfrechet._detection.evidence.window import MIN_SIDE
+from skfrechet._detection.noise.autocorrelation import effective_dimension
+from skfrechet._detection.noise.dependence import Dependence
 from skfrechet._utils.typing import Indices
 
 

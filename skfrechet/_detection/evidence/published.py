@@ -6,12 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from skfrechet._detection import resampling
-from skfrechet._detection.observations import Observations
+from skfrechet._detection.data.observations import Observations
+from skfrechet._detection.data.segment import Segment, running_sums
+from skfrechet._detection.evidence import resampling
+from skfrechet._detection.evidence.scan import (
+    observed_scan,
+    scan_statistic,
+    sigma_squared,
+)
+from skfrechet._detection.evidence.window import MIN_SIDE, can_split, margin
 from skfrechet._detection.results import SegmentTest
-from skfrechet._detection.scan import observed_scan, scan_statistic, sigma_squared
-from skfrechet._detection.segment import Segment, running_sums
-from skfrechet._detection.window import MIN_SIDE, can_split, margin
 from skfrechet._utils.checks import is_integer
 from skfrechet._utils.typing import Floats
 

@@ -7,14 +7,14 @@ from itertools import pairwise
 import numpy as np
 from scipy import linalg, sparse
 
-from skfrechet._detection.dependence import Dependence, estimate_dependence
-from skfrechet._detection.gram import drop_empty_columns, gram_matrix
-from skfrechet._detection.segment import (
+from skfrechet._detection.data.gram import drop_empty_columns, gram_matrix
+from skfrechet._detection.data.segment import (
     GRAM_ROUND_OFF,
     GramSegment,
     RowSegment,
     Segment,
 )
+from skfrechet._detection.noise.dependence import Dependence, estimate_dependence
 from skfrechet._utils.memory import check_memory
 from skfrechet._utils.typing import Floats, Indices, Matrix
 

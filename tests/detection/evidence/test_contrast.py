@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from skfrechet._detection.contrast import Contrast, split_scores
-from skfrechet._detection.resampling import p_value, threshold
-from skfrechet._detection.segment import GramSegment, RowSegment, Windows
+from skfrechet._detection.data.segment import GramSegment, RowSegment, Windows
+from skfrechet._detection.evidence.contrast import Contrast, split_scores
+from skfrechet._detection.evidence.resampling import p_value, threshold
 
 
 def literal_parts(X, start, stop):

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import optimize, special
 
-from skfrechet._detection.contrast import covariance_energy
-from skfrechet._detection.segment import Segment
+from skfrechet._detection.data.segment import Segment
+from skfrechet._detection.evidence.contrast import covariance_energy
 from skfrechet._utils.typing import Floats
 
 MAX_PHI = 0.99

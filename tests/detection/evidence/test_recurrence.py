@@ -4,9 +4,9 @@ from numpy.testing import assert_allclose
 from sklearn.metrics import pairwise_distances
 
 from skfrechet import FrechetChangePointDetector
-from skfrechet._detection.contrast import covariance_energy
-from skfrechet._detection.observations import Rows
-from skfrechet._detection.recurrence import _WindowAverage
+from skfrechet._detection.data.observations import Rows
+from skfrechet._detection.evidence.contrast import covariance_energy
+from skfrechet._detection.evidence.recurrence import _WindowAverage
 
 
 def fit(X, **settings):

@@ -7,7 +7,7 @@ of the snapshots, so it has no bias in any dimension and depends on no seed.
 
 import numpy as np
 
-from skfrechet._detection.segment import Segment, Windows, running_sums
+from skfrechet._detection.data.segment import Segment, Windows, running_sums
 from skfrechet._utils.typing import Floats, Indices
 
 _NEGLIGIBLE = 1e-6  # a relative spread below this is round-off

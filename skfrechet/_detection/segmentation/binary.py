@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeAlias
 
-from skfrechet._detection.permutation import PermutationTest
+from skfrechet._detection.evidence.permutation import PermutationTest
 from skfrechet._detection.results import SegmentTest
 
 Test: TypeAlias = Callable[[int, int, float], SegmentTest | None]

@@ -10,8 +10,8 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from skfrechet import FrechetChangePointDetector, frechet_scan
-from skfrechet._detection.published import bootstrap_maxima, bridge_maxima
-from skfrechet._detection.segment import GramSegment, RowSegment
+from skfrechet._detection.data.segment import GramSegment, RowSegment
+from skfrechet._detection.evidence.published import bootstrap_maxima, bridge_maxima
 
 # Random inputs, with the maximum and the maximiser that R's frechet 0.3.0 gives.
 CASES = json.loads(Path(__file__).with_name("scan_reference.json").read_text())

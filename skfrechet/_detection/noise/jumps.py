@@ -11,8 +11,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
+from skfrechet._detection.data.segment import Segment
 from skfrechet._detection.results import SegmentTest
-from skfrechet._detection.segment import Segment
 from skfrechet._utils.typing import Floats, Indices
 
 _NEARBY = 5  # steps on each side

@@ -6,26 +6,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skfrechet._detection import resampling
-from skfrechet._detection.contrast import Contrast, split_scores
-from skfrechet._detection.dependence import Dependence
-from skfrechet._detection.observations import Observations
-from skfrechet._detection.recurrence import Recurrence
-from skfrechet._detection.results import SegmentTest
-from skfrechet._detection.search import (
+from skfrechet._detection.data.observations import Observations
+from skfrechet._detection.evidence import resampling
+from skfrechet._detection.evidence.contrast import Contrast, split_scores
+from skfrechet._detection.evidence.recurrence import Recurrence
+from skfrechet._detection.evidence.stretches import (
     FIRST_WINDOW,
     OUTER,
     Search,
     group_weights,
     regime_windows,
 )
-from skfrechet._detection.window import (
+from skfrechet._detection.evidence.window import (
     MIN_SIDE,
     can_split,
     least_side,
     margin,
     shortest_regime,
 )
+from skfrechet._detection.noise.dependence import Dependence
+from skfrechet._detection.results import SegmentTest
 from skfrechet._utils.typing import Floats, Indices
 
 _JUMP_SHARE = 0.2  # of the level, where snapshots persist strongly

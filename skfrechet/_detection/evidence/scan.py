@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skfrechet._detection.observations import Rows
-from skfrechet._detection.segment import Segment, running_sums
-from skfrechet._detection.validation import check_rows
-from skfrechet._detection.window import check_c, check_length, margin
+from skfrechet._detection.data.observations import Rows
+from skfrechet._detection.data.segment import Segment, running_sums
+from skfrechet._detection.data.validation import check_rows
+from skfrechet._detection.evidence.window import check_c, check_length, margin
 from skfrechet._utils.typing import Floats, Indices
 
 

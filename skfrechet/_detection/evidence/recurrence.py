@@ -9,12 +9,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from skfrechet._detection import resampling
-from skfrechet._detection.contrast import Stretches, covariance_energy, split_scores
-from skfrechet._detection.dependence import Dependence
-from skfrechet._detection.observations import Observations
+from skfrechet._detection.data.observations import Observations
+from skfrechet._detection.data.segment import Segment, Windows, running_sums
+from skfrechet._detection.evidence import resampling
+from skfrechet._detection.evidence.contrast import (
+    Stretches,
+    covariance_energy,
+    split_scores,
+)
+from skfrechet._detection.noise.dependence import Dependence
 from skfrechet._detection.results import SegmentTest
-from skfrechet._detection.segment import Segment, Windows, running_sums
 from skfrechet._utils.typing import Floats, Indices
 
 _WINDOW = 4

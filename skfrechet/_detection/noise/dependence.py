@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from skfrechet._detection import autocorrelation
-from skfrechet._detection.jumps import Jumps, measure_jumps
-from skfrechet._detection.segment import Segment
+from skfrechet._detection.data.segment import Segment
+from skfrechet._detection.noise import autocorrelation
+from skfrechet._detection.noise.jumps import Jumps, measure_jumps
 
 _MIN_LENGTH = 12  # in fewer snapshots, a change cannot be told from persistence
 _EVIDENCE = 2.0  # standard errors from zero

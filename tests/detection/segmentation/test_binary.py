@@ -1,10 +1,10 @@
 from dataclasses import replace
 
-from skfrechet._detection.dependence import Dependence
-from skfrechet._detection.observations import Rows
-from skfrechet._detection.permutation import PermutationTest
-from skfrechet._detection.resampling import Resampler
-from skfrechet._detection.segmentation import revise
+from skfrechet._detection.data.observations import Rows
+from skfrechet._detection.evidence.permutation import PermutationTest
+from skfrechet._detection.evidence.resampling import Resampler
+from skfrechet._detection.noise.dependence import Dependence
+from skfrechet._detection.segmentation.binary import revise
 
 
 def revised(X, locations):

@@ -1,0 +1,1 @@
+"""What are the inner products of these rows or distances?"""

@@ -1,0 +1,1 @@
+"""What does this sequence do when nothing happens?"""

@@ -1,0 +1,1 @@
+"""Which changes, exactly where, and how good is this answer?"""
