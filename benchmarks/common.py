@@ -53,6 +53,7 @@ def options(description: str | None, runs: int | None = None) -> argparse.Namesp
     parser.add_argument("--only", default="", help="run only this case, or this tool")
     if runs:
         parser.add_argument("--runs", type=int, default=runs)
+        parser.add_argument("--methods", nargs="+", default=METHODS, choices=METHODS)
         parser.add_argument("--n-jobs", type=int, default=-1)
     arguments = parser.parse_args()
     print(

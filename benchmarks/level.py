@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from common import (
-    METHODS,
     SPARSE,
     embed,
     means,
@@ -78,10 +77,10 @@ CASES = {
 }
 
 
-def false_alarms(draw: Draw, seed: int) -> list[bool]:
+def false_alarms(methods: list[str], draw: Draw, seed: int) -> list[bool]:
     X, true = draw(seed)
     alarms = []
-    for method in METHODS:
+    for method in methods:
         # The published methods never take a split back, so one too many settles it.
         limit = None if method == "permutation" else len(true) + 1
         detector = FrechetChangePointDetector(
@@ -95,8 +94,10 @@ def false_alarms(draw: Draw, seed: int) -> list[bool]:
 
 if __name__ == "__main__":
     args = options(__doc__, runs=500)
-    print_header(f"false alarms in {args.runs} runs", *METHODS)
+    print_header(f"false alarms in {args.runs} runs", *args.methods)
     for name, draw in CASES.items():
         if args.only in name:
-            results = repeat(partial(false_alarms, draw), args.runs, args.n_jobs)
+            results = repeat(
+                partial(false_alarms, args.methods, draw), args.runs, args.n_jobs
+            )
             print_row([name, *means(results)])

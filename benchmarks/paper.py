@@ -19,8 +19,8 @@ FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 
 def load(name: str) -> tuple[Any, int, LaplacianAnomalyDetector]:
     """Return the data, the margin of a match, and LAD with its published settings."""
-    if name == "enron":
-        return fetch_enron(), 2, LaplacianAnomalyDetector(10)
+    if name.startswith("enron"):
+        return fetch_enron(directed=name != "enron"), 2, LaplacianAnomalyDetector(10)
     if name == "uci":
         lad = LaplacianAnomalyDetector(10, short_window=7, long_window=14)
         return fetch_uci_messages(), 4, lad
@@ -73,6 +73,8 @@ def main(name: str) -> None:
             [label, listed, matches(events, found, margin), even, f"{random:.1f}"]
         )
 
+    if name == "enron-directed":
+        return
     figure, axes = plt.subplots(3, figsize=(10, 9), sharex=True, layout="constrained")
     times = data.times if is_real else None
     plot_scan(
@@ -94,5 +96,7 @@ def main(name: str) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("experiment", choices=["simulation", "uci", "enron"])
+    parser.add_argument(
+        "experiment", choices=["simulation", "uci", "enron", "enron-directed"]
+    )
     main(parser.parse_args().experiment)

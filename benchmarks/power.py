@@ -5,10 +5,9 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
 from common import (
-    METHODS,
     SCHEDULES,
-    alternating,
     embed,
     means,
     options,
@@ -17,6 +16,7 @@ from common import (
     repeat,
     schedule,
 )
+from sklearn.utils import Bunch
 
 from skfrechet import FrechetChangePointDetector
 from skfrechet.datasets import make_dynamic_sbm
@@ -29,6 +29,12 @@ def small(n: int, change_points: list[int], **settings: Any) -> Callable[[int], 
     )
 
 
+def weak_shift(seed: int) -> Bunch:
+    rows = np.random.default_rng(seed).standard_normal((100, 10))
+    rows[50:] += 0.35
+    return Bunch(rows=rows, change_points=[50])
+
+
 CASES: dict[str, Callable[[int], Any]] = {
     **{f"schedule, {name}": partial(schedule, **kw) for name, kw in SCHEDULES.items()},
     "schedule, keep 0.75": partial(schedule, n_nodes=70, keep=0.75),
@@ -36,16 +42,15 @@ CASES: dict[str, Callable[[int], Any]] = {
     "change at 195 of 200": small(200, [195], n_blocks=[4, 2]),
     "A, B, A with B 6 of 200": small(200, [97, 103], n_blocks=[4, 2, 4]),
     "density in blocks 0.50 to 0.53": small(100, [50], n_blocks=2, p_in=[0.5, 0.53]),
-    "A, B, A, B, ... every 10 of 200": partial(alternating, length=10),
-    "A, B, A, B, ... every 5 of 100": partial(alternating, length=5),
+    "shift of 0.35 in 10 features, n 100": weak_shift,
 }
 
 
-def scores(draw: Callable[[int], Any], seed: int) -> list[float]:
+def scores(methods: list[str], draw: Callable[[int], Any], seed: int) -> list[float]:
     data = draw(seed)
-    X = embed(data.snapshots)
+    X = data.rows if "rows" in data else embed(data.snapshots)
     detectors = (
-        FrechetChangePointDetector(method=m, random_state=seed) for m in METHODS
+        FrechetChangePointDetector(method=m, random_state=seed) for m in methods
     )
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "method='asymptotic' is not valid")
@@ -56,9 +61,16 @@ def scores(draw: Callable[[int], Any], seed: int) -> list[float]:
 
 if __name__ == "__main__":
     args = options(__doc__, runs=50)
-    print_header(f"F1 in {args.runs} runs", *METHODS)
+    print_header(f"F1 in {args.runs} runs", *args.methods)
     for name, draw in CASES.items():
         if args.only in name:
             print_row(
-                [name, *means(repeat(partial(scores, draw), args.runs, args.n_jobs))]
+                [
+                    name,
+                    *means(
+                        repeat(
+                            partial(scores, args.methods, draw), args.runs, args.n_jobs
+                        )
+                    ),
+                ]
             )

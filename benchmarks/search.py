@@ -1,5 +1,6 @@
 """How often the search without labels chooses well, and explanations are right."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -14,6 +15,7 @@ from common import (
     repeat,
     schedule,
 )
+from networks import CHANGES, network
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
@@ -40,16 +42,19 @@ def search(data: Any, seed: int) -> GridSearchCV:
     return model.fit(embed(data.snapshots))
 
 
-def near_best(seed: int, **settings: Any) -> list[bool]:
-    data = schedule(seed, **settings)
+def near_best(draw: Callable[[int], Any], seed: int) -> list[bool]:
+    data = draw(seed)
     model = search(data, seed)
     chosen = f1_score(data.change_points, model.best_estimator_.change_points_)
     return [chosen >= model.cv_results_["mean_test_f1"].max() - 0.05]
 
 
-def finds_none(seed: int, **settings: Any) -> list[bool]:
-    data = make_dynamic_sbm(151, change_points=[], random_state=seed, **settings)
-    return [len(search(data, seed).best_estimator_.change_points_) == 0]
+def finds_none(draw: Callable[[int], Any], seed: int) -> list[bool]:
+    return [len(search(draw(seed), seed).best_estimator_.change_points_) == 0]
+
+
+def unchanged(seed: int) -> Any:
+    return make_dynamic_sbm(151, 70, change_points=[], random_state=seed)
 
 
 def names_movers(seed: int, n_blocks: int) -> list[bool]:
@@ -67,14 +72,16 @@ def names_movers(seed: int, n_blocks: int) -> list[bool]:
 
 
 CASES = {
-    **{
-        f"search within 0.05 F1 of the best: {name}": partial(
-            near_best, **SCHEDULES[name]
-        )
-        for name in ("100 nodes", "weak", "keep 0.5")
-    },
-    "search finds no change where there is none": partial(finds_none, n_nodes=70),
-    "search finds none, keep 0.6": partial(finds_none, n_nodes=70, keep=0.6),
+    "search within 0.05 F1 of the best: schedule, weak": partial(
+        near_best, partial(schedule, **SCHEDULES["weak"])
+    ),
+    "search within 0.05 F1 of the best: friendships": partial(
+        near_best, partial(network, "friendships", changes=CHANGES)
+    ),
+    "search finds no change: independent": partial(finds_none, unchanged),
+    "search finds no change: friendships": partial(
+        finds_none, partial(network, "friendships")
+    ),
     "explanation: 5 movers are the top five, 2 blocks": partial(
         names_movers, n_blocks=2
     ),

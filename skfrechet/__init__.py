@@ -5,7 +5,7 @@ from skfrechet._detection.evidence.scan import frechet_scan
 from skfrechet._detection.results import SegmentTest
 from skfrechet._embedding.transformer import SPDLogEuclideanTransformer
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "FrechetChangePointDetector",

@@ -54,6 +54,27 @@ def test_detect_prints_and_writes(edges, capsys):
     assert edges.with_name("o.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_answer_says_what_was_allowed_for(tmp_path, monkeypatch, capsys, rng):
+    days = pd.date_range("2024-01-01", periods=70)
+    rows = [
+        (day, *rng.choice(12, 2, replace=False))
+        for day in days
+        for _ in range(60 if day.weekday() < 5 else 8)
+    ]
+    monkeypatch.chdir(tmp_path)
+    pd.DataFrame(rows, columns=["date", "from", "to"]).to_csv("e.csv", index=False)
+    assert run("detect e.csv --quiet --json o.json") == 0
+    verdict, note = capsys.readouterr().out.splitlines()[:2]
+    assert verdict.startswith("No change found")
+    assert note == "A cycle of 7 snapshots was removed; --period none keeps it."
+    assert json.loads((tmp_path / "o.json").read_text())["period"] == 7
+
+    assert run("detect e.csv --period none --n-change-points 2 --json o.json") == 0
+    result = json.loads((tmp_path / "o.json").read_text())
+    assert (result["period"], len(result["changes"])) == (None, 2)
+    assert {type(change["abrupt"]) for change in result["changes"]} == {bool}
+
+
 def test_no_change_and_quiet(edges, capsys):
     assert (
         run("detect e.csv --end 2024-03-01 --quiet --csv o.csv --plot o.svg --c 2") == 0

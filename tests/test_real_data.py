@@ -20,8 +20,11 @@ def test_enron(data_file, pipeline):
     assert str(data.times[89].date()) == "2000-08-21"
     weeks = [24, 29, 40, 74, 89, 105, 140, 150, 155, 170]
     assert data.events["index"].tolist() == weeks
+    both_ways = fetch_enron(data_home=home, directed=False).snapshots
+    assert both_ways[89][3, 5] == data.snapshots[89][3, 5] + data.snapshots[89][5, 3]
+    assert all((graph != graph.T).nnz == 0 for graph in both_ways)
     pipeline[-1].set_params(method="bootstrap")
-    assert pipeline.fit(data.snapshots)[-1].p_value_ < 0.01
+    assert 88 in pipeline.fit(both_ways)[-1].change_points_
 
 
 def test_uci(data_file, pipeline):
@@ -33,6 +36,7 @@ def test_uci(data_file, pipeline):
     for method in "bootstrap", "permutation":
         found = pipeline[-1].set_params(method=method).fit(rows).change_points_
         assert recall_score([65], found, margin=4) == 1
+    assert len(found) <= 5
     lad = LaplacianAnomalyDetector(short_window=7, long_window=14)
     assert 65 in lad.fit(data.snapshots).change_points_
 

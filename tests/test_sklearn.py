@@ -13,7 +13,8 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
 from skfrechet._detection.data.observations import Rows
-from skfrechet._detection.segmentation.score import held_out_score
+from skfrechet._detection.segmentation.background import Background
+from skfrechet._detection.segmentation.score import segmentation_score
 from skfrechet.datasets import make_dynamic_sbm
 from skfrechet.metrics import make_f1_scorer
 from skfrechet.model_selection import WholeSequenceSplit
@@ -28,6 +29,7 @@ ALPHA, C = "frechetchangepointdetector__alpha", "frechetchangepointdetector__c"
     ]
 )
 def test_common_checks(estimator, check):
+    np.random.seed(0)  # noqa: NPY002  One check shuffles with the global generator.
     check(estimator)
 
 
@@ -77,8 +79,11 @@ def test_score_peaks_at_the_true_changes(keep):
     data = make_dynamic_sbm(90, 70, change_points=[30, 60], keep=keep, random_state=0)
     rows = Rows(SPDLogEuclideanTransformer().fit_transform(data.snapshots))
     rivals = [[], [30], [30, 45, 60], [25, 60], list(range(5, 90, 5))]
-    best = held_out_score(rows, np.array([30, 60]))
-    assert all(held_out_score(rows, np.array(rival)) < best for rival in rivals)
+    best, *others = (
+        segmentation_score(Background(rows, "auto"), np.array(cuts), "ignore")
+        for cuts in [[30, 60], *rivals]
+    )
+    assert max(others) < best
 
 
 def test_score_rewards_a_change_in_variance(rng):

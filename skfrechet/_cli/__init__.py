@@ -1,13 +1,12 @@
 """The ``skfrechet`` command."""
 
 import os
-import re
 import sys
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from skfrechet._cli.arguments import FLAGS, build_parser
+from skfrechet._cli.arguments import build_parser, with_flags
 from skfrechet._cli.commands import demo, detect
 
 
@@ -39,13 +38,5 @@ def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
 
 
 def _say(kind: str, message: object) -> None:
-    """Print one line, in which the library's arguments are spelled as flags."""
-    text = " ".join(str(message).split())
-    text = text.replace("dayfirst=True", "--dayfirst").replace(
-        "dayfirst=False", "--monthfirst"
-    )
-    text = re.sub(r"^\w+(?= must be)", lambda word: FLAGS.get(word[0], word[0]), text)
-    for name, flag in FLAGS.items():
-        text = re.sub(rf"\b{name}=(?=['\w-])", flag + " ", text)
-        text = re.sub(rf"\b{name}=", flag, text)
+    text = with_flags(" ".join(str(message).split()))
     print(f"skfrechet: {kind}: {text}", file=sys.stderr)

@@ -1,6 +1,7 @@
 """The flags of the command line."""
 
 import argparse
+import re
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -24,6 +25,10 @@ def _number_or_text(text: str) -> Any:
         except ValueError:
             continue
     return text
+
+
+def _period(text: str) -> Any:
+    return None if text.lower() == "none" else _number_or_text(text)
 
 
 def _separator(text: str) -> str:
@@ -76,7 +81,15 @@ DETECTION: dict[str, dict[str, Any]] = {
         "C", "a segment's margin, as a fraction or in snapshots (default: 0.1)"
     ),
     "method": {"choices": METHODS, "help": "default: permutation"},
-    "dependence": {"choices": ["auto", "none"], "help": "allow for links that persist"},
+    "dependence": {"choices": ["auto", "none"], "help": "look for drift and cycles"},
+    "drift": {
+        "choices": ["ignore", "segment"],
+        "help": "report what stands out from drift (default), or divide it into phases",
+    },
+    "period": _value(
+        "N", "snapshots in a cycle to remove, or 'none' (default: auto)", _period
+    ),
+    "n_change_points": _value("N", "the number of changes, if you know it", int),
     "n_resamples": _value("N", "replicates for each test (default: 999)", int),
     "max_change_points": _value("N", "keep only the strongest", int),
     "n_jobs": _value("N", "workers; -1 for all cores", int),
@@ -135,3 +148,16 @@ def build_parser() -> argparse.ArgumentParser:
 
 def given(options: argparse.Namespace, flags: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in vars(options).items() if name in flags}
+
+
+def with_flags(text: str) -> str:
+    """Spell the library's arguments as flags."""
+    text = text.replace("dayfirst=True", "--dayfirst").replace(
+        "dayfirst=False", "--monthfirst"
+    )
+    text = text.replace("period=None", "period=none")
+    text = re.sub(r"^\w+(?= must be)", lambda word: FLAGS.get(word[0], word[0]), text)
+    for name, flag in FLAGS.items():
+        text = re.sub(rf"\b{name}=(?=['\w-])", flag + " ", text)
+        text = re.sub(rf"\b{name}=", flag, text)
+    return text

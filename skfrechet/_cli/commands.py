@@ -10,7 +10,6 @@ from sklearn.utils import Bunch
 from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
 from skfrechet._cli import report
 from skfrechet._cli.arguments import DETECTION, EMBEDDING, READING, given
-from skfrechet._detection.evidence.window import check_length
 from skfrechet._utils.checks import check_count
 from skfrechet.datasets import make_dynamic_sbm
 from skfrechet.explain import explain_changes
@@ -54,7 +53,7 @@ def detect(options: Namespace) -> None:
     data = read_edge_list(options.file, **given(options, READING))
     if not options.quiet:
         print(_describe(data), file=sys.stderr)
-    check_length(detector.c, len(data.snapshots))
+    detector._check_length(len(data.snapshots))
     pipeline = make_pipeline(transformer, detector).fit(data.snapshots)
     explanations = explain_changes(
         pipeline, data.snapshots, nodes=data.nodes, top=options.top

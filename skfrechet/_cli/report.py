@@ -11,6 +11,8 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import Bunch
 
 from skfrechet import FrechetChangePointDetector, __version__
+from skfrechet._cli.arguments import with_flags
+from skfrechet._detection.summary import allowances, verdict
 from skfrechet._utils.extras import import_extra
 from skfrechet.explain import Explanation
 from skfrechet.plot import plot_scan
@@ -18,7 +20,9 @@ from skfrechet.plot import plot_scan
 Change: TypeAlias = dict[str, Any]
 
 _FORMAT_VERSION = 1
-_CSV_COLUMNS = "index date p_value mean_shift variance_before variance_after nodes"
+_CSV_COLUMNS = (
+    "index date p_value mean_shift variance_before variance_after nodes abrupt"
+)
 
 
 def check_outputs(options: Namespace) -> None:
@@ -63,20 +67,20 @@ def _node_names(change: Change) -> list[str]:
 
 
 def format_changes(changes: list[Change], detector: FrechetChangePointDetector) -> str:
+    notes = [with_flags(sentence) for sentence in allowances(detector)]
     if not changes:
-        return (
-            f"No change found (p = {detector.p_value_:.2g}, alpha = {detector.alpha})."
-        )
-    rows = [["index", "date", "p-value", "nodes most involved"]]
+        return "\n".join([verdict(detector), *notes])
+    rows = [["index", "date", "p-value", "nodes most involved", "kind"]]
     for change in changes:
         # Control characters in a name must not reach the terminal.
         names = [n if n.isprintable() else repr(n) for n in _node_names(change)]
         p_value = f"{change['p_value']:.2g}"
-        rows.append(
-            [str(change["index"]), str(change["date"]), p_value, ", ".join(names)]
-        )
+        kind = "abrupt" if change["abrupt"] else "gradual"
+        cells = change["index"], change["date"], p_value, ", ".join(names), kind
+        rows.append(list(map(str, cells)))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    return "\n".join([*lines, *[""] * bool(notes), *notes])
 
 
 def write_json(
@@ -100,6 +104,9 @@ def write_json(
         "p_value": detector.p_value_,
         "autocorrelation": detector.autocorrelation_,
         "changes": changes,
+        "period": detector.period_,
+        "drift": detector.drift_,
+        "description": detector.describe(),
     }
     text = json.dumps(result, indent=2, ensure_ascii=False, allow_nan=False)
     path.write_text(text + "\n", encoding="utf-8")

@@ -9,17 +9,20 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skfrechet._detection import summary
 from skfrechet._detection.data.observations import Distances, Observations, Rows
 from skfrechet._detection.data.validation import check_rows
-from skfrechet._detection.evidence.permutation import PermutationTest
-from skfrechet._detection.evidence.published import PublishedTest, warn_of_bias
 from skfrechet._detection.evidence.resampling import Resampler, resamples_to_reach
-from skfrechet._detection.evidence.window import can_split, check_c, check_length
-from skfrechet._detection.noise.dependence import Dependence
+from skfrechet._detection.evidence.window import (
+    check_c,
+    check_length,
+    least_side,
+)
+from skfrechet._detection.noise.drift import autocorrelation, drift_share
 from skfrechet._detection.results import SegmentTree
-from skfrechet._detection.segmentation.binary import binary_segmentation, revise
-from skfrechet._detection.segmentation.score import held_out_score
-from skfrechet._detection.summary import change_table
+from skfrechet._detection.segmentation.background import Background
+from skfrechet._detection.segmentation.plan import Plan
+from skfrechet._detection.segmentation.score import segmentation_score
 from skfrechet._utils import checks
 from skfrechet._utils.dates import times_of, warn_if_unsorted
 from skfrechet._utils.parallel import progress_bar
@@ -32,7 +35,8 @@ METHODS = ("permutation", "bootstrap", "asymptotic")
 class FrechetChangePointDetector(BaseEstimator):
     """Find changes in the Fréchet mean or variance of a sequence.
 
-    A change point is the 0-based index of the first snapshot of a new segment.
+    By default a change is what stands out from the sequence's own drift, cycle and
+    bursts. A change point is the 0-based index of the first snapshot of a new segment.
 
     Parameters
     ----------
@@ -42,8 +46,8 @@ class FrechetChangePointDetector(BaseEstimator):
     c : float or int, default=0.1
         Splits of a segment of n snapshots run from ceil(c n) to n - ceil(c n). The
         permutation test gives a small part of its level to splits nearer the ends
-        and to regimes as short as c^2 n. An integer is the least number of
-        snapshots in any segment.
+        and to regimes as short as c^2 n; the test against drift looks everywhere.
+        An integer is the least number of snapshots in any segment.
     method : {"permutation", "bootstrap", "asymptotic"}, default="permutation"
         "permutation" holds its level in any dimension. "bootstrap" is the
         published algorithm. "asymptotic" takes its threshold from the Brownian
@@ -55,9 +59,18 @@ class FrechetChangePointDetector(BaseEstimator):
         The length of a bootstrap sample (the paper's m); by default the segment's.
         Other methods ignore it.
     dependence : {"auto", "none"}, default="auto"
-        "auto" makes the permutation test allow for snapshots that resemble their
-        predecessors, and tell that from states that take turns. Other methods always
-        assume independence.
+        With "auto", the permutation test gives way to a test against drift where
+        snapshots resemble their neighbours. With "none", and with the other methods,
+        they are taken to be independent.
+    drift : {"ignore", "segment"}, default="ignore"
+        What to do if ``dependence="auto"`` finds drift. "ignore" reports only what
+        stands out from it. "segment" divides the sequence into phases that differ,
+        abruptly or not.
+    period : int, "auto" or None, default="auto"
+        The length in snapshots of a cycle to remove. "auto" looks for one that
+        repeats at least five times, unless the snapshots are taken to be independent.
+    n_change_points : int, default=None
+        Return the best partition with this many changes, significant or not.
     max_change_points : int, default=None
         Stop after this many splits, the strongest first.
     metric : {"euclidean", "precomputed"}, default="euclidean"
@@ -78,8 +91,14 @@ class FrechetChangePointDetector(BaseEstimator):
         The p-value of the test that found each change.
     mean_shifts_ : ndarray of shape (n_changes,)
         The distance between the means on the two sides of each change.
+    abrupt_ : ndarray of bool of shape (n_changes,)
+        Whether each change is a step, rather than a stretch of fast drift.
     labels_ : ndarray of shape (n_snapshots,)
         The segment of each snapshot, from 0.
+    period_ : int or None
+        The length of the cycle that was removed.
+    drift_ : float
+        From 0 to 1: the share of the variation within segments that is slow drift.
     statistic_, p_value_ : float
         The result of the test on the whole sequence.
     tests_ : tuple of SegmentTest
@@ -89,7 +108,7 @@ class FrechetChangePointDetector(BaseEstimator):
     segment_variances_ : ndarray of shape (n_changes + 1,)
         The mean squared distance to each segment's mean.
     autocorrelation_ : float
-        The lag-1 autocorrelation apart from changes; 0 where it is not estimated.
+        The lag-1 autocorrelation within segments; 0 where independence is assumed.
     times_ : pandas Index or None
         The index of X, or of the Series that the transformer was given.
     n_features_in_ : int
@@ -122,6 +141,9 @@ class FrechetChangePointDetector(BaseEstimator):
         resample_size: int | None = None,
         dependence: str = "auto",
         max_change_points: int | None = None,
+        drift: str = "ignore",
+        period: int | str | None = "auto",
+        n_change_points: int | None = None,
         metric: str = "euclidean",
         n_jobs: int | None = None,
         random_state: Seed = None,
@@ -134,6 +156,9 @@ class FrechetChangePointDetector(BaseEstimator):
         self.resample_size = resample_size
         self.dependence = dependence
         self.max_change_points = max_change_points
+        self.drift = drift
+        self.period = period
+        self.n_change_points = n_change_points
         self.metric = metric
         self.n_jobs = n_jobs
         self.random_state = random_state
@@ -155,9 +180,10 @@ class FrechetChangePointDetector(BaseEstimator):
         self._check_parameters()
         observations = self._observe(X, reset=True)
         n = len(observations)
-        check_length(self.c, n)
+        self._check_length(n)
         self._seed = checks.draw_seed(self.random_state)
-        self.tests_, self.autocorrelation_ = self._segment(observations)
+        background = self._background(observations)
+        self.tests_, self._allowed_for_drift = self._segment(background)
 
         changes = self.tests_._changes()
         self.change_points_ = np.array(list(changes), dtype=np.intp)
@@ -178,6 +204,10 @@ class FrechetChangePointDetector(BaseEstimator):
         self.mean_shifts_ = np.array(
             [observations.mean_gap(*bounds[i : i + 3]) for i in range(len(changes))]
         )
+        self.period_, pieces = background.period, background.pieces(bounds)
+        self.drift_ = drift_share(pieces)
+        self.autocorrelation_ = autocorrelation(pieces) if self._adapts else 0.0
+        self.abrupt_ = background.are_abrupt(bounds)
         return self
 
     def fit_predict(self, X: ArrayLike, y: object = None) -> Indices:
@@ -197,19 +227,19 @@ class FrechetChangePointDetector(BaseEstimator):
         labels : ndarray of shape (n_snapshots,)
             The segment of each snapshot, from 0.
         """
-        observations, change_points = self._resegment(X)
-        return change_points_to_labels(change_points, len(observations))
+        background, change_points = self._resegment(X)
+        return change_points_to_labels(change_points, len(background.observations))
 
     def score(
         self, X: ArrayLike, y: object = None, sample_weight: None = None
     ) -> float:
-        """Segment the given sequence and return the held-out fit; higher is better.
+        """Segment the given sequence and judge the result; higher is better.
 
-        Each snapshot is predicted by the other snapshots of its segment, once what
-        persists from its predecessor is taken out. The score is the mean fall in the
-        log of that error, from having no change. The borders were chosen on these
-        data, so each is charged what the best needless split would gain. Of two
-        equal segmentations, the one with the lower ``alpha`` wins by a hair.
+        Where the sequence drifts and ``drift="ignore"``, each change earns its
+        evidence of being a step. Otherwise it earns the fall in the log error of
+        predicting each snapshot by the others of its segment. Either way it is charged
+        what a needless split would earn. Of two equal segmentations, the one with the
+        lower ``alpha`` wins by a hair.
 
         Parameters
         ----------
@@ -224,7 +254,12 @@ class FrechetChangePointDetector(BaseEstimator):
             About 0 for no change, and negative for changes that do not pay.
         """
         checks.require(sample_weight is None, "sample_weight", sample_weight, "None")
-        return held_out_score(*self._resegment(X)) - 1e-10 * self.alpha
+        background, change_points = self._resegment(X)
+        # The published methods look for no cycle, but are judged by the same rule.
+        if background.asked_period != self.period:
+            background = Background(background.observations, self.period)
+        score = segmentation_score(background, change_points, self.drift)
+        return score - 1e-10 * self.alpha
 
     def summary(self, times: Any = None) -> Any:
         """Return a table with one row for each change.
@@ -238,10 +273,16 @@ class FrechetChangePointDetector(BaseEstimator):
         -------
         table : DataFrame
             The columns are ``index``, ``date`` (if there are times), ``p_value``,
-            ``mean_shift``, ``variance_before`` and ``variance_after``.
+            ``mean_shift``, ``variance_before``, ``variance_after`` and ``abrupt``.
+            Its ``attrs`` hold the ``period`` and the ``drift``.
         """
         check_is_fitted(self)
-        return change_table(self, times)
+        return summary.change_table(self, times)
+
+    def describe(self) -> str:
+        """Return the answer in plain sentences, with what was allowed for."""
+        check_is_fitted(self)
+        return summary.describe(self)
 
     def _check_parameters(self) -> None:
         valid = checks.is_real(self.alpha) and 0 < self.alpha < 1
@@ -249,6 +290,16 @@ class FrechetChangePointDetector(BaseEstimator):
         check_c(self.c)
         checks.check_option("method", self.method, METHODS)
         checks.check_option("dependence", self.dependence, ("auto", "none"))
+        checks.check_option("drift", self.drift, ("ignore", "segment"))
+        if not (isinstance(self.period, str) and self.period == "auto"):
+            period: Any = self.period
+            valid = period is None or (checks.is_integer(period) and period >= 2)
+            expected = "'auto', None or an integer of at least 2"
+            checks.require(valid, "period", period, expected)
+        count, limit = self.n_change_points, self.max_change_points
+        checks.check_count("n_change_points", count, 0, optional=True)
+        valid = count is None or limit is None
+        checks.require(valid, "max_change_points", limit, "None with n_change_points")
         checks.check_option("metric", self.metric, ("euclidean", "precomputed"))
         checks.check_count("resample_size", self.resample_size, 4, optional=True)
         checks.check_count(
@@ -267,41 +318,68 @@ class FrechetChangePointDetector(BaseEstimator):
             return Distances(check_rows(X, self if reset else None))
         return Rows(check_rows(X, self, reset=reset))
 
-    def _resegment(self, X: ArrayLike) -> tuple[Observations, Indices]:
+    def _check_length(self, n: int) -> None:
+        check_length(self.c, n)
+        most = n // least_side(self.c) - 1
+        count, period = self.n_change_points or 0, self.period
+        expected = f"at most {most} for {n} snapshots with c={self.c}"
+        checks.require(count <= most, "n_change_points", count, expected)
+        valid = isinstance(period, str | None) or 2 * period <= n
+        checks.require(valid, "period", period, f"at most half of the {n} snapshots")
+
+    def _resegment(self, X: ArrayLike) -> tuple[Background, Indices]:
         check_is_fitted(self)
         self._check_parameters()
-        observations = self._observe(X, reset=False)
-        is_testable = can_split(self.c, len(observations))
-        changes = self._segment(observations)[0]._changes() if is_testable else {}
-        return observations, np.array(list(changes), dtype=np.intp)
+        background = self._background(self._observe(X, reset=False))
+        try:
+            self._check_length(len(background.observations))
+        except ValueError:  # too short to be tested
+            return background, np.zeros(0, dtype=np.intp)
+        changes = self._segment(background)[0]._changes()
+        return background, np.array(list(changes), dtype=np.intp)
 
-    def _segment(self, observations: Observations) -> tuple[SegmentTree, float]:
-        n, alpha, limit = len(observations), float(self.alpha), self.max_change_points
-        dependence = Dependence()
+    def _background(self, observations: Observations) -> Background:
+        is_blind = self.period == "auto" and not self._adapts
+        return Background(observations, None if is_blind else self.period)
+
+    @property
+    def _adapts(self) -> bool:
+        """Whether the data decide the test; otherwise they count as independent."""
+        return self.method == "permutation" and self.dependence == "auto"
+
+    def _segment(self, background: Background) -> tuple[SegmentTree, bool]:
+        """Return the tests, and whether they allowed for drift."""
         with progress_bar(self.verbose, "Resampling", "replicates") as advance:
-            resampler = Resampler(self._seed, self.n_jobs, advance)
-            if self.method == "permutation":
-                if self.dependence == "auto":
-                    dependence = observations.dependence
-                test = PermutationTest(
-                    observations, self.c, self.n_resamples, dependence, resampler
-                )
-                tests = binary_segmentation(test, n, lambda m: alpha * (m / n), limit)
-                tests = revise(tests, test, n, alpha)
-            else:
-                asymptotic = self.method == "asymptotic"
-                if asymptotic:
-                    warn_of_bias(observations.whole, self.c)
-                published = PublishedTest(
-                    observations,
-                    self.c,
-                    asymptotic,
-                    self.n_resamples,
-                    self.resample_size,
-                    resampler,
-                )
-                tests = binary_segmentation(published, n, lambda m: alpha, limit)
-        return SegmentTree(tests), dependence.autocorrelation
+            plan = Plan(
+                background=background,
+                resampler=Resampler(self._seed, self.n_jobs, advance),
+                alpha=float(self.alpha),
+                c=self.c,
+                method=self.method,
+                n_resamples=self.n_resamples,
+                resample_size=self.resample_size,
+                adapts=self._adapts,
+                max_change_points=self.max_change_points,
+                drift=self.drift,
+                n_change_points=self.n_change_points,
+            )
+            return SegmentTree(plan.run()), plan.allows_for_drift
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Fill in what version 0.1.0 did not store."""
+        earlier: dict[str, Any] = {
+            "drift": "ignore",
+            "period": "auto",
+            "n_change_points": None,
+        }
+        if "change_points_" in state:
+            earlier |= {
+                "period_": None,
+                "drift_": max(state["autocorrelation_"], 0.0),
+                "abrupt_": np.ones(len(state["change_points_"]), dtype=bool),
+                "_allowed_for_drift": False,
+            }
+        super().__setstate__(earlier | state)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "change_points_")

@@ -25,10 +25,11 @@ class SegmentTest:
         The number of replicates drawn.
     positions, scan : ndarray
         The splits that were scanned, and the scan statistic at each.
-    evidence : {"split", "regime", "recurrence", "jump"}
+    evidence : {"split", "regime", "step"}
         What the statistic measures: the peak of the scan; a stretch of snapshots
-        against those around it; many short stretches together; or the size of one
-        step against nearby steps.
+        against those around it; or how much better a step fits than any drift. For
+        "step" no replicates are drawn, and ``scan`` is the fall in the sum of squares,
+        scaled to the statistic.
     regime : (int, int) or None
         The start and stop of the stretch, if the evidence is "regime".
     is_split : bool

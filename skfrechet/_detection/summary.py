@@ -1,10 +1,12 @@
-"""The table of changes."""
+"""The result as a table, and in words."""
 
 from typing import Any
 
 import numpy as np
 
 from skfrechet._utils.extras import import_extra
+
+_VISIBLE_DRIFT = 0.1
 
 
 def resolve_times(detector: Any, times: Any) -> Any:
@@ -25,13 +27,58 @@ def change_table(detector: Any, times: Any) -> Any:
     columns = {"index": points}
     if times is not None:
         columns["date"] = pandas.Index(times)[points]
-    return pandas.DataFrame(
+    table = pandas.DataFrame(
         columns
         | {
             "p_value": detector.p_values_,
             "mean_shift": detector.mean_shifts_,
             "variance_before": detector.segment_variances_[:-1],
             "variance_after": detector.segment_variances_[1:],
+            "abrupt": detector.abrupt_,
         },
         index=pandas.Index(np.arange(len(points)), name="change"),
     )
+    table.attrs = {"period": detector.period_, "drift": detector.drift_}
+    return table
+
+
+def describe(detector: Any) -> str:
+    return " ".join([verdict(detector), *allowances(detector)])
+
+
+def verdict(detector: Any) -> str:
+    count = len(detector.change_points_)
+    changes = f"{count} change" + "s" * (count != 1)
+    if detector.n_change_points is not None:
+        sure = np.count_nonzero(detector.p_values_ <= detector.alpha)
+        return f"{changes} asked for; {sure} significant at alpha = {detector.alpha}."
+    if count:
+        return f"{changes} found (alpha = {detector.alpha})."
+    return f"No change found (p = {detector.p_value_:.2g}, alpha = {detector.alpha})."
+
+
+def allowances(detector: Any) -> list[str]:
+    """Return a sentence for each thing that was allowed for, or was not."""
+    sentences = []
+    if detector.period_:
+        sentences.append(
+            f"A cycle of {detector.period_} snapshots was removed; "
+            "period=None keeps it."
+        )
+    is_clear = detector.drift_ >= _VISIBLE_DRIFT
+    share = f" ({detector.drift_:.0%} of the variation within segments)"
+    drifts = "The sequence drifts" + (share if is_clear else " a little")
+    if not detector._allowed_for_drift:
+        if is_clear and not detector._adapts:
+            sentences.append(f"{drifts}, which these settings do not allow for.")
+    elif detector.drift == "segment":
+        sentences.append(
+            f"{drifts}, and was divided into phases; drift='ignore' reports only "
+            "what stands out from that drift."
+        )
+    elif is_clear or not detector.period_:
+        sentences.append(
+            f"{drifts}, and only what stands out from that counts; drift='segment' "
+            "divides it into phases."
+        )
+    return sentences

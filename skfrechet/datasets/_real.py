@@ -36,11 +36,14 @@ _UCI_EVENTS = {"2004-06-18": "Spring term ends", "2004-09-19": "Autumn term star
 
 
 def fetch_enron(
-    *, data_home: DataHome = None, download_if_missing: bool = True
+    *,
+    data_home: DataHome = None,
+    download_if_missing: bool = True,
+    directed: bool = True,
 ) -> Bunch:
     """Load 184 weeks of email among 184 Enron addresses, from 1998 to 2002.
 
-    Links are directed and weighted by the number of rows. As in the paper, rows
+    Links are weighted by the number of rows. As in the paper, rows
     dated 1979 and five empty weeks are left out. The data are from Priebe, Conroy,
     Marchette and Park (2005), and the events from Luo and Krishnamurthy (2023).
 
@@ -50,6 +53,9 @@ def fetch_enron(
         The cache folder: by default ``$SKFRECHET_DATA``, or ``~/skfrechet_data``.
     download_if_missing : bool, default=True
         If False, a missing file raises FileNotFoundError.
+    directed : bool, default=True
+        If False, a link counts the mail exchanged between two people, as the paper's
+        graphs do.
 
     Returns
     -------
@@ -58,7 +64,7 @@ def fetch_enron(
         each), ``nodes`` and ``events``, a DataFrame with the ``date``, the 0-based
         ``index`` of the snapshot and a ``description`` of each event.
     """
-    options = {"freq": "W", "unit": "s", "start": "1998-11-09"}
+    options = {"freq": "W", "unit": "s", "start": "1998-11-09", "directed": directed}
     return _load(_ENRON, _ENRON_EVENTS, data_home, download_if_missing, options)
 
 
@@ -71,9 +77,9 @@ def fetch_uci_messages(
     sign-up. As in the paper, days without a row are left out. The data are from
     Panzarasa, Opsahl and Carley (2009).
 
-    The parameters and the result are those of `fetch_enron`.
+    The parameters and the result are as for `fetch_enron`.
     """
-    options = {"freq": "D", "weight": 3}
+    options = {"freq": "D", "weight": 3, "directed": True}
     return _load(_UCI, _UCI_EVENTS, data_home, download_if_missing, options)
 
 
@@ -86,9 +92,7 @@ def _load(
 ) -> Bunch:
     pandas = import_extra("pandas", "Loading a real data set")
     path = fetch_file(remote, data_home, download)
-    data = read_edge_list(
-        path, time=0, source=1, target=2, directed=True, empty="drop", **options
-    )
+    data = read_edge_list(path, time=0, source=1, target=2, empty="drop", **options)
     dates = pandas.to_datetime(list(events))
     table = {
         "date": dates,

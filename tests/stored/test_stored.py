@@ -18,6 +18,9 @@ def test_what_a_release_pickled_still_works(version):
     date = [pd.Timestamp("2024-01-16")]
 
     assert detector.summary()["date"].tolist() == date
+    assert detector.summary()["abrupt"].tolist() == [True]
+    assert detector.describe() == "1 change found (alpha = 0.05)."
+    assert "period" not in repr(detector)
     assert str(detector.tests_) == stored["tree"]
     assert_allclose(pipeline[0].transform(snapshots), stored["rows"], atol=1e-12)
     assert_array_equal(pipeline.predict(snapshots), detector.labels_)

@@ -5,6 +5,8 @@ from scipy import sparse
 
 from skfrechet._utils.typing import Floats, Indices, Matrix
 
+# The relative error of a squared distance that is read from a Gram matrix.
+GRAM_ROUND_OFF = 1e-13
 _CHUNK_ENTRIES = 2**19
 
 
@@ -27,29 +29,61 @@ def drop_empty_columns(rows: Matrix) -> tuple[Matrix, Indices]:
     return sparse.csr_array(parts, shape=(rows.shape[0], len(columns))), columns
 
 
-def gram_matrix(rows: Matrix, unit: float) -> Floats:
+def gram_matrix(rows: Matrix, unit: float | Floats) -> Floats:
     """Return the inner products of ``rows / unit`` about some point among them.
 
-    Which point does not matter to the caller, who centres the result, but a far
-    one would cost digits. Columns that are mostly zero have their mean near
-    enough to zero as it is, and stay sparse.
+    Each column may have its own unit. Which point does not matter to the caller,
+    who centres the result, but a far one would cost digits. Columns that are mostly
+    zero have their mean near enough to zero as it is, and stay sparse.
     """
-    n = rows.shape[0]
-    gram = np.zeros((n, n))
+    n, width = rows.shape
+    gram, units = np.zeros((n, n)), np.broadcast_to(unit, width)
     step = max(_CHUNK_ENTRIES // n, 256)
     if sparse.issparse(rows):
         rows = rows.tocsc()
         is_full = np.diff(rows.indptr) > n // 8
         rest, full = rows[:, ~is_full], np.flatnonzero(is_full)
-        rest.data /= unit
+        rest.data /= np.repeat(units[~is_full], np.diff(rest.indptr))
         gram += (rest.tocsr() @ rest.T).toarray()
-        chunks = (
-            rows[:, full[i : i + step]].toarray() for i in range(0, len(full), step)
-        )
+        parts = (full[i : i + step] for i in range(0, len(full), step))
+        chunks = ((rows[:, part].toarray(), units[part]) for part in parts)
     else:
-        chunks = (rows[:, i : i + step] for i in range(0, rows.shape[1], step))
-    for chunk in chunks:
-        centred = chunk - chunk.mean(axis=0)
-        centred /= unit
+        slices = (slice(i, i + step) for i in range(0, width, step))
+        chunks = ((rows[:, part], units[part]) for part in slices)
+    for chunk, chunk_units in chunks:
+        centred = chunk - chunk.mean(axis=0, dtype=float)
+        centred /= chunk_units
         gram += centred @ centred.T
     return gram
+
+
+def mean_squared_steps(rows: Matrix, unit: float) -> Floats:
+    """Return the mean of ((x[t + 1] - x[t]) / unit)^2 for each column."""
+    n, width = rows.shape
+    totals = np.zeros(width)
+    step = max(_CHUNK_ENTRIES * n // max(rows.size, 1), 8)
+    for first in range(0, n - 1, step):
+        chunk = rows[first : first + step + 1]
+        steps = chunk[1:] - chunk[:-1]
+        if sparse.issparse(steps):
+            totals += np.bincount(steps.indices, (steps.data / unit) ** 2, width)
+        else:
+            steps /= unit
+            totals += np.einsum("tf,tf->f", steps, steps)
+    return totals / (n - 1)
+
+
+def squared_distances(products: Floats, norms: Floats, others: Indices) -> Floats:
+    """Turn inner products with ``others`` into squared distances, in place."""
+    products *= -2
+    products += norms[:, None]
+    products += norms[others]
+    products[products <= GRAM_ROUND_OFF * norms.max()] = 0
+    return products
+
+
+def principal_axes(gram: Floats) -> tuple[Floats, Floats]:
+    """Return the eigenvalues above round-off, falling, and their eigenvectors."""
+    values, vectors = np.linalg.eigh(gram)
+    rank = np.count_nonzero(values > 10 * GRAM_ROUND_OFF * max(values[-1], 0))
+    return values[::-1][:rank], vectors[:, ::-1][:, :rank]

@@ -7,14 +7,14 @@ from itertools import pairwise
 import numpy as np
 from scipy import linalg, sparse
 
-from skfrechet._detection.data.gram import drop_empty_columns, gram_matrix
-from skfrechet._detection.data.segment import (
+from skfrechet._detection.data.gram import (
     GRAM_ROUND_OFF,
-    GramSegment,
-    RowSegment,
-    Segment,
+    drop_empty_columns,
+    gram_matrix,
+    mean_squared_steps,
+    squared_distances,
 )
-from skfrechet._detection.noise.dependence import Dependence, estimate_dependence
+from skfrechet._detection.data.segment import GramSegment, RowSegment, Segment
 from skfrechet._utils.memory import check_memory
 from skfrechet._utils.typing import Floats, Indices, Matrix
 
@@ -31,6 +31,7 @@ class Observations(ABC):
     """Segments are measured in ``unit``, which keeps fourth powers in range."""
 
     length: int
+    rank: int  # the most dimensions that the observations can span
     unit: float
 
     def __len__(self) -> int:
@@ -43,13 +44,17 @@ class Observations(ABC):
     def means(self, bounds: Indices) -> tuple[Matrix, Matrix]:
         """Return the mean and the mean square of the rows between each two bounds."""
 
+    @abstractmethod
+    def squared_steps(self) -> Floats:
+        """Return each feature's mean squared step, with round-off set to zero."""
+
+    @abstractmethod
+    def squared_distances(self, others: Indices, scales: Floats) -> Floats:
+        """Return those from all observations to some, with features over scales."""
+
     @cached_property
     def whole(self) -> Segment:
         return self.segment(0, len(self))
-
-    @cached_property
-    def dependence(self) -> Dependence:
-        return estimate_dependence(self.whole)
 
     def variance(self, start: int, stop: int) -> float:
         segment = self.segment(start, stop)
@@ -78,7 +83,7 @@ class Rows(Observations):
         self._columns: Indices | None = None
         if sparse.issparse(X):
             X, self._columns = drop_empty_columns(X)
-        self._rows = X
+        self._rows, self.rank = X, min(X.shape)
         values = X.data if sparse.issparse(X) else X
         self.unit = _unit_of(values)
         # The scaled norm of BLAS neither overflows nor underflows.
@@ -112,6 +117,20 @@ class Rows(Observations):
                 return part
         return self._from_rows(self._rows[start:stop])
 
+    def squared_steps(self) -> Floats:
+        steps = mean_squared_steps(self._rows, self.unit)
+        return np.where(steps > self._round_off, steps, 0)
+
+    def squared_distances(self, others: Indices, scales: Floats) -> Floats:
+        rows, units = self._rows, scales * self.unit
+        if len(others) == self.length:
+            gram = gram_matrix(rows, units)
+            return squared_distances(gram, gram.diagonal().copy(), others)
+        rows = rows.toarray() if sparse.issparse(rows) else rows
+        rows = (rows - rows.mean(axis=0, dtype=float)) / units
+        norms = np.einsum("tf,tf->t", rows, rows)
+        return squared_distances(rows @ rows[others].T, norms, others)
+
     def means(self, bounds: Indices) -> tuple[Matrix, Matrix]:
         rows, lengths = self._rows, np.diff(bounds)
         if self._columns is None:
@@ -138,7 +157,7 @@ class Rows(Observations):
 class Distances(Observations):
     def __init__(self, X: Matrix) -> None:
         _check_distances(X)
-        self.length, self.unit = len(X), _unit_of(X)
+        self.length, self.rank, self.unit = len(X), len(X), _unit_of(X)
         self._gram = -0.25 * (np.square(X / self.unit) + np.square(X.T / self.unit))
         self._round_off = -GRAM_ROUND_OFF * self._gram.min()
 
@@ -156,6 +175,12 @@ class Distances(Observations):
 
     def segment(self, start: int, stop: int) -> Segment:
         return GramSegment(self._gram[start:stop, start:stop], self._round_off)
+
+    def squared_steps(self) -> Floats:
+        return np.ones(1)  # distances have no features that could be told apart
+
+    def squared_distances(self, others: Indices, scales: Floats) -> Floats:
+        return -2 * self._gram[:, others]
 
     def means(self, bounds: Indices) -> tuple[None, None]:
         return None, None

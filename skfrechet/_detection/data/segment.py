@@ -8,10 +8,10 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from skfrechet._detection.data.gram import GRAM_ROUND_OFF, principal_axes
 from skfrechet._utils.typing import Floats, Indices
 
-# The relative error of a squared distance that is read from a Gram matrix.
-GRAM_ROUND_OFF = 1e-13
+NEGLIGIBLE = 1e-6  # a relative spread below this is round-off
 
 
 class Windows:
@@ -67,6 +67,18 @@ class Segment(ABC):
         distances = self._lag_distances(lag)
         return np.where(distances > self.round_off, distances, 0)
 
+    def covariance_energy(self) -> float:
+        """Return the unbiased estimate of tr(Sigma^2), for the covariance Sigma.
+
+        It is the mean square of the inner products, less their row effects.
+        """
+        n, total = len(self), self.gram_energy()
+        energy = total - n / (n - 2) * np.square(self.norms).sum()
+        energy += self.norms.sum() ** 2 / ((n - 1) * (n - 2))
+        if self.is_constant or energy <= NEGLIGIBLE**2 * total:
+            return 0.0
+        return float(energy / (n * (n - 3)))
+
     @abstractmethod
     def _lag_distances(self, lag: int) -> Floats: ...
 
@@ -75,8 +87,8 @@ class Segment(ABC):
         """Return a part, centred on its own mean."""
 
     @abstractmethod
-    def whitened(self, phi: float) -> "Segment":
-        """Return the observations x[t] - phi x[t - 1], which are one fewer."""
+    def coordinates(self) -> Floats:
+        """Return one row for each observation, with these inner products."""
 
     @abstractmethod
     def gram_energy(self) -> float:
@@ -114,9 +126,8 @@ class RowSegment(Segment):
     def cut(self, start: int, stop: int) -> Segment:
         return RowSegment(self.features[:, start:stop], self.round_off)
 
-    def whitened(self, phi: float) -> Segment:
-        features = self.features[:, 1:] - phi * self.features[:, :-1]
-        return RowSegment(features, self.round_off)
+    def coordinates(self) -> Floats:
+        return self.features.T
 
     def gram_energy(self) -> float:
         return float(np.square(self.features @ self.features.T).sum())
@@ -162,9 +173,9 @@ class GramSegment(Segment):
     def cut(self, start: int, stop: int) -> Segment:
         return GramSegment(self.gram[start:stop, start:stop], self.round_off)
 
-    def whitened(self, phi: float) -> Segment:
-        half = self.gram[1:] - phi * self.gram[:-1]
-        return GramSegment(half[:, 1:] - phi * half[:, :-1], self.round_off)
+    def coordinates(self) -> Floats:
+        values, vectors = principal_axes(self.gram)
+        return vectors * np.sqrt(values)
 
     def gram_energy(self) -> float:
         return float(np.einsum("ij,ij->", self.gram, self.gram))

@@ -7,10 +7,8 @@ of the snapshots, so it has no bias in any dimension and depends on no seed.
 
 import numpy as np
 
-from skfrechet._detection.data.segment import Segment, Windows, running_sums
+from skfrechet._detection.data.segment import NEGLIGIBLE, Segment, Windows, running_sums
 from skfrechet._utils.typing import Floats, Indices
-
-_NEGLIGIBLE = 1e-6  # a relative spread below this is round-off
 
 
 class Stretches:
@@ -51,10 +49,10 @@ class Stretches:
 class Contrast:
     """Scores for each split k from 0 to n, and for each of ``windows``."""
 
-    def __init__(self, segment: Segment, windows: Windows, spread_phi: float) -> None:
+    def __init__(self, segment: Segment, windows: Windows) -> None:
         self.segment, self.windows = segment, windows
-        energy = covariance_energy(segment)
-        self._spreads = standard_spreads(segment, spread_phi)
+        energy = segment.covariance_energy()
+        self._spreads = standard_spreads(segment)
         self._splits = Stretches(segment, energy, np.arange(len(segment) + 1))
         self._regimes = Stretches(segment, energy, windows.lengths)
 
@@ -71,39 +69,26 @@ class Contrast:
 
 def split_scores(segment: Segment) -> Floats:
     """Return the score of each split k from 0 to n, in the observed order."""
-    splits = Stretches(segment, covariance_energy(segment), np.arange(len(segment) + 1))
+    splits = Stretches(
+        segment, segment.covariance_energy(), np.arange(len(segment) + 1)
+    )
     norms = running_sums(segment.norms[None])[0]
     spreads = running_sums(standard_spreads(segment)[None])[0]
     return splits.score(segment.prefix_norms(), norms, spreads)
 
 
-def standard_spreads(segment: Segment, phi: float = 0.0) -> Floats:
-    """Return the distances to the mean, whitened by phi, with mean 0 and variance 1.
+def standard_spreads(segment: Segment) -> Floats:
+    """Return the distances to the mean, with mean 0 and variance 1.
 
     They are not squared, as in Levene's test: a single outlier would otherwise
     decide the variance part in every order.
     """
     spreads = np.sqrt(segment.norms)
     spreads -= spreads.mean()
-    spreads[1:] -= phi * spreads[:-1]
     scale = spreads.std(ddof=1)
-    if segment.is_constant or scale <= _NEGLIGIBLE * segment.variance**0.5:
+    if segment.is_constant or scale <= NEGLIGIBLE * segment.variance**0.5:
         return np.zeros(len(segment))
     return (spreads - spreads.mean()) / scale
-
-
-def covariance_energy(segment: Segment) -> float:
-    """Return the unbiased estimate of tr(Sigma^2), for the covariance Sigma.
-
-    It is the mean square of the inner products, less their row effects.
-    """
-    n, norms = len(segment), segment.norms
-    total = segment.gram_energy()
-    energy = total - n / (n - 2) * np.square(norms).sum()
-    energy += norms.sum() ** 2 / ((n - 1) * (n - 2))
-    if segment.is_constant or energy <= _NEGLIGIBLE**2 * total:
-        return 0.0
-    return float(energy / (n * (n - 3)))
 
 
 def _inverse_root(variance: Floats) -> Floats:

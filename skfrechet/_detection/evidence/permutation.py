@@ -1,4 +1,4 @@
-"""The default test: permutations of an unbiased scan over splits and regimes."""
+"""The exact test: permutations of an unbiased scan over splits and regimes."""
 
 import math
 from collections.abc import Iterator
@@ -9,7 +9,6 @@ import numpy as np
 from skfrechet._detection.data.observations import Observations
 from skfrechet._detection.evidence import resampling
 from skfrechet._detection.evidence.contrast import Contrast, split_scores
-from skfrechet._detection.evidence.recurrence import Recurrence
 from skfrechet._detection.evidence.stretches import (
     FIRST_WINDOW,
     OUTER,
@@ -24,11 +23,8 @@ from skfrechet._detection.evidence.window import (
     margin,
     shortest_regime,
 )
-from skfrechet._detection.noise.dependence import Dependence
 from skfrechet._detection.results import SegmentTest
 from skfrechet._utils.typing import Floats, Indices
-
-_JUMP_SHARE = 0.2  # of the level, where snapshots persist strongly
 
 
 @dataclass(frozen=True)
@@ -36,70 +32,22 @@ class PermutationTest:
     observations: Observations
     c: float
     n_resamples: int
-    dependence: Dependence
     resampler: resampling.Resampler
 
     def __call__(self, start: int, stop: int, level: float) -> SegmentTest | None:
-        usable = stop - start - self.dependence.lost
-        if not can_split(self.c, stop - start) or usable < 2 * MIN_SIDE:
+        if not can_split(self.c, stop - start):
             return None
-        side, share = least_side(self.c), 1.0
-        if self.dependence.jumps is not None:
-            jump = self.dependence.jumps.test(start, stop, side, level, _JUMP_SHARE)
-            if jump.is_significant:
-                return jump
-            share -= _JUMP_SHARE
-        result = self._permute(start, stop, level, share)
-        if result.is_significant:
-            return result
-        recurrence = Recurrence(self.observations, self.dependence, self.resampler)
-        pooled = recurrence.test(
-            start, stop, side, level, self._count(start, stop, level)
-        )
-        return pooled if pooled and pooled.is_significant else result
-
-    def locate(self, start: int, stop: int) -> tuple[float, int]:
-        """Return the score and place of the best split, however near an end.
-
-        The snapshots are not whitened here: that would blur the step at a change.
-        """
-        side = least_side(self.c)
-        if stop - start < 2 * side:
-            return 0.0, start
-        scores = split_scores(self.observations.segment(start, stop))[side:-side]
-        return float(scores.max()), start + side + resampling.first_peak(scores)
-
-    def _search(self, start: int, stop: int) -> tuple[Search, Indices]:
-        """Return what to scan, and all splits, counted in the whitened segment."""
-        lost, side = self.dependence.lost, least_side(self.c)
-        segment = self.dependence.whiten(self.observations.segment(start, stop))
-        n = len(segment)
-        splits = np.arange(max(side - lost, MIN_SIDE), n - side + 1)
-        edge = max(margin(self.c, stop - start), MIN_SIDE)
-        inner = slice(max(edge - lost, MIN_SIDE), n - edge + 1)
-        outer = splits[(splits < inner.start) | (splits >= inner.stop)]
-        windows = regime_windows(shortest_regime(self.c, stop - start), n)
-        # The size of an innovation depends on the state, and so persists in part.
-        contrast = Contrast(segment, windows, spread_phi=self.dependence.phi / 2)
-        return Search(contrast, inner, outer), splits
-
-    def _permute(
-        self, start: int, stop: int, level: float, share: float
-    ) -> SegmentTest:
         search, splits = self._search(start, stop)
-        offset = start + self.dependence.lost
-        curve, regimes = search.contrast.scores(np.arange(stop - offset)[None])
+        curve, regimes = search.contrast.scores(np.arange(stop - start)[None])
         maxima = search.maxima(curve, regimes)
-        weights, statistics = self._calibrate(
-            search, maxima, start, stop, level * share
-        )
+        weights, statistics = self._calibrate(search, maxima, start, stop, level)
         curve[:, search.outer] *= weights[OUTER]
         scan = curve[0, splits]
-        location, regime = offset + int(splits[resampling.first_peak(scan)]), None
+        location, regime = start + int(splits[resampling.first_peak(scan)]), None
         group = resampling.first_peak(maxima[0] * weights)
         if group >= FIRST_WINDOW:
             first, last = search.best_window(group, regimes[0])
-            regime = offset + first, offset + last
+            regime = start + first, start + last
             # Split at the clearer border; the parts' own tests find the other.
             borders = self.locate(start, regime[1]), self.locate(regime[0], stop)
             score, border = max(borders)
@@ -110,15 +58,30 @@ class PermutationTest:
             stop=stop,
             location=location,
             statistic=float(statistics[0]),
-            threshold=resampling.threshold(statistics[1:], level * share),
-            p_value=min(resampling.p_value(statistics[0], statistics[1:]) / share, 1.0),
+            threshold=resampling.threshold(statistics[1:], level),
+            p_value=resampling.p_value(statistics[0], statistics[1:]),
             level=level,
             n_resamples=len(statistics) - 1,
-            positions=offset + splits,
+            positions=start + splits,
             scan=scan,
             evidence="split" if regime is None else "regime",
             regime=regime,
         )
+
+    def locate(self, start: int, stop: int) -> tuple[float, int]:
+        """Return the score and place of the best split, however near an end."""
+        return best_split(self.observations, start, stop, least_side(self.c))
+
+    def _search(self, start: int, stop: int) -> tuple[Search, Indices]:
+        """Return what to scan, and all splits, counted from ``start``."""
+        n, side = stop - start, least_side(self.c)
+        splits = np.arange(side, n - side + 1)
+        edge = max(margin(self.c, n), MIN_SIDE)
+        inner = slice(edge, n - edge + 1)
+        outer = splits[(splits < inner.start) | (splits >= inner.stop)]
+        windows = regime_windows(shortest_regime(self.c, n), n)
+        contrast = Contrast(self.observations.segment(start, stop), windows)
+        return Search(contrast, inner, outer), splits
 
     def _calibrate(
         self, search: Search, maxima: Floats, start: int, stop: int, level: float
@@ -149,6 +112,16 @@ class PermutationTest:
         is_whole = stop - start == len(self.observations)
         needed = resampling.resamples_to_reach(level if is_whole else level / 4)
         return max(self.n_resamples, needed)
+
+
+def best_split(
+    observations: Observations, start: int, stop: int, side: int
+) -> tuple[float, int]:
+    """Return the highest score of a split with ``side`` on each side, and its place."""
+    if stop - start < 2 * side:
+        return 0.0, start
+    scores = split_scores(observations.segment(start, stop))[side:-side]
+    return float(scores.max()), start + side + resampling.first_peak(scores)
 
 
 def _stages(total: int) -> Iterator[int]:

@@ -104,5 +104,5 @@ def warn_of_bias(segment: Segment, c: float) -> None:
             f"{n} snapshots. With no change at all, the statistic would be raised by "
             f"about {bias:,.1f} at the window's edges, where the threshold is about "
             "10. Use method='permutation'.",
-            stacklevel=4,
+            stacklevel=7,
         )

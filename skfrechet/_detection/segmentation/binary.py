@@ -22,14 +22,13 @@ def binary_segmentation(
     parents before their parts.
     """
     tests: list[SegmentTest] = []
-    queue: list[tuple[bool, float, int]] = []
+    queue: list[tuple[float, int]] = []
 
     def examine(start: int, stop: int) -> None:
         result = test(start, stop, level(stop - start))
         if result is not None:
             if result.is_significant:
-                rank = result.evidence != "jump", -result.statistic, len(tests)
-                heapq.heappush(queue, rank)
+                heapq.heappush(queue, (-result.statistic, len(tests)))
             tests.append(result)
 
     examine(0, length)
@@ -62,7 +61,7 @@ def revise(
     def support(index: int) -> float:
         """Return the p-value of a change between its neighbours; 0 if it has none."""
         span = bounds[index], bounds[index + 2]
-        if splits[index].evidence == "jump":
+        if splits[index].evidence == "step":
             return 0.0
         if span not in p_values:
             result = test(*span, alpha)
@@ -73,7 +72,7 @@ def revise(
         for _ in range(_MAX_ROUNDS):
             before = bounds.copy()
             for index, split in enumerate(splits):
-                if split.evidence == "jump":
+                if split.evidence == "step":
                     continue
                 score, location = test.locate(bounds[index], bounds[index + 2])
                 if score > 0:

@@ -1,43 +1,43 @@
-"""Held-out fit of a segmentation, for searches without labels."""
+"""How good a segmentation is, for searches without labels.
+
+Everything but the change points is estimated from the data alone, so that all the
+candidates of a search are measured with one rule.
+"""
 
 import math
-from itertools import pairwise
 
 import numpy as np
 
-from skfrechet._detection.data.observations import Observations
 from skfrechet._detection.data.segment import Segment
-from skfrechet._detection.evidence.window import MIN_SIDE
-from skfrechet._detection.noise.autocorrelation import effective_dimension
-from skfrechet._detection.noise.dependence import Dependence
+from skfrechet._detection.segmentation.background import Background
+from skfrechet._detection.segmentation.steps import PRICE
 from skfrechet._utils.typing import Indices
 
 
-def held_out_score(observations: Observations, change_points: Indices) -> float:
-    """Return the mean fall in log held-out error, less a charge for each change.
-
-    Everything but ``change_points`` is estimated from the data alone, so that all
-    the candidates of a search are measured with one rule.
-    """
-    if len(change_points) == 0:
+def segmentation_score(background: Background, cuts: Indices, drift: str) -> float:
+    """Return what the cuts gain beyond their price, for each snapshot."""
+    if len(cuts) == 0:
         return 0.0
-    n = len(observations)
-    dependence = observations.dependence
-    baseline = _held_out_error(dependence.whiten(observations.whole))
-    noise, charge = _noise_and_charge(observations, dependence)
+    bounds = np.array([0, *cuts, len(background.observations)])
+    if drift == "ignore" and not background.is_exchangeable:
+        # Any cut of a drifting sequence predicts better, so only steps may count.
+        gain = (background.steps.evidence(bounds) - PRICE).sum()
+    else:
+        gain = _held_out_gain(background, bounds)
+    return float(gain / bounds[-1])
+
+
+def _held_out_gain(background: Background, bounds: Indices) -> float:
+    """Return the total fall in log held-out error, less a charge for each change."""
+    baseline = _held_out_error(background.plain.whole)
+    noise, charge = _noise_and_charge(background)
     floor = max(0.01 * noise, 1e-12 * baseline, np.finfo(float).tiny)
-
-    jumps = set(dependence.jumps.candidates()) if dependence.jumps else set()
-
-    gain = 0.0
-    for start, stop in pairwise([0, *change_points, n]):
-        # The step into a segment must be predicted too, unless it is a jump.
-        first = start if start == 0 or start in jumps else start - dependence.lost
-        if stop - first - dependence.lost >= MIN_SIDE:
-            segment = dependence.whiten(observations.segment(first, stop))
-            ratio = (baseline + floor) / (_held_out_error(segment) + floor)
-            gain += (stop - start) * math.log(ratio)
-    return (gain - charge * len(change_points)) / n
+    gain = sum(
+        len(piece) * math.log((baseline + floor) / (_held_out_error(piece) + floor))
+        for piece in background.pieces(bounds)
+        if len(piece) > 1
+    )
+    return gain - charge * (len(bounds) - 2)
 
 
 def _held_out_error(segment: Segment) -> float:
@@ -48,27 +48,29 @@ def _held_out_error(segment: Segment) -> float:
     return float(segment.norms.sum() / (len(segment) - 1))
 
 
-def _noise_and_charge(
-    observations: Observations, dependence: Dependence
-) -> tuple[float, float]:
+def _noise_and_charge(background: Background) -> tuple[float, float]:
     """Return the error within regimes, and what the best of n needless splits gains.
 
     The charge is the chi-squared tail bound at probability 1 / (2 n) for the gap in
     means, plus the same for the gap in variances.
     """
-    bounds = pairwise([0, *dependence.cuts, len(observations)])
-    pieces = [
-        dependence.whiten(observations.segment(a, b)) for a, b in bounds if b - a > 4
-    ]
-    pieces = [piece for piece in pieces if not piece.is_constant]
-    tail = math.log(2 * len(observations))
+    pieces = background.pieces(background.likely_bounds)
+    pieces = [piece for piece in pieces if len(piece) > 4 and not piece.is_constant]
+    tail = math.log(2 * len(background.observations))
     if not pieces:
         return 0.0, tail
     lengths = [len(piece) for piece in pieces]
     noise = np.average([_held_out_error(piece) for piece in pieces], weights=lengths)
     spreads = [piece.norms.var() / piece.variance**2 for piece in pieces]
-    share = tail / effective_dimension(pieces)
+    share = tail / _effective_dimension(pieces)
     charge = (
         2 * math.sqrt(share) + 2 * share + tail * np.average(spreads, weights=lengths)
     )
     return float(noise), float(charge)
+
+
+def _effective_dimension(pieces: list[Segment]) -> float:
+    """Return tr(Sigma)^2 / tr(Sigma^2), pooled over pieces of at least 4 rows."""
+    squared_trace = sum(_held_out_error(p) ** 2 * (len(p) - 3) for p in pieces)
+    energy = sum(p.covariance_energy() * (len(p) - 3) for p in pieces)
+    return max(squared_trace / energy, 1.0) if energy else 1.0

@@ -30,24 +30,24 @@ def test_parts_are_standardised_over_all_orders(rng, start, stop):
     mean_part, variance_part = (parts / parts.std(axis=0)).T
     expected = np.maximum(mean_part, 0) ** 2 + variance_part**2
     for segment in RowSegment(X.T, 0), GramSegment(X @ X.T, 0):
-        splits, regimes = Contrast(segment, Windows(6, {3: 1}), 0).scores(orders)
+        splits, regimes = Contrast(segment, Windows(6, {3: 1})).scores(orders)
         scores = splits[:, stop] if start == 0 else regimes[:, start]
         assert_allclose(scores, expected, atol=1e-10)
 
 
-@given(st.integers(14, 300), st.integers(1, 5), st.floats(0, 0.9))
-def test_rows_and_gram_agree(n, width, phi):
+@given(st.integers(14, 300), st.integers(1, 5))
+def test_rows_and_gram_agree(n, width):
     rng = np.random.default_rng(n)
     X = rng.normal(size=(n + 3, width))
     orders = np.array([np.arange(n), rng.permutation(n)])
     rows, gram = (
-        segment.cut(1, n + 2).whitened(phi)
+        segment.cut(1, n + 1)
         for segment in (RowSegment(X.T, 0), GramSegment(X @ X.T, 0))
     )
     windows = Windows(n, {3: 1, n // 2: 2})
-    expected = Contrast(rows, windows, 0).scores(orders)
+    expected = Contrast(rows, windows).scores(orders)
     for result, wanted in zip(
-        Contrast(gram, windows, 0).scores(orders), expected, strict=True
+        Contrast(gram, windows).scores(orders), expected, strict=True
     ):
         assert_allclose(result, wanted, atol=1e-7)
     assert_allclose(split_scores(gram), expected[0][0], atol=1e-7)

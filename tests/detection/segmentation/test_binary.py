@@ -3,12 +3,11 @@ from dataclasses import replace
 from skfrechet._detection.data.observations import Rows
 from skfrechet._detection.evidence.permutation import PermutationTest
 from skfrechet._detection.evidence.resampling import Resampler
-from skfrechet._detection.noise.dependence import Dependence
 from skfrechet._detection.segmentation.binary import revise
 
 
 def revised(X, locations):
-    test = PermutationTest(Rows(X), 0.1, 99, Dependence(), Resampler(0, None, int))
+    test = PermutationTest(Rows(X), 0.1, 99, Resampler(0, None, int))
     root = test(0, len(X), 0.05)
     splits = [replace(root, location=k, is_split=True) for k in locations]
     return [split.change_point for split in revise(splits, test, len(X), 0.05)]

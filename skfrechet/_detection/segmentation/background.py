@@ -1,0 +1,103 @@
+"""What one sequence does apart from its changes, worked out once and on demand."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from skfrechet._detection.data.observations import Observations, Rows
+from skfrechet._detection.data.segment import Segment
+from skfrechet._detection.evidence.permutation import best_split
+from skfrechet._detection.evidence.step import CLEAR
+from skfrechet._detection.evidence.window import MIN_SIDE
+from skfrechet._detection.noise import drift
+from skfrechet._detection.noise.cycle import find_period, remove_cycle
+from skfrechet._detection.noise.scales import robust_coordinates
+from skfrechet._detection.segmentation.steps import SHORTEST, StepSearch
+from skfrechet._utils.typing import Floats, Indices
+
+_HEAVY = 10.0  # a kurtosis; Gaussian rows have 1 to 3
+
+
+@dataclass
+class Background:
+    """Nothing here depends on ``alpha`` or ``c``."""
+
+    observations: Observations
+    asked_period: int | str | None
+
+    @cached_property
+    def _robust(self) -> tuple[int | None, Floats]:
+        rows, period = robust_coordinates(self.observations), self.asked_period
+        if isinstance(period, str):
+            period = find_period(rows) if self.is_long_enough else None
+        if period:
+            rows = remove_cycle(rows, period)
+        sums = np.zeros((len(rows) + 1, rows.shape[1]))
+        np.cumsum(rows, axis=0, out=sums[1:])
+        return period, sums
+
+    @property
+    def period(self) -> int | None:
+        asked = self.asked_period
+        return self._robust[0] if isinstance(asked, str) else asked
+
+    @property
+    def is_long_enough(self) -> bool:
+        return len(self.observations) >= drift.MIN_LENGTH
+
+    @cached_property
+    def plain(self) -> Observations:
+        """The observations in their own geometry, without the cycle."""
+        if not self.period or self.observations.whole.is_constant:
+            return self.observations
+        return Rows(remove_cycle(self.observations.whole.coordinates(), self.period))
+
+    @cached_property
+    def tamed(self) -> Observations:
+        """The plain observations, unless a few far ones hold most of their variance.
+
+        The choice does not depend on their order, so a permutation test stays exact.
+        """
+        norms = self.plain.whole.norms
+        if np.square(norms).mean() <= _HEAVY * norms.mean() ** 2:
+            return self.plain
+        rows = np.diff(self.steps.sums, axis=0)
+        return Rows(rows) if rows.size else self.plain
+
+    @cached_property
+    def steps(self) -> StepSearch:
+        return StepSearch(self._robust[1], SHORTEST, with_spread=not self.period)
+
+    def pieces(self, bounds: Indices) -> list[Segment]:
+        return [self.plain.segment(*span) for span in pairwise(bounds.tolist())]
+
+    @cached_property
+    def likely_bounds(self) -> Indices:
+        """The cuts that look like steps, and the best one that may be too weak to."""
+        n = len(self.observations)
+        bounds = np.array([0, n])
+        if not self.is_long_enough:
+            return bounds
+        clear = [c.cut for c in self.steps.overall if c.statistic > CLEAR]
+        bounds = np.union1d(bounds, clear).astype(np.intp)
+        spans = pairwise(bounds.tolist())
+        _, cut = max(best_split(self.plain, *span, MIN_SIDE) for span in spans)
+        return np.union1d(bounds, [cut])
+
+    @cached_property
+    def is_exchangeable(self) -> bool:
+        """Tell whether, between changes, any order of the snapshots is as likely."""
+        if self.period:  # what is left of a cycle still differs from phase to phase
+            return False
+        if not self.is_long_enough:
+            return True
+        bounds, coordinates = self.likely_bounds, np.diff(self.steps.sums, axis=0)
+        return not drift.drifts(self.pieces(bounds), coordinates, bounds)
+
+    def are_abrupt(self, bounds: Indices) -> np.ndarray:
+        """Tell for each cut whether it is a step, rather than fast drift."""
+        steps = self.steps.steps(bounds) if len(bounds) > 2 else []
+        verdicts = [s.is_abrupt(may_be_drift=not self.is_exchangeable) for s in steps]
+        return np.array(verdicts, dtype=bool)

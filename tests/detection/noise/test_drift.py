@@ -1,0 +1,21 @@
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from skfrechet._detection.data.segment import RowSegment
+from skfrechet._detection.noise.drift import drift_share, persistence
+
+
+@pytest.mark.parametrize("width", [1, 50])
+def test_persistence_is_standard_over_orders(rng, width):
+    X = rng.standard_t(5, size=(60, width))
+    scores = [persistence([RowSegment(rng.permutation(X).T, 0)]) for _ in range(600)]
+    assert np.mean(scores) == pytest.approx(0, abs=0.15)
+    assert np.std(scores) == pytest.approx(1, abs=0.15)
+
+
+@pytest.mark.parametrize("share", [0, 0.3, 0.8])
+def test_the_share_of_slow_drift(rng, share):
+    slow = lfilter([0.14], [1, -0.99], rng.normal(size=(40, 4000)))[:, 500:]
+    X = share**0.5 * slow + (1 - share) ** 0.5 * rng.normal(size=slow.shape)
+    assert drift_share([RowSegment(X, 0)]) == pytest.approx(share, abs=0.04)

@@ -1,0 +1,158 @@
+"""The default on sequences that are never still."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
+from scipy.signal import lfilter
+from scipy.spatial.distance import cdist
+from sklearn.model_selection import GridSearchCV
+
+from skfrechet import FrechetChangePointDetector
+from skfrechet.metrics import f1_score
+from skfrechet.model_selection import WholeSequenceSplit
+
+TIME = np.arange(120)[:, None]
+
+
+def fit(X, **settings):
+    return FrechetChangePointDetector(**{"random_state": 0} | settings).fit(X)
+
+
+def persistent(shocks, phi):
+    return lfilter([1], [1, -phi], shocks, axis=0)
+
+
+def noise(rng, width=30):
+    return rng.normal(size=(120, width))
+
+
+BACKGROUNDS = {
+    "walk": lambda rng: noise(rng).cumsum(axis=0),
+    "slow under noise": lambda rng: persistent(noise(rng), 0.9) + 3 * noise(rng),
+    "heavy tails": lambda rng: persistent(rng.standard_t(3, (120, 30)), 0.8),
+    "growth": lambda rng: noise(rng) + TIME / 30,
+    "smooth": lambda rng: lfilter(
+        np.hanning(20), [5], rng.normal(size=(140, 30)), axis=0
+    )[20:],
+    "week": lambda rng: noise(rng) + 3 * (TIME % 7 > 4),
+}
+
+
+@pytest.mark.parametrize("name", BACKGROUNDS)
+def test_only_what_stands_out_is_a_change(rng, name):
+    alarms = [fit(BACKGROUNDS[name](rng)).change_points_.size > 0 for _ in range(15)]
+    assert sum(alarms) <= 3
+    detector = fit(BACKGROUNDS[name](rng) + 8 * (TIME >= 50) * rng.normal(size=30))
+    assert detector.change_points_.tolist() == [50]
+    assert detector.abrupt_.tolist() == [True]
+    assert detector.p_values_[0] < 0.01
+
+
+@pytest.fixture
+def drifting(rng):
+    jumps = 1 + 7 * np.isin(TIME, [40, 85])
+    return (noise(rng) * jumps).cumsum(axis=0) + 6 * (TIME % 6 == 0)
+
+
+def test_all_forms_agree(drifting):
+    expected = fit(drifting)
+    assert (expected.change_points_.tolist(), expected.period_) == ([40, 85], 6)
+    assert_allclose(fit(sparse.csr_array(drifting)).p_values_, expected.p_values_, 1e-4)
+    given = fit(cdist(drifting, drifting), metric="precomputed")
+    assert (given.change_points_.tolist(), given.period_) == ([40, 85], 6)
+    assert given.drift_ == pytest.approx(expected.drift_)
+    for test in expected.tests_:
+        assert test.is_split == (test.statistic > test.threshold)
+    assert_allclose(expected.segment_means_[0], drifting[:40].mean(axis=0))
+
+
+def test_limits_hold_under_drift(drifting):
+    assert len(fit(drifting, max_change_points=1).change_points_) == 1
+    assert np.bincount(fit(drifting, c=42).labels_).min() >= 42
+
+
+def test_no_change_says_what_was_allowed_for(rng):
+    X = noise(rng).cumsum(axis=0) + 5 * (TIME % 7 > 4)
+    detector = fit(X)
+    assert detector.summary().attrs == {"period": 7, "drift": detector.drift_}
+    assert detector.drift_ > 0.8
+    for words in "No change found", "cycle of 7", "drifts", "drift='segment'":
+        assert words in detector.describe()
+    assert "drift" not in fit(noise(rng)).describe()
+    blind = fit(noise(rng).cumsum(axis=0), method="bootstrap", max_change_points=1)
+    assert "do not allow for" in blind.describe()
+
+
+def test_phases_of_a_drifting_sequence(rng):
+    X = noise(rng) + TIME / 15
+    X[60:, ::2] += 6
+    detector = fit(X, drift="segment")
+    assert len(detector.change_points_) > 2
+    assert detector.change_points_[detector.abrupt_].tolist() == [60]
+    assert (detector.p_values_ <= 0.05).all()
+    assert_array_equal(fit(X, drift="segment", n_jobs=2).p_values_, detector.p_values_)
+    assert fit(noise(rng), drift="segment").change_points_.size == 0
+
+
+def test_a_transition_is_one_gradual_change(rng):
+    detector = fit(persistent(noise(rng), 0.5) + 5 * np.clip((TIME - 56) / 8, 0, 1))
+    assert f1_score([60], detector.change_points_) == 1
+    assert detector.abrupt_.tolist() == [False]
+
+
+def test_a_small_jump_under_strong_drift(rng):
+    X = (noise(rng, 300) * np.where(TIME == 33, 2.4, 1)).cumsum(axis=0)
+    assert fit(X).change_points_.tolist() == [33]
+
+
+def test_a_change_of_spread_under_drift(rng):
+    X = persistent(noise(rng) * np.where(TIME < 70, 1, 2), 0.8)
+    assert f1_score([70], fit(X).change_points_) == 1
+
+
+def test_one_spike_does_not_hide_a_step(rng):
+    X = noise(rng, 1) + 2 * (TIME >= 60) + 100 * (TIME == 20)
+    assert f1_score([60], fit(X).change_points_, margin=3) == 1
+
+
+@pytest.mark.parametrize("width", [3, 60])
+def test_states_that_take_turns(rng, width):
+    X, turns = noise(rng, width) + 4 * (TIME // 10 % 2), list(range(10, 120, 10))
+    assert (fit(X).period_, fit(X).change_points_.size) == (20, 0)
+    assert fit(X, period=None).change_points_.tolist() == turns
+
+
+@pytest.mark.parametrize(
+    "settings", [{}, {"method": "bootstrap"}, {"dependence": "none"}]
+)
+def test_a_given_period_and_count(rng, shifted, settings):
+    X = shifted + 9 * (np.arange(90) % 9 < 3)[:, None]
+    detector = fit(X, period=9, n_change_points=2, **settings)
+    assert (detector.change_points_.tolist(), detector.period_) == ([30, 60], 9)
+    assert (detector.p_values_ < 0.05).all()
+
+
+@pytest.mark.parametrize("count", [0, 1, 5, 44])
+def test_any_count_that_fits_is_returned(shifted, count):
+    for X in shifted, shifted.cumsum(axis=0), np.ones((90, 2)):
+        detector = fit(X, n_change_points=count, n_resamples=49)
+        assert len(detector.change_points_) == len(detector.p_values_) == count
+        assert_array_equal(detector.predict(X), detector.labels_)
+
+
+def test_a_search_does_not_prefer_a_grid(drifting):
+    grid = {"alpha": [0.9, 0.05], "dependence": ["none", "auto"]}
+    detector = FrechetChangePointDetector(
+        n_resamples=19, max_change_points=9, random_state=0
+    )
+    search = GridSearchCV(detector, grid, cv=WholeSequenceSplit()).fit(drifting)
+    assert search.best_estimator_.change_points_.tolist() == [40, 85]
+
+
+def test_many_changes_in_a_long_drifting_sequence(rng):
+    true = np.cumsum(rng.integers(8, 20, 160))
+    levels = rng.normal(scale=8, size=(len(true), 8))
+    X = np.repeat(levels, np.diff(true, prepend=0), axis=0)
+    X += persistent(rng.normal(size=X.shape), 0.6)
+    assert f1_score(true[:-1], fit(X).change_points_) > 0.95
