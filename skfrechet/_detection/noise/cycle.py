@@ -31,9 +31,8 @@ def find_period(rows: Floats) -> int | None:
     # Start from the shortest cycle within it, and lengthen that only as far as the
     # other harmonics demand: from the day to the week, but not to the fortnight.
     divisors = periods[best % periods == 0]
-    lines = (int(p) for p in divisors if _line_evidence(rows, p) >= bar)
-    period = next((p for p in lines if _returns_each_time(rows, p)), None)
-    while period:
+    period = next(int(p) for p in divisors if _line_evidence(rows, p) >= bar)
+    while True:
         longer = {best, *range(2 * period, (_HARMONICS + 2) * period, period)}
         scored = [
             (_line_evidence(rows, p, known=period), p)
@@ -42,9 +41,8 @@ def find_period(rows: Floats) -> int | None:
         ]
         clear = [p for evidence, p in scored if evidence >= bar]
         if not clear:
-            break
+            return period if _returns_each_time(rows, period) else None
         period = min(clear)
-    return period
 
 
 def _returns_each_time(rows: Floats, period: int) -> bool:
