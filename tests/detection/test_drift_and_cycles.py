@@ -116,6 +116,20 @@ def test_one_spike_does_not_hide_a_step(rng):
     assert f1_score([60], fit(X).change_points_, margin=3) == 1
 
 
+@pytest.mark.parametrize(
+    ("n", "period", "first"),
+    [(120, 60, 30), (160, 40, 20), (150, 74, 37), (200, 50, 40)],
+)
+def test_a_few_turns_are_changes_and_no_cycle(rng, n, period, first):
+    state = np.arange(n) % period >= first
+    for _ in range(5):
+        detector = fit(rng.normal(size=(n, 6)) + 4 * state[:, None], n_resamples=99)
+        assert detector.period_ is None
+        assert (
+            f1_score(np.flatnonzero(np.diff(state)) + 1, detector.change_points_) > 0.8
+        )
+
+
 @pytest.mark.parametrize("width", [3, 60])
 def test_states_that_take_turns(rng, width):
     X, turns = noise(rng, width) + 4 * (TIME // 10 % 2), list(range(10, 120, 10))

@@ -14,6 +14,7 @@ from skfrechet._detection.evidence.window import MIN_SIDE
 from skfrechet._detection.noise import drift
 from skfrechet._detection.noise.cycle import find_period, remove_cycle
 from skfrechet._detection.noise.scales import robust_coordinates
+from skfrechet._detection.segmentation.phases import phases
 from skfrechet._detection.segmentation.steps import SHORTEST, StepSearch
 from skfrechet._utils.typing import Floats, Indices
 
@@ -31,12 +32,8 @@ class Background:
     def _robust(self) -> tuple[int | None, Floats]:
         rows, period = robust_coordinates(self.observations), self.asked_period
         if isinstance(period, str):
-            period = find_period(rows) if self.is_long_enough else None
-        if period:
-            rows = remove_cycle(rows, period)
-        sums = np.zeros((len(rows) + 1, rows.shape[1]))
-        np.cumsum(rows, axis=0, out=sums[1:])
-        return period, sums
+            period = _lasting_period(rows) if self.is_long_enough else None
+        return period, _running_sums(remove_cycle(rows, period) if period else rows)
 
     @property
     def period(self) -> int | None:
@@ -101,3 +98,23 @@ class Background:
         steps = self.steps.steps(bounds) if len(bounds) > 2 else []
         verdicts = [s.is_abrupt(may_be_drift=not self.is_exchangeable) for s in steps]
         return np.array(verdicts, dtype=bool)
+
+
+def _lasting_period(rows: Floats) -> int | None:
+    """Return the period of a cycle that is still there within long segments.
+
+    A few evenly spaced changes also put lines in the spectrum.
+    """
+    period = find_period(rows)
+    if period is None:
+        return None
+    sums = _running_sums(rows)
+    bounds = phases(sums, period + 1)
+    means = np.diff(sums[bounds], axis=0) / np.diff(bounds)[:, None]
+    return find_period(rows - np.repeat(means, np.diff(bounds), axis=0)) and period
+
+
+def _running_sums(rows: Floats) -> Floats:
+    sums = np.zeros((len(rows) + 1, rows.shape[1]))
+    np.cumsum(rows, axis=0, out=sums[1:])
+    return sums

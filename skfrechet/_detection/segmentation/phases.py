@@ -14,7 +14,7 @@ from skfrechet._detection.segmentation.partition import (
     split_gains,
 )
 from skfrechet._detection.segmentation.steps import SPACING, StepSearch
-from skfrechet._utils.typing import Indices
+from skfrechet._utils.typing import Floats, Indices
 
 # A phase must explain this many times what one snapshot's noise adds to the squares.
 _WORTH = 4.5
@@ -46,9 +46,9 @@ def best_steps(steps: StepSearch, count: int) -> Indices:
     return np.r_[0, np.sort(bounds[1:-1][kept]), bounds[-1]]
 
 
-def phases(steps: StepSearch) -> Indices:
+def phases(sums: Floats, side: int) -> Indices:
     """Return the bounds of two phases, or of more if each explains enough."""
-    sums, side, n = steps.sums, steps.side, len(steps.sums) - 1
+    n = len(sums) - 1
     most = min(max(n // SPACING, 1), _MOST_PHASES)
     path, explained = best_partitions(sums, 0, n, side, most)
     noise = np.square(np.diff(sums, 2, axis=0)).sum() / (2 * (n - 1))

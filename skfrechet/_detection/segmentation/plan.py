@@ -63,7 +63,7 @@ class Plan:
                 test, alpha, limit, self._steps if second_opinion else None
             )
         if self.drift == "segment":
-            return self._judge(phases(self._steps), alpha)
+            return self._judge(phases(self._steps.sums, self._steps.side), alpha)
         return step_changes(self._steps, alpha, limit)
 
     @cached_property

@@ -27,10 +27,10 @@ def test_a_day_inside_a_week(rng):
 
 
 @pytest.mark.parametrize("phi", [0, 0.8, 1])
-def test_drift_and_changes_are_no_cycle(rng, phi):
+def test_drift_is_no_cycle(rng, phi):
     for _ in range(20):
         rows = lfilter([1], [1, -phi], rng.normal(size=(120, 6)), axis=0)
-        assert find_period(rows + 4 * (np.arange(120) // 30 % 2)[:, None]) is None
+        assert find_period(rows) is None
 
 
 @given(st.integers(2, 12), st.integers(0, 40))
