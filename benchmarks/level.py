@@ -74,6 +74,8 @@ CASES = {
     "AR(1) 0.9 under twice the noise, 50 features, n 150": vectors(
         50, 150, phi=0.9, noise=2
     ),
+    "AR(1) 0.3, 1 feature, n 100": vectors(1, 100, phi=0.3),
+    "AR(1) 0.9, 1 feature, n 150": vectors(1, 150, phi=0.9),
 }
 
 

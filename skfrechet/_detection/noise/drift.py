@@ -40,10 +40,11 @@ def drifts(pieces: list[Segment], coordinates: Floats, bounds: Indices) -> bool:
 
     The robust ``coordinates`` also show bursts that last two snapshots.
     """
-    if (
-        persistence(pieces) > _CLEAR
-        or persistence(_cut(coordinates, bounds), 1) > _CLEAR
-    ):
+    if persistence(pieces) > _CLEAR:
+        return True
+    # Damping favours the features whose steps happen to be small, by this correlation.
+    favour = 1 / (2 * len(coordinates))
+    if persistence(_cut(coordinates, bounds), lags=1, beyond=favour) > _CLEAR:
         return True
     spreads = np.concatenate([np.sqrt(piece.norms) for piece in pieces])
     directions = coordinates.T[:_DIRECTIONS]
@@ -69,8 +70,11 @@ def _cut(rows: Floats, bounds: Indices) -> list[Segment]:
     return [RowSegment(rows[a:b].T, round_off) for a, b in pairwise(bounds)]
 
 
-def persistence(pieces: list[Segment], lags: int = 8) -> float:
-    """Return how much nearer close snapshots are than any two, in standard errors."""
+def persistence(pieces: list[Segment], lags: int = 8, beyond: float = 0) -> float:
+    """Return how much nearer close snapshots are than any two, in standard errors.
+
+    Only what exceeds a correlation of ``beyond`` counts.
+    """
     excess = variance = 0.0
     for piece in pieces:
         n = len(piece)
@@ -80,7 +84,7 @@ def persistence(pieces: list[Segment], lags: int = 8) -> float:
         pairs = n - np.arange(1, len(weights) + 1)
         # Norms are taken out, so that one far snapshot is as near to all as any.
         own = (piece.norms - piece.variance) * n / (n - 2)
-        usual = 2 * piece.norms.sum() / (n - 1)
+        usual = 2 * piece.norms.sum() / (n - 1) * (1 - beyond)
         closeness = [
             (usual + own[lag:] + own[:-lag] - piece.lag_distances(lag)).sum() / 2
             for lag in range(1, len(weights) + 1)

@@ -53,10 +53,7 @@ class Background:
 
     @cached_property
     def tamed(self) -> Observations:
-        """The plain observations, unless a few far ones hold most of their variance.
-
-        The choice does not depend on their order, so a permutation test stays exact.
-        """
+        """The plain observations, unless a few far ones hold most of their variance."""
         norms = self.plain.whole.norms
         if np.square(norms).mean() <= _HEAVY * norms.mean() ** 2:
             return self.plain
