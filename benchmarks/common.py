@@ -1,8 +1,11 @@
 """What the benchmarks share: the schedule, repeated runs and Markdown tables."""
 
 import argparse
+import math
 import os
 import platform
+import sys
+import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -68,6 +71,25 @@ def repeat(run: Callable[[int], Any], runs: int, n_jobs: int) -> np.ndarray:
     """Return ``run(seed)`` for the seeds from 0, one in each row."""
     results = Parallel(n_jobs)(delayed(run)(seed) for seed in range(runs))
     return np.array(results, dtype=float)
+
+
+def seconds(*jobs: Callable[[], object], repeats: int = 5) -> list[float]:
+    """Return each job's best time. They take turns, to share any disturbance."""
+    best = [math.inf] * len(jobs)
+    for _ in range(repeats):
+        for i, job in enumerate(jobs):
+            start = time.perf_counter()
+            job()
+            best[i] = min(best[i], time.perf_counter() - start)
+    return best
+
+
+def peak_megabytes() -> float:
+    """Return the most memory that this process has held (Linux or macOS)."""
+    import resource
+
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6
 
 
 def means(results: np.ndarray) -> list[str]:

@@ -1,15 +1,13 @@
 """Peak memory and time at scale. Each case has a fresh process (Linux or macOS)."""
 
 import multiprocessing
-import resource
-import sys
 import time
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from common import embed, options, print_header, print_row
+from common import embed, options, peak_megabytes, print_header, print_row
 from scipy import sparse
 from sklearn.pipeline import make_pipeline
 
@@ -81,9 +79,7 @@ def measure(name: str) -> None:
     start = time.perf_counter()
     outcome = job()
     elapsed = time.perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    megabytes = peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6
-    print_row([name, f"{megabytes:,.0f}", f"{elapsed:.1f}", outcome])
+    print_row([name, f"{peak_megabytes():,.0f}", f"{elapsed:.1f}", outcome])
 
 
 if __name__ == "__main__":

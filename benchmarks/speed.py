@@ -1,14 +1,12 @@
 """Speed, as ratios from one run. Close other programs first."""
 
-import math
-import time
 from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 import ruptures
 from changeforest import changeforest
-from common import embed, options, print_header, print_row
+from common import embed, options, print_header, print_row, seconds
 from pyriemann.geometry.base import logm
 from sklearn.pipeline import make_pipeline
 from threadpoolctl import threadpool_limits
@@ -19,17 +17,6 @@ from skfrechet.geometry import laplacian, nearest_spd
 
 # The work, our seconds, what it is compared with, and those seconds.
 Rows = Iterator[tuple[str, float, str, float]]
-
-
-def seconds(*jobs: Callable[[], object], repeats: int = 5) -> list[float]:
-    """Return each job's best time. They take turns, to share any disturbance."""
-    best = [math.inf] * len(jobs)
-    for _ in range(repeats):
-        for i, job in enumerate(jobs):
-            start = time.perf_counter()
-            job()
-            best[i] = min(best[i], time.perf_counter() - start)
-    return best
 
 
 def detect(X: np.ndarray, **settings: object) -> Callable[[], object]:

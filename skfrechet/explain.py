@@ -15,6 +15,7 @@ from skfrechet._embedding.triangle import node_pairs
 from skfrechet._utils.checks import check_count, require
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.pipeline import fitted_steps
+from skfrechet._utils.text import printable
 from skfrechet._utils.typing import Floats, Indices, Matrix
 
 __all__ = ["Explanation", "explain_changes"]
@@ -50,7 +51,9 @@ class Explanation:
 
     def __repr__(self) -> str:
         tables = (
-            t.to_string(index=False, float_format="%.3f")
+            t.map(lambda v: printable(v) if isinstance(v, str) else v).to_string(
+                index=False, float_format="%.3f"
+            )
             for t in (self.nodes, self.links)
         )
         return "\n\n".join([f"Change at {self.change_point}", *tables])

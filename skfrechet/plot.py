@@ -18,6 +18,7 @@ from skfrechet._utils.checks import require
 from skfrechet._utils.extras import import_extra, is_instance
 from skfrechet._utils.memory import check_memory
 from skfrechet._utils.pipeline import fitted_steps
+from skfrechet._utils.text import printable
 from skfrechet._utils.typing import Floats, Matrix
 from skfrechet.explain import Explanation
 
@@ -153,7 +154,7 @@ def plot_top_nodes(explanation: Explanation, *, ax: Any = None) -> Any:
             ax.barh(
                 rows, 100 * table["share"].iloc[rows], color=colour, label=direction
             )
-    ax.set_yticks(range(len(table)), map(str, table["node"]), parse_math=False)
+    ax.set_yticks(range(len(table)), map(printable, table["node"]), parse_math=False)
     ax.invert_yaxis()
     title = f"Change at snapshot {explanation.change_point}"
     ax.set(xlabel="share of the mean shift (%)", ylabel="node", title=title)
@@ -227,17 +228,17 @@ def _place_events(events: Any, x: np.ndarray) -> list[tuple[Any, str]]:
     for moment, description in pairs:
         if isinstance(moment, int | np.integer):
             require(moment in range(len(x)), "an event", moment, "a snapshot's index")
-            placed.append((x[moment], str(description)))
+            placed.append((x[moment], printable(description)))
         else:
             require(has_dates, "an event", moment, "an index, unless times= are dates")
-            placed.append((_as_date(moment), str(description)))
+            placed.append((_as_date(moment), printable(description)))
     return placed
 
 
 def _label_ticks(axis: Any, times: Any, **style: Any) -> None:
     ticks = np.unique(np.linspace(0, len(times) - 1, 6).round().astype(int))
     values = list(times)
-    labels = [str(values[tick]).removesuffix(" 00:00:00") for tick in ticks]
+    labels = [printable(values[tick]).removesuffix(" 00:00:00") for tick in ticks]
     axis.set_ticks(ticks, labels, parse_math=False, **style)
 
 

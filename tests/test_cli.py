@@ -109,3 +109,35 @@ def test_help_and_version(capsys):
     out = capsys.readouterr().out
     assert "examples:" in out
     assert out.endswith(f"skfrechet {skfrechet.__version__}\n")
+
+
+def test_a_failed_write_leaves_the_old_file(edges, capsys, monkeypatch):
+    def fail(self, rows):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(csv.DictWriter, "writerow", fail)
+    edges.with_name("o.csv").write_text("old")
+    assert run("detect e.csv --freq W --csv o.csv --quiet") == 1
+    assert "o.csv: No space left" in capsys.readouterr().err
+    assert edges.with_name("o.csv").read_text() == "old"
+    assert sorted(path.name for path in edges.parent.iterdir()) == ["e.csv", "o.csv"]
+
+
+def test_control_characters_are_spelled_out(edges, capsys):
+    edges.write_text(edges.read_text().replace(FORMULA, "a\x1b[2J\x07b"))
+    assert run("detect e.csv --freq W --csv o.csv --json o.json --quiet") == 0
+    for text in capsys.readouterr().out, edges.with_name("o.csv").read_text("utf-8"):
+        assert "a\\x1b[2J\\x07b" in text
+        assert "\x1b" not in text
+    change = json.loads(edges.with_name("o.json").read_text())["changes"][0]
+    assert change["nodes"][0]["node"] == "a\x1b[2J\x07b"
+
+
+def test_kinds_of_edge_are_flags(edges, capsys):
+    rows = "".join(f"{t},{t + 1},1,1;2\n" for t in range(9))
+    edges.write_text("first,last,who,what\n" + rows + "3,4,,1\n")
+    flags = "--time 0 --until 1 --split ; --bipartite --on-missing skip --freq 1"
+    assert run(f"detect e.csv {flags}") == 0
+    notes = capsys.readouterr().err
+    for note in "3 nodes, 10 snapshots", "until 'last'", "1 incomplete":
+        assert note in notes

@@ -8,6 +8,7 @@ from typing import Any
 
 from skfrechet._cli.arguments import build_parser, with_flags
 from skfrechet._cli.commands import demo, detect
+from skfrechet._utils.text import printable
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -38,5 +39,5 @@ def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
 
 
 def _say(kind: str, message: object) -> None:
-    text = with_flags(" ".join(str(message).split()))
+    text = printable(with_flags(" ".join(str(message).split())))
     print(f"skfrechet: {kind}: {text}", file=sys.stderr)

@@ -51,11 +51,18 @@ READING: dict[str, dict[str, Any]] = {
     "source": _value("COLUMN", "likewise"),
     "target": _value("COLUMN", "likewise"),
     "weight": _value("COLUMN", "default: a column named weight; else each row is 1"),
+    "until": _value("COLUMN", "when each edge ends; it counts in every bin till then"),
+    "split": _value("MARK", "between several nodes in one cell, like ';'", _separator),
+    "bipartite": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "sources and targets are different kinds of node",
+    },
+    "on_missing": {"choices": ["raise", "skip"], "help": "for incomplete rows"},
     "directed": {"action": "store_true", "help": "edges run from source to target"},
     "start": _value("TIME", "leave out earlier rows", str),
     "end": _value("TIME", "leave out rows from this time on", str),
     "empty": {"choices": ["auto", "keep", "drop"], "help": "bins without a row"},
-    "unit": {"choices": list(UNITS), "help": "of Unix times"},
+    "unit": {"choices": list(UNITS), "help": "of Unix times, or a spreadsheet's days"},
     "tz": _value("ZONE", "whose calendar is used, like Europe/Paris", str),
     "dayfirst": {"action": "store_true", "help": "01/02/2024 is in February"},
     "monthfirst": {
@@ -70,6 +77,7 @@ READING: dict[str, dict[str, Any]] = {
     "comment": _value("MARK", "that starts a comment line; '' for none", str),
     "skip_lines": _value("N", "to pass over at the top", int),
     "encoding": _value("NAME", "like cp1250", str),
+    "sheet": _value("SHEET", "of a workbook: a name, or a position from 0"),
 }
 EMBEDDING: dict[str, dict[str, Any]] = {
     "eps": _value("EPS", "the least eigenvalue (default: 0.1 x the median weight)"),
@@ -156,6 +164,7 @@ def with_flags(text: str) -> str:
         "dayfirst=False", "--monthfirst"
     )
     text = text.replace("period=None", "period=none")
+    text = text.replace("bipartite=True", "--bipartite")
     text = re.sub(r"^\w+(?= must be)", lambda word: FLAGS.get(word[0], word[0]), text)
     for name, flag in FLAGS.items():
         text = re.sub(rf"\b{name}=(?=['\w-])", flag + " ", text)

@@ -50,7 +50,7 @@ def detect(options: Namespace) -> None:
     check_count("--top", options.top, 1)
     report.check_outputs(options)
 
-    data = read_edge_list(options.file, **given(options, READING))
+    data = read_edge_list(options.file, verbose=verbose, **given(options, READING))
     if not options.quiet:
         print(_describe(data), file=sys.stderr)
     detector._check_length(len(data.snapshots))
@@ -81,6 +81,8 @@ def _describe(data: Bunch) -> str:
     ]
     if data.n_outside:
         lines.append(f"Left out {data.n_outside:,} rows outside --start and --end.")
+    if data.n_incomplete:
+        lines.append(f"Passed over {data.n_incomplete:,} incomplete rows.")
     if data.skipped_lines:
         count, line = len(data.skipped_lines), data.skipped_lines[0]
         lines.append(f"Passed over {count:,} comment or title lines, from line {line}.")

@@ -14,6 +14,8 @@ from skfrechet import FrechetChangePointDetector, __version__
 from skfrechet._cli.arguments import with_flags
 from skfrechet._detection.summary import allowances, verdict
 from skfrechet._utils.extras import import_extra
+from skfrechet._utils.files import replacing
+from skfrechet._utils.text import printable
 from skfrechet.explain import Explanation
 from skfrechet.plot import plot_scan
 
@@ -63,7 +65,7 @@ def list_changes(
 
 
 def _node_names(change: Change) -> list[str]:
-    return [node["node"] for node in change["nodes"]]
+    return [printable(node["node"]) for node in change["nodes"]]
 
 
 def format_changes(changes: list[Change], detector: FrechetChangePointDetector) -> str:
@@ -72,8 +74,7 @@ def format_changes(changes: list[Change], detector: FrechetChangePointDetector) 
         return "\n".join([verdict(detector), *notes])
     rows = [["index", "date", "p-value", "nodes most involved", "kind"]]
     for change in changes:
-        # Control characters in a name must not reach the terminal.
-        names = [n if n.isprintable() else repr(n) for n in _node_names(change)]
+        names = _node_names(change)
         p_value = f"{change['p_value']:.2g}"
         kind = "abrupt" if change["abrupt"] else "gradual"
         cells = change["index"], change["date"], p_value, ", ".join(names), kind
@@ -107,14 +108,19 @@ def write_json(
         "period": detector.period_,
         "drift": detector.drift_,
         "description": detector.describe(),
+        "n_incomplete": data.n_incomplete,
     }
     text = json.dumps(result, indent=2, ensure_ascii=False, allow_nan=False)
-    path.write_text(text + "\n", encoding="utf-8")
+    with replacing(path) as draft:  # a lone surrogate becomes its JSON escape
+        draft.write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
 
 
 def write_csv(path: Path, changes: list[Change]) -> None:
     # The byte-order mark tells spreadsheets that the names are in UTF-8.
-    with path.open("w", newline="", encoding="utf-8-sig") as file:
+    with (
+        replacing(path) as draft,
+        draft.open("w", newline="", encoding="utf-8-sig") as file,
+    ):
         writer = csv.DictWriter(file, _CSV_COLUMNS.split(), extrasaction="ignore")
         writer.writeheader()
         for change in changes:
@@ -124,7 +130,7 @@ def write_csv(path: Path, changes: list[Change]) -> None:
 def _as_text(names: list[str]) -> str:
     """Join names so that no spreadsheet takes one for a formula or a number."""
     # In some languages, spreadsheets start a new cell after each semicolon.
-    cell = re.sub(r'([;\t\r\n])(?=[\s"]*[-+=@])', r"\1'", " | ".join(names))
+    cell = re.sub(r'(;)(?=[\s"]*[-+=@])', r"\1'", " | ".join(names))
     return cell if cell[:1].isalpha() or not cell else "'" + cell
 
 
@@ -136,4 +142,5 @@ def _new_figure() -> Any:
 def write_plot(path: Path, detector: FrechetChangePointDetector, times: Any) -> None:
     figure = _new_figure()
     plot_scan(detector, times=times, ax=figure.subplots())
-    figure.savefig(path, dpi=130)
+    with replacing(path) as draft:
+        figure.savefig(draft, dpi=130)

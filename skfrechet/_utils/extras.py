@@ -4,7 +4,14 @@ import importlib
 import sys
 from typing import Any
 
-_EXTRAS = {"pandas": "pandas", "matplotlib": "plot", "tqdm": "progress"}
+_EXTRAS = {
+    "pandas": "pandas",
+    "matplotlib": "plot",
+    "tqdm": "progress",
+    "pyarrow": "formats",
+    "openpyxl": "formats",
+    "narwhals": "formats",
+}
 
 
 def import_extra(module: str, purpose: str) -> Any:

@@ -1,7 +1,8 @@
 """Refusal of work that cannot fit in memory."""
 
 import os
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
@@ -12,8 +13,21 @@ _CONTAINER_LIMITS = (
 _ASSUMED_BYTES = 64 * 10**9  # where the system does not tell, as on Windows
 
 
-@cache
 def memory_limit() -> int:
+    """Return the bytes that this process may have: the machine's, or ``ulimit``'s."""
+    limit = _machine_limit()
+    with suppress(ImportError):
+        import resource  # not on Windows
+
+        caps = (
+            resource.getrlimit(k)[0] for k in (resource.RLIMIT_AS, resource.RLIMIT_DATA)
+        )
+        limit = min([limit, *(cap for cap in caps if cap > 0)])
+    return limit
+
+
+@cache
+def _machine_limit() -> int:
     """Return the bytes of physical memory, or the container's limit if lower."""
     limit = _ASSUMED_BYTES
     with suppress(AttributeError, ValueError, OSError):
@@ -27,6 +41,20 @@ def memory_limit() -> int:
 def check_memory(n_bytes: float, work: str, advice: str) -> None:
     if n_bytes > memory_limit():
         raise MemoryError(
-            f"{work} needs about {n_bytes / 1e9:,.1f} GB, and this machine has "
+            f"{work} needs about {n_bytes / 1e9:,.1f} GB, and this process may have "
             f"{memory_limit() / 1e9:,.1f} GB. {advice}"
         )
+
+
+@contextmanager
+def explaining_shortage(work: str, advice: str) -> Iterator[None]:
+    """Say what to do if memory runs out although the estimate allowed the work."""
+    try:
+        yield
+    except MemoryError as error:
+        if " GB" in str(error):  # a refusal by check_memory
+            raise
+        limit = f"{memory_limit() / 1e9:,.1f} GB"
+        raise MemoryError(
+            f"{work} needs more than the {limit} at hand. {advice}"
+        ) from error

@@ -77,12 +77,14 @@ def single_threaded_blas() -> Any:
 
 @contextmanager
 def progress_bar(
-    verbose: int, label: str, unit: str, total: int | None = None
+    verbose: int, label: str, unit: str, total: int | None = None, delay: float = 0
 ) -> Iterator[Callable[[int], object]]:
     """Give a function that advances a bar; it does nothing unless ``verbose``."""
     if not verbose:
         yield lambda count: None
         return
     tqdm = import_extra("tqdm.auto", "verbose").tqdm
-    with tqdm(desc=label, unit=f" {unit}", total=total) as bar:
+    with tqdm(
+        desc=label, unit=f" {unit}", total=total, delay=delay, unit_scale=unit == "B"
+    ) as bar:
         yield bar.update

@@ -8,15 +8,38 @@ import numpy as np
 
 from skfrechet._utils.checks import is_real, require
 from skfrechet._utils.extras import import_extra
+from skfrechet._utils.memory import check_memory
 from skfrechet._utils.typing import Indices
 from skfrechet.io._cells import place
+from skfrechet.io._limits import MAX_SNAPSHOTS
 
-MAX_SNAPSHOTS = 200_000
 # The number of each row's bin, and a function from such numbers to starting times.
 Binning: TypeAlias = tuple[Indices, Callable[[Indices], Any]]
 
 _CALENDAR = re.compile(r"(\d*)([DWMQY])[SE]?(-[A-Z]{3})?")
 _FREQ = "a positive number, a width like '5min' or '2h', or 'D', 'W', 'M', 'Q' or 'Y'"
+
+
+def parse_width(freq: Any) -> Any:
+    """Return NumPy's and pandas' own kinds of width as text or as a Timedelta."""
+    pandas = import_extra("pandas", "Reading an edge list")
+    if isinstance(freq, np.timedelta64):
+        unit, count = np.datetime_data(freq.dtype)
+        is_calendar = unit in ("M", "Y")
+        return (
+            f"{freq.astype(int) * count}{unit}"
+            if is_calendar
+            else pandas.Timedelta(freq)
+        )
+    if isinstance(freq, pandas.offsets.BaseOffset) and not isinstance(
+        freq, pandas.offsets.Tick
+    ):
+        return freq.freqstr.replace("S-JAN", "")
+    return (
+        re.sub(r"^\s*(\d+) +(?=[MQY][SE]?$)", r"\1", freq)
+        if isinstance(freq, str)
+        else freq
+    )
 
 
 def parse_limit(name: str, value: Any, times: Any) -> Any:
@@ -35,8 +58,37 @@ def parse_limit(name: str, value: Any, times: Any) -> Any:
         limit = pandas.NaT
     require(limit is not pandas.NaT, name, value, "a date like '2024-01-31 14:00'")
     if limit.tz is None:
-        return limit.tz_localize(times.dt.tz)
+        return limit.tz_localize(times.dt.tz, True, "shift_forward")
     return limit.tz_convert(times.dt.tz)
+
+
+def within(
+    times: Any, stops: Any, start: Any, end: Any, freq: Any
+) -> tuple[Any, Any, Any, np.ndarray]:
+    """Return the times and stops within the limits, ``start``, and which those are."""
+    start, end = parse_limit("start", start, times), parse_limit("end", end, times)
+    inside = np.ones(len(times), dtype=bool)
+    if start is not None:
+        inside &= ~((times if stops is None else stops) < start).to_numpy()
+    if end is not None:
+        inside &= (times < end).to_numpy()
+    if not inside.any():
+        raise ValueError(
+            f"No row lies between start= and end=; the times run from {times.min()} "
+            f"to {times.max()}."
+        )
+    if stops is not None and start is not None:
+        times = times.clip(lower=start)
+    if stops is not None and end is not None:
+        if times.dtype.kind == "M":
+            last = end - np.timedelta64(1, "us")
+            times, stops = times.dt.as_unit("us"), stops.dt.as_unit("us")
+        else:
+            last = end - 1e-6 * (freq or 0)
+        stops = stops.mask(stops >= end, None if freq is None else last)
+    if not inside.all():
+        times, stops = times[inside], None if stops is None else stops[inside]
+    return times, stops, start, inside
 
 
 def assign_bins(times: Any, freq: Any, start: Any, empty: str) -> tuple[Indices, Any]:
@@ -54,13 +106,41 @@ def assign_bins(times: Any, freq: Any, start: Any, empty: str) -> tuple[Indices,
     else:
         numbers, start_of = _clock_bins(times, freq, start)
 
-    filled, counts = np.unique(numbers, return_counts=True)
+    codes, filled = pandas.factorize(numbers, sort=True)
     if empty == "auto":
-        _refuse_strays(times, numbers, filled, counts, start_of)
+        _refuse_strays(times, numbers, filled, np.bincount(codes), start_of)
     count = len(filled) if empty == "drop" else int(filled[-1] - filled[0]) + 1
     _check_count(count, f"freq={freq!r}")
     bins = filled if empty == "drop" else np.arange(filled[0], filled[-1] + 1)
-    return np.searchsorted(bins, numbers), pandas.Index(start_of(bins), name="time")
+    positions = np.searchsorted(bins, filled).astype(np.int32)[codes]
+    return positions, pandas.Index(start_of(bins), name="time")
+
+
+def lasting_bins(
+    times: Any, ends: Any, freq: Any, start: Any, empty: str
+) -> tuple[Indices, Indices, Any]:
+    """Return the row and the snapshot of each time that an edge counts, and the starts.
+
+    An edge counts in every bin from its time to its end, or to the last if it has none.
+    """
+    pandas = import_extra("pandas", "Reading an edge list")
+    is_known = ends.notna().to_numpy()
+    known = ends[is_known]
+    if times.dtype.kind == "M" or not (known % 1).any():
+        known = known.astype(times.dtype)
+    bins, starts = assign_bins(pandas.concat([times, known]), freq, start, "keep")
+    firsts, lasts = bins[: len(times)], np.full(len(times), len(starts) - 1)
+    lasts[is_known] = bins[len(times) :]
+    counts = lasts - firsts + 1
+    total = int(counts.sum())
+    work = f"Counting lasting edges {total:,} times in all"
+    check_memory(60 * total, work, "Choose a wider freq=.")
+    rows = np.repeat(np.arange(len(times)), counts)
+    bins = np.arange(total) - (np.cumsum(counts) - counts - firsts)[rows]
+    if empty == "drop":
+        bins, filled = pandas.factorize(bins, sort=True)
+        starts = starts[filled]
+    return rows, bins, starts
 
 
 def _numeric_bins(times: np.ndarray, width: Any, start: Any) -> Binning:
@@ -112,14 +192,20 @@ def _clock_bins(times: Any, freq: Any, start: Any) -> Binning:
     expected = "a width with a unit, like '300s', '2h' or 'W', as the times are dates"
     require(not is_real(freq), "freq", freq, expected)
     if isinstance(freq, str):
-        require(not re.fullmatch(r"[\d.]*m", freq), "freq", freq, "in 'min' or in 'M'")
-        freq = re.sub(r"^(?=\D)", "1", freq.lower())
+        require(not re.fullmatch(r"[\d. ]*m", freq), "freq", freq, "in 'min' or in 'M'")
+        # pandas would drop a comma or a blank within a number, and read M as minutes.
+        is_misread = re.search(r"\d[, ]+\d|,\d|(?<![A-Za-z])M[SE]?(?![A-Za-z])", freq)
+        require(not is_misread, "freq", freq, _FREQ)
     try:
-        width = pandas.Timedelta(freq)
+        text = (
+            re.sub(r"^(?=[a-z])", "1", freq.lower()) if isinstance(freq, str) else freq
+        )
+        width = pandas.Timedelta(text)
     except (TypeError, ValueError):
         width = pandas.Timedelta(0)
     require(width > pandas.Timedelta(0), "freq", freq, _FREQ)
-    origin = times.min().normalize() if start is None else start
+    midnight = times.min().tz_localize(None).normalize()
+    origin = parse_limit("start", midnight, times) if start is None else start
     numbers = ((times - origin) // width).to_numpy(dtype=np.int64)
     return numbers, lambda bins: origin + pandas.Index(bins) * width
 

@@ -1,10 +1,30 @@
 """What a cell of text looks like, and how a bad one is reported."""
 
 import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from skfrechet._utils.extras import import_extra
+from skfrechet._utils.typing import Indices
+
+LONGEST_VALUE = 100  # characters in a date or a number
+MISSING = {
+    "",
+    "na",
+    "n/a",
+    "#n/a",
+    "<na>",
+    "nan",
+    "nat",
+    "null",
+    "none",
+    "\\n",
+    "-",
+    "?",
+}
+SKIP_HINT = " To pass over incomplete rows, use on_missing='skip'."
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 NUMBER = re.compile(r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?", re.IGNORECASE)
 CLOCK = re.compile(r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?", re.IGNORECASE)
@@ -14,7 +34,7 @@ DATE = re.compile(
       | \d\d?[-/.]\d\d?[-/.](?:\d{{4}}|\d\d)
       | (?:[a-z]+,?\ )? (?:
             (?:\d\d?\w*\.?[-\ ])? {_MONTH} [-\ ]+
-            (?:\d\d?\w*,?\ )? (?:[\d:]+\ )? \d{{4}}
+            (?:\d\d?\w*,?\ )? (?:[\d:]+\ (?:[-+]\d{{4}}\ |[a-z]{{2,4}}\ )?)? \d{{4}}
           | \d\d?[-\ ] {_MONTH} [-\ ] \d\d )
     )(?:[T\ ,Z+].*)?""",
     re.IGNORECASE | re.VERBOSE,
@@ -24,14 +44,19 @@ DATE = re.compile(
 def shape_of(cell: str) -> str:
     """Return "date", "clock", "number" or "text"."""
     for shape, pattern in ("date", DATE), ("clock", CLOCK), ("number", NUMBER):
-        if pattern.fullmatch(cell):
+        if len(cell) <= LONGEST_VALUE and pattern.fullmatch(cell):
             return shape
     return "text"
 
 
 def usual_shape(cells: Any) -> str:
-    shapes = [shape_of(str(cell).strip()) for cell in cells]
-    return max(("date", "clock", "number", "text"), key=shapes.count)
+    if str(getattr(cells, "dtype", "")).startswith("period"):
+        return "date"
+    texts = (str(cell).strip() for cell in cells)
+    shapes = [shape_of(text) for text in texts if text.lower() not in MISSING]
+    return (
+        max(("date", "clock", "number", "text"), key=shapes.count) if shapes else "text"
+    )
 
 
 def place(column: Any, position: int) -> str:
@@ -45,5 +70,38 @@ def refuse_rows(column: Any, is_bad: Any, problem: str) -> None:
     bad = np.flatnonzero(is_bad)
     if len(bad):
         problem = problem.replace("{}", repr(str(column.iloc[bad[0]])[:60]))
-        others = f" ({len(bad):,} rows are like this.)" if len(bad) > 1 else ""
+        others = f" (There are {len(bad):,} like this.)" if len(bad) > 1 else ""
         raise ValueError(f"{place(column, bad[0])}: {problem}{others}")
+
+
+def distinct(column: Any) -> tuple[Indices, Any]:
+    """Return each row's code, and the distinct values, indexed by their first rows."""
+    pandas = import_extra("pandas", "Reading an edge list")
+    is_coded = isinstance(column.dtype, pandas.CategoricalDtype)
+    keys = column.cat.codes if is_coded else column
+    codes = keys.factorize(use_na_sentinel=False)[0].astype(np.int32)
+    # Codes are given out in order, so the running maximum rises at each first row.
+    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=np.int32(-1)))
+    values = column.iloc[firsts]
+    if is_coded:
+        values = pandas.Series(np.asarray(values.array), index=values.index)
+    return codes, values
+
+
+def once_each(column: Any, function: Callable[[Any], Any]) -> Any:
+    """Apply a function of a column to the distinct values only, if they are text."""
+    if column.dtype.kind in "biufmM":
+        return function(column)
+    codes, values = distinct(column)
+    return function(values).iloc[codes].set_axis(column.index)
+
+
+def is_blank(column: Any) -> np.ndarray:
+    """Find the missing times or numbers, however that is spelled."""
+
+    def find(values: Any) -> Any:
+        if values.dtype.kind in "biufmM":
+            return values.isna()
+        return values.isna() | values.astype(str).str.strip().str.lower().isin(MISSING)
+
+    return once_each(column, find).to_numpy(dtype=bool)

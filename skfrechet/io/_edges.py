@@ -1,8 +1,9 @@
 """The two public readers, which lead a table through the other modules."""
 
+import os
+from functools import partial
 from itertools import pairwise
 from numbers import Real
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +14,18 @@ from sklearn.utils import Bunch
 from skfrechet._embedding.labelled import mirror_links
 from skfrechet._utils.checks import check_count, check_option, require
 from skfrechet._utils.extras import import_extra
-from skfrechet._utils.memory import check_memory
+from skfrechet._utils.memory import check_memory, explaining_shortage
+from skfrechet._utils.parallel import progress_bar
 from skfrechet._utils.typing import Floats, Indices, Matrix
-from skfrechet.io._bins import assign_bins, parse_limit
-from skfrechet.io._columns import Column, find_columns
-from skfrechet.io._nodes import number_nodes
+from skfrechet.io import _nodes
+from skfrechet.io._bins import assign_bins, lasting_bins, parse_width, within
+from skfrechet.io._cells import once_each
+from skfrechet.io._columns import Column, joined_time
+from skfrechet.io._formats import open_table
+from skfrechet.io._limits import ADVICE
 from skfrechet.io._numbers import parse_numbers
-from skfrechet.io._table import parse_table
-from skfrechet.io._text import read_lines
+from skfrechet.io._rows import complete_rows, load_columns, parse_spans
+from skfrechet.io._table import Table, frame_table
 from skfrechet.io._times import UNITS, TimeFormat
 
 
@@ -41,13 +46,18 @@ def snapshots_from_edges(
     dayfirst: bool | None = None,
     date_format: str | None = None,
     decimal: str | None = None,
+    until: Column = None,
+    split: str | None = None,
+    bipartite: bool | None = None,
+    on_missing: str = "raise",
 ) -> Bunch:
     """Turn a table of timestamped edges into snapshots over one node order.
 
     Parameters
     ----------
-    edges : DataFrame
-        One edge in each row, in any order. Repeated edges are summed.
+    edges : pandas or polars DataFrame, or Arrow table
+        One edge in each row, in any order. Repeated edges are summed. The time may be
+        in the index, or in columns named year, month and day.
     time, source, target : str or int, default=None
         Columns by name, in any letter case, or by position from 0. If None they are
         found from the names or the values, and it is an error if that is unclear.
@@ -65,9 +75,10 @@ def snapshots_from_edges(
     empty : {"auto", "keep", "drop"}, default="auto"
         What to do with bins between the first and the last row that hold no row.
         "auto" keeps them, but raises if a few stray times would add many.
-    unit : {"s", "ms", "us", "ns", "m", "h", "D"}, default=None
-        The unit of Unix times. It is inferred where ``freq`` or ``tz`` calls for
-        dates and only one unit puts them between 1990 and 2033.
+    unit : {"s", "ms", "us", "ns", "m", "h", "D", "excel"}, default=None
+        The unit of Unix times, or "excel" for a spreadsheet's day numbers. It is
+        inferred where ``freq`` or ``tz`` calls for dates and only one unit puts them
+        between 1990 and 2033.
     tz : str or tzinfo, default=None
         The zone whose calendar is used. Times without a zone are taken to be in
         it. If None, times with several offsets are converted to UTC.
@@ -77,6 +88,17 @@ def snapshots_from_edges(
         A ``strptime`` format, for dates that are not recognised.
     decimal : {".", ","}, default=None
         The decimal mark of numbers given as text. It is needed only if no row tells.
+    until : str or int, default=None
+        The column in which edges end. An edge then counts in every bin that it
+        touches, both ends included; with an empty end, up to the last bin.
+    split : str, default=None
+        What separates several nodes in one cell, like ";". Each gets the whole weight.
+    bipartite : bool, default=None
+        Whether sources and targets are different kinds of node, even with equal ids.
+        They are then named after their column, like "user:1". By default they are not,
+        unless a KONECT header says so.
+    on_missing : {"raise", "skip"}, default="raise"
+        What to do with a row that lacks its time, an end or its weight.
 
     Returns
     -------
@@ -84,7 +106,8 @@ def snapshots_from_edges(
         ``snapshots`` (a list of CSR adjacency matrices, with sources on the rows),
         ``times`` (a pandas Index of the start of each), ``nodes`` (the sorted
         names), ``n_rows`` (all rows), ``n_outside`` (those left out by ``start`` and
-        ``end``) and ``columns`` (the column that played each part).
+        ``end``), ``columns`` (the column that played each part) and ``n_incomplete``
+        (the rows that ``on_missing`` passed over).
 
     Examples
     --------
@@ -95,71 +118,96 @@ def snapshots_from_edges(
     >>> data.nodes.tolist(), data.snapshots[0].toarray().tolist()
     (['a', 'b', 'c'], [[0.0, 2.0, 0.0], [2.0, 0.0, 0.0], [0.0, 0.0, 0.0]])
     """
-    pandas = import_extra("pandas", "Reading an edge list")
-    require(isinstance(edges, pandas.DataFrame), "edges", type(edges), "a DataFrame")
+    import_extra("pandas", "Reading an edge list")
     check_option("directed", directed, (True, False))
     check_option("empty", empty, ("auto", "keep", "drop"))
     check_option("unit", unit, (None, *UNITS))
     check_option("dayfirst", dayfirst, (None, True, False))
     check_option("decimal", decimal, (None, ".", ","))
-    if edges.empty:
-        raise ValueError("The edge list has no rows.")
-    if isinstance(edges.index, pandas.DatetimeIndex):
-        name = edges.index.name or "time"
-        edges = edges if name in edges else edges.assign(**{name: edges.index})
+    check_option("bipartite", bipartite, (None, True, False))
+    check_option("on_missing", on_missing, ("raise", "skip"))
+    is_mark = split is None or (isinstance(split, str) and split != "")
+    require(is_mark, "split", split, "a separator like ';'")
+    freq = parse_width(freq)
 
-    columns = find_columns(
-        edges, time=time, source=source, target=target, weight=weight
+    given = {
+        "time": time,
+        "source": source,
+        "target": target,
+        "weight": weight,
+        "until": until,
+    }
+    table = (
+        edges if isinstance(edges, Table) else frame_table(edges, list(given.values()))
     )
-    wary = decimal is None and edges.attrs.get("separator") == ";"
-    stamps = edges.iloc[:, columns.time]
-    if columns.clock is not None:
-        stamps = stamps.astype(str) + " " + edges.iloc[:, columns.clock].astype(str)
-    form = TimeFormat(unit, tz, dayfirst, date_format, decimal, wary)
-    times = form.parse(stamps, needs_dates=not (freq is None or isinstance(freq, Real)))
-    weights = np.ones(len(edges))
-    if columns.weight is not None:
-        column = edges.iloc[:, columns.weight]
-        weights = parse_numbers(column, "weight", decimal, wary=wary).to_numpy(float)
+    parsed = ["weight"] if date_format or until is not None else ["weight", "time"]
+    columns, names = load_columns(table, given, parsed)
+    ends = [
+        _nodes.End(columns[r], r, split, table.is_file) for r in ("source", "target")
+    ]
+    _nodes.settle_spellings(*ends)
+    is_complete = complete_rows(columns, ends, on_missing)
+    del columns["source"], columns["target"]
+    if not is_complete.all():
+        columns = {role: column[is_complete] for role, column in columns.items()}
 
-    start, end = parse_limit("start", start, times), parse_limit("end", end, times)
-    inside = np.ones(len(edges), dtype=bool)
-    if start is not None:
-        inside &= (times >= start).to_numpy()
-    if end is not None:
-        inside &= (times < end).to_numpy()
-    if not inside.any():
-        raise ValueError(
-            f"No row lies between start= and end=; the times run from {times.min()} "
-            f"to {times.max()}."
+    wary = decimal is None and table.separator == ";"
+    may_be_years = "year" in str(names["time"]).lower() or "Y" in str(freq).upper()[-2:]
+    form = TimeFormat(unit, tz, dayfirst, date_format, decimal, wary, may_be_years)
+    needs_dates = not (freq is None or isinstance(freq, Real))
+    if until is None:
+        times, stops = form.parse(joined_time(columns), needs_dates=needs_dates), None
+    else:
+        times, stops = parse_spans(
+            form, joined_time(columns), columns["until"], needs_dates
         )
-    sources, targets, nodes = number_nodes(
-        edges.iloc[:, columns.source], edges.iloc[:, columns.target], inside
+    times, stops, start, inside = within(times, stops, start, end, freq)
+    weights = np.broadcast_to(1.0, len(times))
+    if "weight" in columns:
+        parse = partial(parse_numbers, role="weight", decimal=decimal, wary=wary)
+        weights = once_each(columns["weight"], parse).to_numpy(float)[inside]
+    del columns
+
+    is_used = is_complete.copy()
+    is_used[is_complete] = inside
+    if bipartite is None:
+        bipartite = table.defaults.get("bipartite")
+    kinds = _nodes.kinds_of_node(ends, [names["source"], names["target"]], bipartite)
+    if split is None:
+        _nodes.warn_of_lists(*ends)
+    rows, sources, targets, nodes = _nodes.number_nodes(
+        ends[0], ends[1], is_used, kinds
     )
-    bins, starts = assign_bins(times[inside], freq, start, empty)
-    links = sources, targets, weights[inside], bins
+    links = sources, targets, weights[rows]
+    if stops is None:
+        bins, starts = assign_bins(times, freq, start, empty)
+        bins = bins[rows]
+    else:
+        copies, bins, starts = lasting_bins(
+            times.iloc[rows], stops.iloc[rows], freq, start, empty
+        )
+        links = sources[copies], targets[copies], weights[rows][copies]
     return Bunch(
-        snapshots=_stack(len(nodes), *(links if directed else mirror_links(*links))),
+        snapshots=_stack(len(nodes), len(starts), bins, links, directed),
         times=starts,
         nodes=nodes,
-        n_rows=len(edges),
+        n_rows=len(is_complete),
         n_outside=int((~inside).sum()),
-        columns={
-            role: edges.columns[i]
-            for role, i in columns._asdict().items()
-            if i is not None
-        },
+        columns=names,
+        n_incomplete=int((~is_complete).sum()),
     )
 
 
 def read_edge_list(
-    path: str | PathLike[str],
+    path: str | os.PathLike[str],
     *,
     sep: str | None = None,
     header: bool | None = None,
     comment: str | None = None,
     skip_lines: int = 0,
     encoding: str | None = None,
+    sheet: str | int | None = None,
+    verbose: int = 0,
     **options: Any,
 ) -> Bunch:
     """Read a file of timestamped edges into snapshots over one node order.
@@ -170,7 +218,8 @@ def read_edge_list(
     Parameters
     ----------
     path : str or path
-        A text file, which may be packed with gzip, zip, bzip2 or xz.
+        Delimited text, JSON lines or JSON records, which may be packed with gzip, zip,
+        bzip2 or xz; or a Parquet, Feather or .xlsx file. The content tells which.
     sep : str, default=None
         One character; " " stands for any run of blanks. By default the first of
         tab, semicolon, comma, bar and blanks that fits.
@@ -182,6 +231,10 @@ def read_edge_list(
         Lines to pass over at the top. Titles are passed over without this.
     encoding : str, default=None
         By default UTF-8, UTF-16 or UTF-32, or else Windows-1252 with a warning.
+    sheet : str or int, default=None
+        The sheet of a workbook, by name or by position from 0; by default the first.
+    verbose : int, default=0
+        Show a progress bar during a long read if positive.
     **options
         Any argument of `snapshots_from_edges`, such as ``freq``.
 
@@ -196,26 +249,46 @@ def read_edge_list(
     require(valid, "sep", sep, "one character")
     check_option("header", header, (None, True, False))
     check_count("skip_lines", skip_lines, 0)
-    lines = read_lines(Path(path).expanduser(), encoding)
-    table = parse_table(lines, sep, header, comment, skip_lines)
-    table.frame.attrs["separator"] = table.separator
-    data = snapshots_from_edges(table.frame, **options)
-    data.skipped_lines = table.skipped
+    with (
+        explaining_shortage("Reading this edge list", ADVICE),
+        Path(path).expanduser().open("rb") as file,
+        progress_bar(
+            verbose, "Reading", "B", os.fstat(file.fileno()).st_size, delay=1
+        ) as advance,
+    ):
+        table = open_table(
+            file,
+            advance,
+            encoding=encoding,
+            sheet=sheet,
+            skips_short=options.get("on_missing") == "skip",
+            sep=sep,
+            header=header,
+            comment=comment,
+            skip_lines=skip_lines,
+        )
+        data = snapshots_from_edges(table, **options)
+    data.skipped_lines = table.skipped_lines
     return data
 
 
 def _stack(
-    n_nodes: int, sources: Indices, targets: Indices, weights: Floats, bins: Indices
+    n_nodes: int,
+    n_bins: int,
+    bins: Indices,
+    links: tuple[Indices, Indices, Floats],
+    directed: bool,
 ) -> list[Matrix]:
-    n_bins = int(bins.max()) + 1
     work = f"Holding {n_bins:,} snapshots of {n_nodes:,} nodes"
     check_memory(n_bins * (4 * n_nodes + 1000), work, "Choose a wider freq=.")
-    # Sorting by weight too makes the sums independent of the order of the rows.
-    order = np.lexsort((weights, bins))
-    bounds = np.searchsorted(bins[order], np.arange(n_bins + 1))
-    return [
-        sparse.csr_array(
-            (weights[rows], (sources[rows], targets[rows])), shape=(n_nodes, n_nodes)
-        )
-        for rows in (order[first:last] for first, last in pairwise(bounds))
-    ]
+    order = np.argsort(bins.astype(np.min_scalar_type(n_bins)), kind="stable")
+    bounds = np.r_[0, np.cumsum(np.bincount(bins, minlength=n_bins))]
+    ordered, snapshots = [values[order] for values in links], []
+    for first, last in pairwise(bounds):
+        some = tuple(values[first:last] for values in ordered)
+        sources, targets, weights = some if directed else mirror_links(*some)
+        # Sorting by weight makes the sums independent of the order of the rows.
+        rows = np.argsort(weights) if (weights != weights[:1]).any() else slice(None)
+        entries = weights[rows], (sources[rows], targets[rows])
+        snapshots.append(sparse.csr_array(entries, (n_nodes, n_nodes)))
+    return snapshots

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from skfrechet._utils.extras import import_extra
-from skfrechet.io._cells import refuse_rows
+from skfrechet.io._cells import LONGEST_VALUE, refuse_rows
 
 _PATTERN = (
     r"[-+]?(?=[^eE]*\d)(?:\d*|[1-9]\d{0,2}(?:[G]\d{3})+)(?:[D]\d*)?(?:[eE][-+]?\d+)?"
@@ -21,12 +21,14 @@ def parse_numbers(column: Any, role: str, decimal: str | None, *, wary: bool) ->
         numbers = column
     else:
         text = column.astype(str).str.strip()
+        refuse_rows(column, text.str.len() > LONGEST_VALUE, problem)
         text = text.str.replace(r"(\d) (\d{3})\b", r"\1\2", regex=True)  # as in 1 200
         if decimal == "," or text.str.contains("[.,]" if wary else ",").any():
             text = _with_points(text, role, decimal)
         numbers = pandas.to_numeric(text, errors="coerce")
     refuse_rows(column, ~np.isfinite(numbers.astype(float)), problem)
-    return numbers.astype(np.int64 if numbers.dtype.kind in "iu" else float)
+    is_whole = numbers.dtype.kind in "iu" and numbers.max() < 2**63
+    return numbers.astype(np.int64 if is_whole else float)
 
 
 def _with_points(text: Any, role: str, decimal: str | None) -> Any:

@@ -1,11 +1,15 @@
 """From a column of numbers or text to times."""
 
+import datetime
+import re
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
+from email.utils import parsedate_to_datetime
 from typing import Any
 
 from skfrechet._utils.extras import import_extra
-from skfrechet.io._cells import DATE, refuse_rows, usual_shape
+from skfrechet.io._cells import DATE, LONGEST_VALUE, once_each, refuse_rows, usual_shape
 from skfrechet.io._numbers import parse_numbers
 
 UNITS = {
@@ -16,8 +20,15 @@ UNITS = {
     "ms": 1e3,
     "us": 1e6,
     "ns": 1e9,
+    "excel": 1 / 86400,
 }
 _RECENT = 6.3e8, 2.0e9  # Unix seconds from 1990 to 2033; then YYYYMMDDHH begins
+_EXCEL_1970 = 25569
+_OFFSET = r"([-+])(\d\d?)(?::?(\d\d))?"
+_MAIL = re.compile(
+    r"(?:[A-Za-z]{3},? +)?(?:\d\d? [A-Za-z]{3}|[A-Za-z]{3} +\d\d?)(?: \d{4})? "
+    r"\d\d?:\d\d(?::\d\d)? (?:[-+]\d{4}|UTC?|GMT|[ECMP][SD]T)(?: \d{4})?"
+)
 _YEAR_LAST = r"^(\d\d?)([-/.])(\d\d?)[-/.](\d{4}|\d\d)(?!\d),?(.*)$"
 _ZONE = r"\d:\d\d(?:[:.,\d]*) ?(?:[AaPp][Mm] ?)?(Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)$"
 
@@ -38,11 +49,14 @@ class TimeFormat:
     date_format: str | None
     decimal: str | None
     wary: bool
+    may_be_years: bool
 
     def parse(self, column: Any, *, needs_dates: bool) -> Any:
         """Return dates, or plain numbers where nothing says that they are dates."""
+        return once_each(column, lambda values: self._parse(values, needs_dates))
+
+    def _parse(self, column: Any, needs_dates: bool) -> Any:
         pandas = import_extra("pandas", "Reading an edge list")
-        refuse_rows(column, column.isna(), "the time is missing.")
         if isinstance(column.dtype, pandas.PeriodDtype):
             column = column.dt.start_time
         elif column.dtype.kind == "m":  # durations count from the start of 1970
@@ -55,27 +69,42 @@ class TimeFormat:
         numbers = parse_numbers(column, "time", self.decimal, wary=self.wary)
         unit = self.unit
         if unit is None and (needs_dates or self.tz is not None):
+            if self.may_be_years and numbers.isin(range(1678, 2262)).all():
+                years = numbers.astype(int).astype(str)
+                return self._in_zone(pandas.to_datetime(years, format="%Y"))
             unit = unix_unit(numbers.median())
             if unit is None:
                 raise ValueError(
                     f"The times are plain numbers, like {numbers.iloc[0]}. Give their "
-                    "unit, as in unit='s'; or their form, as in date_format='%Y%m%d'; "
-                    "or a number as the width of a bin, as in freq=300."
+                    "unit, as in unit='s', or unit='excel' for a spreadsheet's days; "
+                    "or their form, as in date_format='%Y%m%d'; or a number as the "
+                    "width of a bin, as in freq=300."
                 )
         if unit is None:
             return numbers
-        problem = f"the time {{}} is not a date in unit={unit!r}."
-        refuse_rows(column, (numbers / UNITS[unit]).abs() > 9e9, problem)
-        times = pandas.to_datetime(numbers, unit=unit, utc=self.tz is not None)
-        return self._in_zone(times)
+        if unit == "excel":
+            numbers = numbers - _EXCEL_1970
+        seconds = numbers / UNITS[unit]
+        refuse_rows(
+            column,
+            seconds.abs() > 9e9,
+            f"the time {{}} is not a date in unit={unit!r}.",
+        )
+        is_utc = self.tz is not None and unit != "excel"
+        if unit == "excel" or (numbers.dtype.kind == "f" and unit != "ns"):
+            # The digits beyond these are round-off, and would fall just short of a bin.
+            unit = "ms" if UNITS[unit] < 1 else "us"
+            numbers = (seconds * UNITS[unit]).round().astype("int64")
+        return self._in_zone(pandas.to_datetime(numbers, unit=unit, utc=is_utc))
 
     def _in_zone(self, times: Any) -> Any:
         if self.tz is None:
             return times
         try:
+            zone = _zone(self.tz)
             if times.dt.tz is not None:
-                return times.dt.tz_convert(self.tz)
-            local = times.dt.tz_localize(self.tz, ambiguous="NaT", nonexistent="NaT")
+                return times.dt.tz_convert(zone)
+            local = times.dt.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
         except (KeyError, TypeError, ValueError) as error:
             raise ValueError(f"tz={self.tz!r} is not a known time zone.") from error
         problem = (
@@ -89,6 +118,9 @@ class TimeFormat:
         problem = (
             "the time {} is not a date. If it is, give its form with date_format=."
         )
+        refuse_rows(column, column.str.len() > LONGEST_VALUE, problem)
+        if not self.date_format and column.str.contains("[A-Za-z]{2}").any():
+            column = column.map(_with_plain_offset)
         zones = column.str.extract(_ZONE)[0]
         if zones.notna().any():
             refuse_rows(column, zones.isna(), "the time {} has no zone, unlike others.")
@@ -136,6 +168,30 @@ class TimeFormat:
         rewritten = column.copy()
         rewritten[matched] = (iso + parts[4]).to_numpy()
         return rewritten
+
+
+def _zone(tz: Any) -> Any:
+    offset = isinstance(tz, str) and re.fullmatch(f"(?:UTC|GMT)?{_OFFSET}", tz)
+    if not offset:
+        return tz
+    minutes = int(offset[1] + "1") * (60 * int(offset[2]) + int(offset[3] or 0))
+    return datetime.timezone(datetime.timedelta(minutes=minutes))
+
+
+def _with_plain_offset(text: str) -> str:
+    """Rewrite the zones of browsers, mail and tweets; pandas flips that of GMT+2."""
+    text = (
+        re.sub(r"(?<=\d) \([^()]*\)$", "", text)
+        if re.search(r"[-+]\d+ \(", text)
+        else text
+    )
+    text = re.sub(
+        f" ?(?:UTC|GMT) ?{_OFFSET}", lambda m: f" {m[1]}{m[2]:0>2}{m[3] or '00'}", text
+    )
+    if _MAIL.fullmatch(text):
+        with suppress(ValueError):
+            return parsedate_to_datetime(text.replace("-0000", "+0000")).isoformat()
+    return text
 
 
 def _to_datetime(text: Any, form: str, utc: bool) -> Any:

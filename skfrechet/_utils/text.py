@@ -1,0 +1,13 @@
+"""Users' text, made safe to show."""
+
+import re
+
+# Controls, surrogates, marks that reverse the direction of text, and non-characters.
+_UNSAFE = re.compile(
+    "[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
+
+
+def printable(value: object) -> str:
+    """Spell out what would steer a terminal, or break a CSV or SVG file."""
+    return _UNSAFE.sub(lambda found: ascii(found[0])[1:-1], str(value))

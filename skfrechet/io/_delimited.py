@@ -1,0 +1,193 @@
+"""Reading the rows of delimited text, a block at a time.
+
+pyarrow or pandas reads each block whose lines are all regular. They cannot tell a
+comment from a line within quotes, or name the line of a short row, so other blocks go
+through the standard library's reader.
+"""
+
+import io
+import re
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from skfrechet._utils.extras import import_extra
+from skfrechet._utils.typing import Indices
+from skfrechet.io._cells import SKIP_HINT
+from skfrechet.io._dialect import SEPARATORS, Dialect, Lines, read_records
+from skfrechet.io._table import Table
+
+_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ][\d:.]+(?P<zone>Z|[-+][\d:]+)?)?")
+
+
+def delimited_table(lines: Lines, dialect: Dialect, skips_short: bool) -> Table:
+    """Read on from the dialect's first row."""
+    pandas = import_extra("pandas", "Reading an edge list")
+    wanted = list(range(dialect.layout.width))
+    chunks = _chunks(lines, dialect, wanted, skips_short)
+    numbers, cells = next(chunks)
+    sample = (
+        pandas.DataFrame(cells)
+        .astype(object)
+        .set_axis(pandas.Index(numbers, name="line"))
+    )
+    if dialect.names is not None:
+        sample.columns = dialect.names
+
+    def load(positions: list[int], parsed: Collection[int]) -> list[Any]:
+        wanted[:] = positions
+        columns, index = {i: _Column(parses=i in parsed) for i in positions}, []
+        for some_numbers, some_cells in chain([(numbers, cells)], chunks):
+            index.append(some_numbers)
+            for i, column in columns.items():
+                column.add(some_cells[i])
+        lines = pandas.Index(np.concatenate(index), name="line", copy=False)
+        return [columns.pop(i).join().set_axis(lines) for i in positions]
+
+    return Table(sample, load, True, dialect.sep, lines.skipped, dialect.defaults)
+
+
+def _chunks(
+    lines: Lines, dialect: Dialect, wanted: list[int], skips_short: bool
+) -> Iterator[tuple[Indices, dict[int, Any]]]:
+    """Yield the line of each row, and the cells of the columns now ``wanted``."""
+    pandas = import_extra("pandas", "Reading an edge list")
+    while block := lines.take_block():
+        data = (block.replace("\t", " ") if dialect.sep == " " else block).encode()
+        if _is_regular(data, dialect):
+            cells = _regular_cells(data, dialect.sep, wanted)
+            count = len(cells[wanted[0]])
+            numbers = lines.number + np.arange(1, count + 1, dtype=np.int32)
+            lines.number += count
+            yield numbers, cells
+        elif rows := dict(_careful_rows(lines, block, dialect, wanted, skips_short)):
+            frame = pandas.DataFrame(list(rows.values()), columns=wanted, dtype=object)
+            yield np.fromiter(rows, np.int32), dict(frame.items())
+
+
+def _regular_cells(data: bytes, sep: str, wanted: list[int]) -> dict[int, Any]:
+    """Read columns as text, with pyarrow if it is there: it makes no Python strings."""
+    pandas = import_extra("pandas", "Reading an edge list")
+    with suppress(ImportError, ValueError):  # the latter for a line beyond its buffer
+        from pyarrow import csv
+
+        types = {f"f{i}": "string" for i in wanted}
+        table = csv.read_csv(
+            io.BytesIO(data),
+            csv.ReadOptions(autogenerate_column_names=True),
+            csv.ParseOptions(delimiter=sep),
+            csv.ConvertOptions(column_types=types, include_columns=list(types)),
+        )
+        texts = map(pandas.arrays.ArrowExtensionArray, table.columns)
+        return dict(zip(wanted, map(pandas.Series, texts), strict=True))
+    options = {"header": None, "dtype": object, "na_filter": False, "low_memory": False}
+    return dict(
+        pandas.read_csv(io.BytesIO(data), sep=sep, usecols=wanted, **options).items()
+    )
+
+
+def _is_regular(data: bytes, dialect: Dialect) -> bool:
+    """Tell whether each line is one row, with every field and only orderly quotes."""
+    is_padded = dialect.sep == " " and (b"  " in data or b" \n" in data)
+    if is_padded or not dialect.sep.isascii() or b"\0" in data:
+        return False
+    codes, width = np.frombuffer(data, np.uint8), dialect.layout.width
+    sep, quote, feed = f'{dialect.sep}"\n'.encode()
+    borders = np.flatnonzero((codes == sep) | (codes == feed))
+    if b'"' in data:
+        quotes = np.flatnonzero(codes == quote)
+        outside = codes[np.r_[quotes[::2] - 1, quotes[1::2] + 1]]
+        is_quoted = np.searchsorted(quotes, borders) % 2 == 1
+        spans_lines = (codes[borders[is_quoted]] == feed).any()
+        if spans_lines or not np.isin(outside, [sep, quote, feed]).all():
+            return False
+        borders = borders[~is_quoted]
+    if len(borders) % width:
+        return False
+    starts = np.r_[0, borders[width - 1 : -1 : width] + 1]
+    firsts = codes[starts + (codes[starts] == quote)]
+    odd = [mark.encode()[0] for mark in (*SEPARATORS, dialect.sep, '"', *dialect.marks)]
+    is_whole = codes[borders].tobytes() == bytes([sep] * (width - 1) + [feed]) * len(
+        starts
+    )
+    return is_whole and not np.isin(firsts, odd).any()
+
+
+def _careful_rows(
+    lines: Lines, block: str, dialect: Dialect, wanted: list[int], skips_short: bool
+) -> Iterator[tuple[int, list[str]]]:
+    width = dialect.layout.width
+    for number, cells in read_records(lines, block, dialect.sep, dialect.is_comment):
+        is_short = len(cells) < width
+        if is_short and skips_short:
+            cells = [""] * width
+        elif is_short or any(cell.strip() for cell in cells[width:]):
+            raise ValueError(
+                f"Line {number}: expected {width} fields, but found {len(cells)} in "
+                f"{dialect.sep.join(cells)[:80]!r}.{SKIP_HINT * is_short}"
+            )
+        yield number, [cells[i] for i in wanted]
+
+
+class _Column:
+    """Cells, held as codes of distinct texts, or as dates or integers if all are."""
+
+    def __init__(self, *, parses: bool) -> None:
+        self._pandas = import_extra("pandas", "Reading an edge list")
+        self._parses, self._parts = parses, list[Any]()
+        self._texts: list[Any] = []  # those of each part follow on from the last
+        self._known = 0  # how many of them are known to be distinct
+
+    def add(self, cells: Any) -> None:
+        values = _parsed(cells) if self._parses else None
+        if values is not None and all(p.dtype == values.dtype for p in self._parts[:1]):
+            self._parts.append(values)
+            return
+        if self._parses:
+            earlier, self._parts, self._parses = self._parts, [], False
+            for part in earlier:
+                self.add(part.astype(str))
+        (codes, texts), before = cells.factorize(), sum(map(len, self._texts))
+        self._parts.append((codes + before).astype(np.int32))
+        self._texts.append(self._pandas.Series(texts))
+        if before > 2 * self._known + 500_000:
+            self._merge()
+
+    def join(self) -> Any:
+        if self._parses:
+            return self._pandas.concat(self._parts, ignore_index=True)
+        self._merge()
+        self._texts = [self._texts[0].astype(object).str.strip()]
+        self._merge()
+        texts = self._pandas.Index(self._texts[0], dtype=object)
+        codes = np.concatenate(self._parts)
+        return self._pandas.Series(self._pandas.Categorical.from_codes(codes, texts))
+
+    def _merge(self) -> None:
+        codes, texts = self._pandas.concat(self._texts).factorize()
+        self._parts = [codes.astype(np.int32)[part] for part in self._parts]
+        self._texts, self._known = (
+            [self._pandas.Series(texts, dtype=texts.dtype)],
+            len(texts),
+        )
+
+
+def _parsed(cells: Any) -> Any:
+    """Return the cells' values where they can have only one reading, else None."""
+    pandas, first = import_extra("pandas", "Reading an edge list"), cells.iloc[0]
+    with suppress(ValueError, OverflowError):
+        if first.isdecimal() and cells.str.isdecimal().all():
+            return cells.astype(np.int64)
+        if not (iso := _ISO.fullmatch(first)):
+            return None
+        if not iso["zone"] and isinstance(cells.dtype, pandas.ArrowDtype):
+            return cells.array.__arrow_array__().cast("timestamp[us]").to_pandas()
+        form = pandas.tseries.api.guess_datetime_format(first) or ""
+        is_alike = (cells.str.len() >= 10) & cells.str.endswith(iso["zone"] or "")
+        if form.startswith("%Y-%m-%d") and is_alike.all():
+            times = pandas.to_datetime(cells.astype(object), format=form, cache=False)
+            return times.dt.as_unit("us") if not times.dt.nanosecond.any() else times
+    return None
