@@ -12,7 +12,10 @@ _BYTES_PER_ROW = 100
 
 def check_size(n_rows: float, n_bytes: float = 0, held: float = 0) -> None:
     """Refuse too many rows or bytes; ``held`` is memory needed besides the rows."""
-    size = f"about {n_rows:,.0f} rows" + f" in {n_bytes / 1e9:,.1f} GB" * bool(n_bytes)
+    parts = [f"{n_rows:,.0f} rows"] * (n_rows > 0) + [f"{n_bytes / 1e9:,.1f} GB"] * (
+        n_bytes > 0
+    )
+    size = "about " + " in ".join(parts)
     if n_rows > MAX_ROWS or n_bytes > MAX_BYTES:
         raise ValueError(
             f"The edge list has {size}, and the limit is {MAX_ROWS:,} rows or "

@@ -167,7 +167,7 @@ def number_nodes(
 def _ordered(names: np.ndarray) -> np.ndarray:
     nodes = order_nodes(names)
     if all(isinstance(n, str) and n.isdecimal() and len(n) < 99 for n in nodes):
-        return np.array(sorted(nodes, key=int), dtype=object)
+        nodes = np.array(sorted(nodes, key=int), dtype=object)
     spellings: dict[str, str] = {}
     for name in (node for node in nodes if isinstance(node, str)):
         plain = unicodedata.normalize("NFKC", name).casefold().strip(" .")
