@@ -34,13 +34,6 @@ def ours(X: np.ndarray, count: int) -> Any:
     return FrechetChangePointDetector(random_state=0).fit(X).change_points_
 
 
-def ours_told(X: np.ndarray, count: int) -> Any:
-    detector = FrechetChangePointDetector(
-        n_change_points=count, period=None, random_state=0
-    )
-    return detector.fit(X).change_points_
-
-
 def kernel_cpd(kernel: str, X: np.ndarray, count: int) -> Any:
     return ruptures.KernelCPD(kernel).fit_predict(X, n_bkps=count)[:-1]
 
@@ -74,7 +67,6 @@ CASES: dict[str, Callable[[int], Any]] = {
 }
 TOOLS: dict[str, Callable[[np.ndarray, int], Any]] = {
     "skfrechet": ours,
-    "skfrechet, told": ours_told,
     "ruptures `KernelCPD`, linear": partial(kernel_cpd, "linear"),
     "ruptures `KernelCPD`, rbf": partial(kernel_cpd, "rbf"),
     "skchange `SeededBinarySegmentation`": seeded_binary_segmentation,

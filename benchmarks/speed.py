@@ -83,7 +83,7 @@ def scan_from_scratch(X: np.ndarray) -> float:
 def one_test() -> Rows:
     X = embed(make_dynamic_sbm(200, 50, change_points=[100], random_state=0).snapshots)
     for method in "permutation", "bootstrap":
-        job = detect(X, method=method, max_change_points=1)
+        job = detect(X, method=method, dependence="none", max_change_points=1)
         ours, scan = seconds(job, partial(scan_from_scratch, X))
         work = f"one {method} test of 999 replicates, 200 snapshots of 50 nodes"
         yield work, ours, "999 NumPy scans from scratch, scaled from one", 999 * scan

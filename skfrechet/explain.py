@@ -9,6 +9,7 @@ from scipy import sparse
 
 from skfrechet._detection.data.observations import Rows
 from skfrechet._detection.data.validation import check_rows
+from skfrechet._embedding.sketch import link_shifts
 from skfrechet._embedding.snapshots import check_snapshots
 from skfrechet._embedding.transformer import SPDLogEuclideanTransformer
 from skfrechet._embedding.triangle import node_pairs
@@ -20,7 +21,8 @@ from skfrechet._utils.typing import Floats, Indices, Matrix
 
 __all__ = ["Explanation", "explain_changes"]
 
-_ROUND_OFF = 1e-12
+_ROUND_OFF, _SINGLE_ROUND_OFF = 1e-12, 1e-5
+_LEADING = 16  # nodes of a sketch whose links are worked out
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +73,8 @@ def explain_changes(
     snapshots : sequence of snapshots, default=None
         Those that the transformer was fitted on. The logarithm also ties nodes that
         are only linked through others; with the snapshots, such pairs are left out
-        of ``links``. They are required if a step such as PCA precedes the detector.
+        of ``links``. They are required if a step such as PCA precedes the detector,
+        and for any links at all from a sketch.
     nodes : sequence of shape (n_nodes,), default=None
         Names for the nodes, in the order of the transformer's ``nodes_``.
     top : int or None, default=10
@@ -86,6 +89,9 @@ def explain_changes(
     -----
     Time and memory are in proportion to the stored entries of the segments' means.
     A change in variance alone has no mean shift to explain; see ``summary``.
+
+    From a sketch, the shares are estimates. Its links are those of the 16 leading
+    nodes at most, from up to eight snapshots on each side.
 
     Examples
     --------
@@ -115,7 +121,9 @@ def explain_changes(
     bounds = np.array([0, *detector.change_points_, n])
     matrices = None
     if snapshots is not None:
-        matrices = check_snapshots(snapshots, transformer.nodes_).matrices
+        matrices = check_snapshots(
+            snapshots, transformer.nodes_, keep_csr=bool(transformer.n_probes_)
+        ).matrices
         require(len(matrices) == n, "snapshots", len(matrices), f"the {n} seen at fit")
     if transformer is steps[-1]:
         moments = detector.segment_means_, detector._mean_squares
@@ -126,6 +134,11 @@ def explain_changes(
         )
     else:
         moments = Rows(check_rows(transformer.transform(snapshots))).means(bounds)
+    if transformer.n_probes_:
+        return [
+            _explain_sketch(transformer, names, moments, bounds, i, matrices, top)
+            for i in range(len(bounds) - 2)
+        ]
     means, squares = map(sparse.csr_array, moments)
 
     sign = 1 if transformer.input_kind_ == "spd" else -1  # a Laplacian negates links
@@ -157,15 +170,59 @@ def _shift(
     first, second = node_pairs(shift.indices, n_nodes)
     energy = shift.data**2
 
-    # A diagonal entry follows its node's degree, and is far noisier than the others.
-    # Only what exceeds the noise of the noisiest of all nodes counts.
     own = first == second
     mean, square = (_entries(m, shift.indices[own]) for m in (means, squares))
-    noise = (1 / np.maximum(lengths - 1, 1)) @ np.maximum(square - mean**2, 0)
-    energy[own] -= 2 * np.log(20 * n_nodes) * noise
+    energy[own] -= _diagonal_noise(mean, square, lengths, n_nodes)
 
     energy[energy <= (_ROUND_OFF * np.abs(means.data).max(initial=0)) ** 2] = 0
     return first, second, shift.data, energy / (energy.sum() or 1)
+
+
+def _diagonal_noise(
+    means: Floats, squares: Floats, lengths: Indices, n_nodes: int
+) -> Floats:
+    """Return the squared shift that noise could give the noisiest of all nodes.
+
+    A diagonal entry follows its node's degree, and is far noisier than the others.
+    Only what exceeds this counts.
+    """
+    noise = (1 / np.maximum(lengths - 1, 1)) @ np.maximum(squares - means**2, 0)
+    return 2 * np.log(20 * n_nodes) * noise
+
+
+def _explain_sketch(
+    transformer: SPDLogEuclideanTransformer,
+    names: np.ndarray,
+    moments: tuple[Floats, Floats],
+    bounds: Indices,
+    i: int,
+    matrices: list[Matrix] | None,
+    top: int | None,
+) -> Explanation:
+    means, squares = (m[i : i + 2].reshape(2, len(names), -1) for m in moments)
+    shift, lengths = means[1] - means[0], np.diff(bounds[i : i + 3])
+    noise = _diagonal_noise(means[..., 0], squares[..., 0], lengths, len(names))
+    energy = np.square(shift[:, 1:]).sum(axis=1) + np.maximum(
+        shift[:, 0] ** 2 - noise, 0
+    )
+    energy[energy <= _SINGLE_ROUND_OFF**2] = 0
+    total, moved = energy.sum() or 1, np.flatnonzero(energy)
+    nodes = _table({"node": names[moved]}, energy[moved] / total, shift[moved, 0], top)
+
+    leading = moved[
+        np.argsort(-energy[moved], kind="stable")[: min(top or _LEADING, _LEADING)]
+    ]
+    first, second, change = leading[:0], leading[:0], np.zeros(0)
+    if matrices is not None and len(leading):
+        sides = (
+            matrices[bounds[i] : bounds[i + 1]],
+            matrices[bounds[i + 1] : bounds[i + 2]],
+        )
+        first, second, change = link_shifts(sides, transformer._log_map, leading)
+    links = {"source": names[first], "target": names[second]}
+    return Explanation(
+        int(bounds[i + 1]), nodes, _table(links, 2 * change**2 / total, -change, top)
+    )
 
 
 def _entries(rows: Matrix, columns: Indices) -> Floats:

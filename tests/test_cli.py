@@ -141,3 +141,11 @@ def test_kinds_of_edge_are_flags(edges, capsys):
     notes = capsys.readouterr().err
     for note in "3 nodes, 10 snapshots", "until 'last'", "1 incomplete":
         assert note in notes
+
+
+def test_a_sketch_is_announced(edges, capsys):
+    assert run("detect e.csv --freq W --probes 8 --json o.json") == 0
+    assert "sketched with 8 probes" in capsys.readouterr().err
+    result = json.loads(edges.with_name("o.json").read_text())
+    assert result["settings"]["n_probes"] == 8
+    assert result["changes"][0]["nodes"][0]["node"] == FORMULA

@@ -27,7 +27,7 @@ def _number_or_text(text: str) -> Any:
     return text
 
 
-def _period(text: str) -> Any:
+def _or_none(text: str) -> Any:
     return None if text.lower() == "none" else _number_or_text(text)
 
 
@@ -82,6 +82,12 @@ READING: dict[str, dict[str, Any]] = {
 EMBEDDING: dict[str, dict[str, Any]] = {
     "eps": _value("EPS", "the least eigenvalue (default: 0.1 x the median weight)"),
     "normalized": {"action": "store_true", "help": "use the normalized Laplacian"},
+    "n_probes": _value(
+        "N",
+        "numbers a node in a sketch, or 'none' for exact rows (default: auto)",
+        _or_none,
+    )
+    | {"dest": "n_probes"},
 }
 DETECTION: dict[str, dict[str, Any]] = {
     "alpha": _value("ALPHA", "the chance of any false change (default: 0.05)", float),
@@ -95,7 +101,7 @@ DETECTION: dict[str, dict[str, Any]] = {
         "help": "report what stands out from drift (default), or divide it into phases",
     },
     "period": _value(
-        "N", "snapshots in a cycle to remove, or 'none' (default: auto)", _period
+        "N", "snapshots in a cycle to remove, or 'none' (default: auto)", _or_none
     ),
     "n_change_points": _value("N", "the number of changes, if you know it", int),
     "n_resamples": _value("N", "replicates for each test (default: 999)", int),
@@ -105,7 +111,7 @@ DETECTION: dict[str, dict[str, Any]] = {
 FLAGS = {
     name: "--" + name.replace("_", "-") for name in READING | EMBEDDING | DETECTION
 }
-FLAGS["random_state"] = "--seed"
+FLAGS |= {"random_state": "--seed", "n_probes": "--probes"}
 
 
 class _Parser(argparse.ArgumentParser):

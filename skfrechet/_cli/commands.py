@@ -39,7 +39,8 @@ def detect(options: Namespace) -> None:
         **given(options, DETECTION), random_state=options.seed, verbose=verbose
     )
     transformer = SPDLogEuclideanTransformer(
-        **given(options, EMBEDDING),
+        **{"n_probes": "auto"} | given(options, EMBEDDING),
+        random_state=options.seed,
         input_kind="adjacency",
         n_jobs=detector.n_jobs,
         verbose=verbose,
@@ -55,6 +56,12 @@ def detect(options: Namespace) -> None:
         print(_describe(data), file=sys.stderr)
     detector._check_length(len(data.snapshots))
     pipeline = make_pipeline(transformer, detector).fit(data.snapshots)
+    if transformer.n_probes_ and not options.quiet:
+        print(
+            f"The snapshots were sketched with {transformer.n_probes_} probes, so "
+            "distances are approximate; --probes none is exact.",
+            file=sys.stderr,
+        )
     explanations = explain_changes(
         pipeline, data.snapshots, nodes=data.nodes, top=options.top
     )

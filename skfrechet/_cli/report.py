@@ -89,7 +89,9 @@ def write_json(
 ) -> None:
     transformer, detector = pipeline
     settings = (
-        transformer.get_params() | detector.get_params() | {"eps": transformer.eps_}
+        transformer.get_params()
+        | detector.get_params()
+        | {"eps": transformer.eps_, "n_probes": transformer.n_probes_}
     )
     result = {
         "format_version": _FORMAT_VERSION,

@@ -31,7 +31,7 @@ class Components(NamedTuple):
 
 def active_part(matrix: Matrix) -> tuple[Indices, Matrix]:
     """Return the nodes that have an entry, and the COO matrix among them."""
-    entries = matrix if sparse.issparse(matrix) else sparse.coo_array(to_dense(matrix))
+    entries = sparse.coo_array(matrix if sparse.issparse(matrix) else to_dense(matrix))
     is_active = np.zeros(entries.shape[0], dtype=bool)
     is_active[entries.row] = is_active[entries.col] = True
     active, position = np.flatnonzero(is_active), np.cumsum(is_active) - 1

@@ -56,8 +56,11 @@ def _readings(matrix: Matrix) -> set[str]:
     if not diagonal.any():
         is_empty = _count_entries(matrix) == 0
         return {"adjacency", "laplacian"} if is_empty else {"adjacency"}
-    if not sparse.issparse(matrix):
-        matrix = to_dense(matrix)
+    matrix = (
+        matrix.astype(float, copy=False)
+        if sparse.issparse(matrix)
+        else to_dense(matrix)
+    )
     values = matrix.data if sparse.issparse(matrix) else matrix
     as_graph = {"adjacency"} if values.min() >= 0 else set()
 
@@ -113,7 +116,10 @@ def _count_entries(matrix: Matrix) -> int:
 def link_weights(matrix: Matrix) -> Floats:
     """Return the magnitudes of the non-zero entries off the diagonal."""
     if sparse.issparse(matrix):
-        return np.abs(matrix.data[matrix.row != matrix.col])
+        if not matrix.diagonal().any():
+            return np.abs(matrix.data, dtype=float)
+        entries = matrix.tocoo()
+        return np.abs(entries.data[entries.row != entries.col], dtype=float)
     linked = matrix != 0
     np.fill_diagonal(linked, False)
     return np.abs(matrix.take(np.flatnonzero(linked)), dtype=float)

@@ -1,5 +1,6 @@
 """Embedding a whole sequence, chunk by chunk, into dense or sparse rows."""
 
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from skfrechet._embedding.components import Components, find_components, sparse_row
+from skfrechet._embedding.sketch import SLOW, Sketch, costs_more, cubes
 from skfrechet._embedding.snapshots import to_dense
 from skfrechet._embedding.spectral import LogMap, check_decomposable
 from skfrechet._embedding.triangle import flatten, row_width
@@ -17,7 +19,7 @@ from skfrechet._utils.typing import Floats, Indices, Matrix
 
 _CHUNK_ENTRIES = 2**16  # a chunk's matrices stay in the processor's cache
 _FEW_NODES = 64  # up to here, looking for components costs more than it saves
-_SPLIT_ADVICE = "Keep the most active nodes, merge nodes, or use shorter time bins."
+_SPLIT_ADVICE = "For graphs, use n_probes='auto', which sketches the logarithm."
 
 
 def dense_rows(
@@ -26,7 +28,11 @@ def dense_rows(
     n_nodes = matrices[0].shape[0]
     shape = len(matrices), row_width(n_nodes)
     work = f"Holding {shape[0]:,} dense rows for {n_nodes:,} nodes"
-    check_memory(8 * shape[0] * shape[1], work, "Use sparse_output=True.")
+    advice = (
+        "Use n_probes='auto' for connected graphs, and sparse_output=True otherwise."
+    )
+    check_memory(8 * shape[0] * shape[1], work, advice)
+    _warn_if_slow(log_map, costs_more(matrices, SLOW))
     rows = np.empty(shape)
     embed = partial(_dense_chunk, log_map=log_map)
     cost = len(matrices) * n_nodes**3
@@ -45,6 +51,8 @@ def sparse_rows(
     work = f"Holding sparse rows with {n_stored:,} entries"
     check_memory(16 * n_stored, work, _SPLIT_ADVICE)
 
+    _warn_if_slow(log_map, sum(cubes(snapshot) for snapshot in snapshots) > SLOW)
+
     index_type = np.int32 if max(n_stored, width) < 2**31 else np.int64
     columns, values = np.empty(n_stored, dtype=index_type), np.empty(n_stored)
     embed = partial(_sparse_chunk, log_map=log_map)
@@ -54,6 +62,29 @@ def sparse_rows(
         columns[bounds[t] : bounds[t + 1]], values[bounds[t] : bounds[t + 1]] = row
     parts = values, columns, bounds.astype(index_type)
     return sparse.csr_array(parts, shape=(len(snapshots), width))
+
+
+def sketched_rows(
+    matrices: list[Matrix], sketch: Sketch, n_jobs: int | None, verbose: int
+) -> np.ndarray:
+    n_nodes = matrices[0].shape[0]
+    shape = len(matrices), n_nodes * sketch.n_probes
+    work = f"Holding {shape[0]:,} sketches of {n_nodes:,} nodes"
+    check_memory(4 * shape[0] * shape[1], work, "Use fewer probes or wider time bins.")
+    rows = np.empty(shape, dtype=np.float32)
+    cost = 200.0 * sketch.n_probes * sum(matrix.size for matrix in matrices)
+    for t, row in enumerate(_run(sketch, matrices, shape[1], cost, n_jobs, verbose)):
+        rows[t] = row
+    return rows
+
+
+def _warn_if_slow(log_map: LogMap, is_slow: bool) -> None:
+    if is_slow and log_map.kind != "spd":
+        warnings.warn(
+            "The exact logarithms of these graphs may take minutes or more. "
+            "n_probes='auto' sketches them, in a small part of that time.",
+            stacklevel=6,
+        )
 
 
 def _run(

@@ -2,7 +2,8 @@
 
 Every later step sees a list of square, finite matrices over one node order. Each
 is either the caller's own array, uncopied and of any real type, or a canonical
-float COO array, whose size does not grow with the number of absent nodes.
+float COO array, whose size does not grow with the number of absent nodes. For a sketch,
+the caller's canonical CSR arrays stay uncopied too.
 """
 
 import warnings
@@ -26,7 +27,9 @@ class Snapshots(NamedTuple):
     nodes: np.ndarray
 
 
-def check_snapshots(X: Any, nodes: np.ndarray | None = None) -> Snapshots:
+def check_snapshots(
+    X: Any, nodes: np.ndarray | None = None, *, keep_csr: bool = False
+) -> Snapshots:
     """Validate X and put it in one node order: that of ``nodes``, if given."""
     items = _as_list(X)
     labelled = [is_labelled(item) for item in items]
@@ -38,7 +41,9 @@ def check_snapshots(X: Any, nodes: np.ndarray | None = None) -> Snapshots:
             f"{labelled.index(False)} has none, so they cannot be aligned. "
             "Give all snapshots as graphs or DataFrames, or all as matrices."
         )
-    matrices = [check_matrix(item, f"Snapshot {t}") for t, item in enumerate(items)]
+    matrices = [
+        check_matrix(item, f"Snapshot {t}", keep_csr) for t, item in enumerate(items)
+    ]
 
     size = matrices[0].shape[0] if nodes is None else len(nodes)
     origin = "snapshot 0 has" if nodes is None else "the snapshots seen at fit had"
@@ -77,7 +82,7 @@ def _as_list(X: Any) -> list[Any]:
     return items
 
 
-def check_matrix(item: Any, name: str) -> Matrix:
+def check_matrix(item: Any, name: str, keep_csr: bool = False) -> Matrix:
     """Validate one square matrix, called ``name`` in errors."""
     if np.ma.is_masked(item):
         raise ValueError(f"{name} has masked entries. Fill them, with 0 for no link.")
@@ -95,7 +100,12 @@ def check_matrix(item: Any, name: str) -> Matrix:
         raise ValueError(f"{name} has no nodes.")
 
     if sparse.issparse(matrix):
-        matrix = _canonical(matrix)
+        is_tidy = keep_csr and matrix.format == "csr" and matrix.has_canonical_format
+        matrix = (
+            sparse.csr_array(matrix)
+            if is_tidy and matrix.data.all()
+            else _canonical(matrix)
+        )
     values = matrix.data if sparse.issparse(matrix) else matrix
     if not np.isfinite(values).all():
         entries = sparse.coo_array(matrix.astype(float))

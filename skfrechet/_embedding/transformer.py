@@ -12,15 +12,23 @@ from sklearn.utils.validation import check_is_fitted
 
 from skfrechet._embedding.components import Components, find_components
 from skfrechet._embedding.inference import KINDS, check_kind, infer_eps, infer_kind
-from skfrechet._embedding.rows import dense_rows, sparse_rows
+from skfrechet._embedding.rows import dense_rows, sketched_rows, sparse_rows
+from skfrechet._embedding.sketch import AUTO_PROBES, WORTH_SKETCHING, Sketch, costs_more
 from skfrechet._embedding.snapshots import check_snapshots, to_dense
 from skfrechet._embedding.spectral import REGULARIZATIONS, LogMap, symmetric_exp
 from skfrechet._embedding.triangle import row_width, unflatten
-from skfrechet._utils.checks import check_option, check_runtime, is_real, require
+from skfrechet._utils.checks import (
+    check_option,
+    check_runtime,
+    draw_seed,
+    is_integer,
+    is_real,
+    require,
+)
 from skfrechet._utils.dates import attach_times, times_of
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.memory import check_memory
-from skfrechet._utils.typing import Floats, Matrix
+from skfrechet._utils.typing import Floats, Matrix, Seed
 
 _SPARSE_SHARE = 0.25
 
@@ -52,6 +60,13 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
         Return a CSR array. "auto" does so if the snapshots are not dense arrays,
         less than a quarter of the entries would be stored, and ``set_output``
         has not asked for a DataFrame.
+    n_probes : int, "auto" or None, default=None
+        None gives the exact rows. An integer gives a sketch, for graphs only: this
+        many numbers for each node, in single precision and never sparse, with nearly
+        the same distances. "auto" takes 8 where components of more than 800 nodes
+        would make the exact rows slow, and None otherwise.
+    random_state : int, NumPy generator or None, default=None
+        Decides the probes, which are fixed at ``fit``.
     n_jobs : int, default=None
         The number of joblib workers; threads, unless a backend is configured.
     verbose : int, default=0
@@ -67,11 +82,15 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
         Whether ``transform`` returns a CSR array.
     nodes_ : ndarray of shape (n_nodes,)
         The sorted union of the node names, or 0 to n_nodes - 1 for matrices.
+    n_probes_ : int or None
+        The numbers for each node in a sketch; None for exact rows.
 
     Notes
     -----
     A snapshot costs the cube of the size of each connected component in time,
-    and its square in memory. An isolated node costs one entry.
+    and its square in memory. An isolated node costs one entry. A sketch costs the
+    number of links, times ``n_probes``, times the root of the largest degree over
+    ``eps``.
 
     Examples
     --------
@@ -93,6 +112,8 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
         regularization: str = "nearest",
         normalized: bool = False,
         sparse_output: bool | str = "auto",
+        n_probes: int | str | None = None,
+        random_state: Seed = None,
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
@@ -101,6 +122,8 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
         self.regularization = regularization
         self.normalized = normalized
         self.sparse_output = sparse_output
+        self.n_probes = n_probes
+        self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose
 
@@ -137,9 +160,11 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
         Returns
         -------
         rows : ndarray or CSR array of shape (n_snapshots, n_nodes * (n_nodes + 1) / 2)
+            A sketch has ``n_probes_`` columns for each node in turn.
         """
         check_is_fitted(self)
-        matrices = check_snapshots(X, self.nodes_).matrices
+        is_sketch = self.n_probes_ is not None
+        matrices = check_snapshots(X, self.nodes_, keep_csr=is_sketch).matrices
         check_kind(matrices, self.input_kind_)
         return self._with_times(self._embed(matrices, []), X)
 
@@ -156,6 +181,11 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
             For graphs these are regularized Laplacians, in the order of ``nodes_``.
         """
         check_is_fitted(self)
+        if self.n_probes_:
+            raise ValueError(
+                "A sketch does not hold the whole matrix, so it cannot be turned back. "
+                "Fit with n_probes=None, or use skfrechet.explain."
+            )
         rows = check_array(X, accept_sparse=True, ensure_2d=False, input_name="X")
         n_nodes, width = len(self.nodes_), row_width(len(self.nodes_))
         if rows.shape[-1] != width:
@@ -173,6 +203,8 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """Name each column ``"a--b"`` after its pair of nodes.
 
+        In a sketch, a node's columns are ``"a--a"``, ``"a--probe1"`` and so on.
+
         Parameters
         ----------
         input_features : array-like of shape (n_nodes,), default=None
@@ -187,6 +219,11 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
         names, n_nodes = [str(node) for node in nodes], len(self.nodes_)
         expected = f"one name for each of the {n_nodes} nodes"
         require(len(names) == n_nodes, "input_features", len(names), expected)
+        if self.n_probes_:
+            probes = [f"probe{r}" for r in range(1, self.n_probes_)]
+            return np.array(
+                [f"{a}--{b}" for a in names for b in (a, *probes)], dtype=object
+            )
         work = f"Naming every pair of {n_nodes:,} nodes"
         check_memory(80 * row_width(n_nodes), work, "Use skfrechet.explain instead.")
         pairs = [f"{a}--{b}" for i, a in enumerate(names) for b in names[i:]]
@@ -200,21 +237,32 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
         check_option("regularization", self.regularization, REGULARIZATIONS)
         check_option("normalized", self.normalized, (True, False))
         check_option("sparse_output", self.sparse_output, ("auto", True, False))
+        probes: Any = self.n_probes
+        valid = probes is None or (
+            probes >= 1
+            if is_integer(probes)
+            else isinstance(probes, str) and probes == "auto"
+        )
+        require(valid, "n_probes", probes, "a positive integer, 'auto' or None")
         check_runtime(self.n_jobs, self.verbose)
 
     def _fit(self, X: Any) -> tuple[list[Matrix], list[Components]]:
         """Fit, and return the matrices and, if they were needed, the components."""
         self._check_parameters()
-        matrices, nodes = check_snapshots(X)
+        matrices, nodes = check_snapshots(X, keep_csr=self.n_probes is not None)
         kind = infer_kind(matrices) if self.input_kind == "auto" else self.input_kind
         check_kind(matrices, kind)
         if self.normalized and kind == "spd":
             raise ValueError("normalized=True applies to graphs, not to SPD matrices.")
 
+        n_probes = self._choose_probes(matrices, kind)
+        if self.n_probes is not None and not n_probes:
+            matrices = check_snapshots(matrices).matrices
+
         components = []
         use_sparse = self.sparse_output != "auto" and bool(self.sparse_output)
         is_free = self.sparse_output == "auto" and self._container() == "default"
-        if is_free and any(map(sparse.issparse, matrices)):
+        if is_free and not n_probes and any(map(sparse.issparse, matrices)):
             components = [find_components(matrix) for matrix in matrices]
             stored = np.mean([snapshot.n_stored for snapshot in components])
             use_sparse = bool(stored < _SPARSE_SHARE * row_width(len(nodes)))
@@ -223,8 +271,25 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
             self.eps_ = infer_eps(matrices, kind, self.normalized)
         else:
             self.eps_ = float(self.eps)
-        self.nodes_, self.input_kind_, self.sparse_output_ = nodes, kind, use_sparse
+        self._seed = draw_seed(self.random_state) if n_probes else 0
+        self.nodes_, self.input_kind_, self.n_probes_ = nodes, kind, n_probes
+        self.sparse_output_ = use_sparse and not n_probes
         return matrices, components
+
+    def _choose_probes(self, matrices: list[Matrix], kind: str) -> int | None:
+        if self.n_probes is None:
+            return None
+        if self.n_probes == "auto":
+            is_large = kind != "spd" and costs_more(matrices, WORTH_SKETCHING)
+            return AUTO_PROBES if is_large else None
+        require(
+            kind != "spd", "n_probes", self.n_probes, "None or 'auto' for SPD matrices"
+        )
+        return int(self.n_probes)
+
+    @property
+    def _log_map(self) -> LogMap:
+        return LogMap(self.input_kind_, self.eps_, self.regularization, self.normalized)
 
     def _container(self) -> str:
         # scikit-learn has no public way to read back what set_output chose.
@@ -239,9 +304,10 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
         return attach_times(rows, times_of(X))
 
     def _embed(self, matrices: list[Matrix], components: list[Components]) -> Matrix:
-        log_map = LogMap(
-            self.input_kind_, self.eps_, self.regularization, self.normalized
-        )
+        log_map = self._log_map
+        if self.n_probes_:
+            sketch = Sketch(log_map, self.n_probes_, self._seed)
+            return sketched_rows(matrices, sketch, self.n_jobs, self.verbose)
         yields_to_frame = (
             self.sparse_output == "auto" and self._container() != "default"
         )
@@ -249,6 +315,11 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
             return dense_rows(matrices, log_map, self.n_jobs, self.verbose)
         components = components or [find_components(matrix) for matrix in matrices]
         return sparse_rows(components, log_map, self.n_jobs, self.verbose)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Fill in what version 0.1.0 did not store."""
+        earlier = ["n_probes", "random_state"] + ["n_probes_"] * ("nodes_" in state)
+        super().__setstate__(dict.fromkeys(earlier) | state)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

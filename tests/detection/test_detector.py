@@ -1,3 +1,5 @@
+import tracemalloc
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -244,3 +246,17 @@ def test_a_huge_gram_matrix_is_refused():
         MemoryError, match=r"1,000,000 snapshots needs .* GB.*TruncatedSVD"
     ):
         fit(sparse.eye_array(1_000_000, format="csr"))
+
+
+@pytest.mark.parametrize("width", [3, 100_000])
+def test_single_precision_is_not_copied_and_loses_nothing(rng, width):
+    X = rng.standard_normal((60, width), dtype=np.float32) + np.float32(100)
+    X[30:] += 3
+    expected = fit(X.astype(float), n_resamples=99)
+    tracemalloc.start()
+    detector = fit(X, n_resamples=99)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert width == 3 or peak < X.nbytes
+    assert str(detector.tests_) == str(expected.tests_)
+    assert_allclose(detector.segment_variances_, expected.segment_variances_, 1e-12)

@@ -60,7 +60,7 @@ def test_dask_gets_shared_data_once_for_each_worker(cluster):
     assert 1 <= count_tasks() - before <= 2
 
 
-@pytest.mark.parametrize("stage", ["embedding", "resampling"])
+@pytest.mark.parametrize("stage", ["embedding", "sketching", "resampling"])
 def test_dask_survives_the_death_of_a_worker(
     cluster, network, pipeline, tmp_path, monkeypatch, stage
 ):
@@ -78,11 +78,14 @@ def test_dask_survives_the_death_of_a_worker(
     def sabotaged(function, batches, **settings):
         return run_batches(partial(die_once, function), batches, **settings)
 
-    module = {"embedding": "_embedding.rows", "resampling": "_detection.resampling"}[
-        stage
-    ]
+    module = (
+        "_detection.evidence.resampling" if stage == "resampling" else "_embedding.rows"
+    )
     monkeypatch.setattr(f"skfrechet.{module}.run_batches", sabotaged)
     cluster.wait_for_workers(2)
+    if stage == "sketching":
+        monkeypatch.setattr("skfrechet._embedding.rows._CHUNK_ENTRIES", 2000)
+        pipeline[0].set_params(n_probes=8, random_state=0)
     pipeline[-1].set_params(max_change_points=1)
     assert_same_result(pipeline, network.snapshots, "dask")
     assert marker.exists()

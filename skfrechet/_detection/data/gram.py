@@ -61,13 +61,16 @@ def mean_squared_steps(rows: Matrix, unit: float) -> Floats:
     """Return the mean of ((x[t + 1] - x[t]) / unit)^2 for each column."""
     n, width = rows.shape
     totals = np.zeros(width)
-    step = max(_CHUNK_ENTRIES * n // max(rows.size, 1), 8)
+    step = max(
+        _CHUNK_ENTRIES * n // max(rows.size, 1), 8 if sparse.issparse(rows) else 1
+    )
     for first in range(0, n - 1, step):
         chunk = rows[first : first + step + 1]
-        steps = chunk[1:] - chunk[:-1]
-        if sparse.issparse(steps):
+        if sparse.issparse(chunk):
+            steps = chunk[1:] - chunk[:-1]
             totals += np.bincount(steps.indices, (steps.data / unit) ** 2, width)
         else:
+            steps = np.subtract(chunk[1:], chunk[:-1], dtype=float)
             steps /= unit
             totals += np.einsum("tf,tf->f", steps, steps)
     return totals / (n - 1)

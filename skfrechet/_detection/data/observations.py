@@ -1,5 +1,6 @@
 """The whole sequence, as rows or distances, from which segments are cut."""
 
+import math
 from abc import ABC, abstractmethod
 from functools import cached_property
 from itertools import pairwise
@@ -68,7 +69,7 @@ class Observations(ABC):
 
 
 def _unit_of(values: Floats) -> float:
-    largest = max(values.max(initial=0), -values.min(initial=0))
+    largest = float(max(values.max(initial=0), -values.min(initial=0)))
     if largest > 1e140 or 0 < largest < 1e-290:
         raise ValueError(
             f"The largest magnitude in X is {largest:.3g}, whose square is out of "
@@ -87,7 +88,12 @@ class Rows(Observations):
         values = X.data if sparse.issparse(X) else X
         self.unit = _unit_of(values)
         # The scaled norm of BLAS neither overflows nor underflows.
-        total = linalg.norm(values.ravel(order="K"), check_finite=False) / self.unit
+        flat = values.ravel(order="K")
+        pieces = (flat[i : i + 2**20].astype(float) for i in range(0, len(flat), 2**20))
+        total = (
+            math.hypot(*(linalg.norm(p, check_finite=False) for p in pieces))
+            / self.unit
+        )
         self._round_off = (_ROW_ROUND_OFF * total) ** 2 / self.length
 
     @cached_property
@@ -103,7 +109,9 @@ class Rows(Observations):
             work = f"Running sums over {n:,} snapshots of {width:,} features"
             check_memory(5 * 8 * n * width, work, _TOO_BIG)
             dense = rows.toarray() if sparse.issparse(rows) else rows
-            return RowSegment(dense.T / self.unit, self._round_off)
+            return RowSegment(
+                np.divide(dense.T, self.unit, dtype=float), self._round_off
+            )
         check_memory(5 * 8 * n**2, f"The Gram matrix of {n:,} snapshots", _TOO_BIG)
         return GramSegment(gram_matrix(rows, self.unit), self._round_off)
 
@@ -135,8 +143,11 @@ class Rows(Observations):
         rows, lengths = self._rows, np.diff(bounds)
         if self._columns is None:
             parts = [rows[start:stop] for start, stop in pairwise(bounds)]
-            means = np.array([part.mean(axis=0) for part in parts])
-            squares = [np.einsum("tf,tf->f", part, part) / len(part) for part in parts]
+            means = np.array([part.mean(axis=0, dtype=float) for part in parts])
+            squares = [
+                np.einsum("tf,tf->f", part, part, dtype=float) / len(part)
+                for part in parts
+            ]
             return means, np.array(squares)
 
         members = np.arange(self.length, dtype=rows.indices.dtype)
@@ -157,6 +168,7 @@ class Rows(Observations):
 class Distances(Observations):
     def __init__(self, X: Matrix) -> None:
         _check_distances(X)
+        X = X.astype(float, copy=False)
         self.length, self.rank, self.unit = len(X), len(X), _unit_of(X)
         self._gram = -0.25 * (np.square(X / self.unit) + np.square(X.T / self.unit))
         self._round_off = -GRAM_ROUND_OFF * self._gram.min()

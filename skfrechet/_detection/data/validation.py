@@ -18,7 +18,10 @@ def check_rows(
     _refuse_snapshots(X)
     if np.ma.is_masked(X):
         raise ValueError("X has masked entries. Fill them or drop those snapshots.")
-    options = {"accept_sparse": "csr", "dtype": np.float64, "ensure_all_finite": False}
+    # Single precision is widened a piece at a time, where the rows are used.
+    is_single = isinstance(X, np.ndarray) and X.dtype == np.float32
+    dtype = np.float32 if is_single else np.float64
+    options = {"accept_sparse": "csr", "dtype": dtype, "ensure_all_finite": False}
     if sparse.issparse(X) and X.dtype != np.float64:
         X = X.copy().astype(np.float64)  # astype alone reorders the caller's entries
     if estimator is None:
@@ -30,7 +33,7 @@ def check_rows(
         rows.sum_duplicates()
 
     values = rows.data if sparse.issparse(rows) else rows
-    if not np.isfinite(values).all():
+    if not np.isfinite([values.min(initial=0), values.max(initial=0)]).all():
         place = int(np.isfinite(values).argmin())
         if sparse.issparse(rows):
             row = np.searchsorted(rows.indptr, place, side="right") - 1

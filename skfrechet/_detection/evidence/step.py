@@ -26,7 +26,8 @@ _QUIET = 0.02  # of the mean squared step; it keeps the logarithm of a pause fin
 _STILL = 1e-12  # squared steps of the coordinates up to this are round-off
 # Drift with heavy tails has small steps of its own. So a step's evidence is discounted
 # by the share of the gap that is drift, but by no more than this.
-DISCOUNT = 25.0
+_DISCOUNT = 25.0
+_OUTLIERS = 3  # jumps that may stand out together
 _LASTING = 2.0  # a step of more than this many times the gap is the edge of a burst
 _SPREAD_SIDE = 6  # the steps into and out of a burst would fill a shorter side
 
@@ -62,6 +63,22 @@ def threshold(level: float) -> float:
     return CLEAR + _DECAY * math.log(0.05 / level)
 
 
+def outlier_statistic(sizes: Floats) -> float:
+    """Weigh the gap below the few largest sizes against the gaps further down.
+
+    In a power-law tail, the gap in logs after rank j, times j, is exponential with one
+    mean. A lighter tail only makes the test cautious.
+    """
+    logs = np.log(np.sort(sizes[sizes > _STILL])[::-1][: min(len(sizes) // 3, 20)])
+    gaps = -np.diff(logs) * np.arange(1, len(logs))
+    chances = [
+        (1 + gaps[j] / max(gaps[j + 1 :].sum(), _STILL)) ** -(len(gaps) - j - 1)
+        for j in range(min(_OUTLIERS, len(gaps) - 2))
+    ]
+    # This is one look of several, and gets a third of the level.
+    return threshold(max(3 * _OUTLIERS * min(chances, default=1), 1e-300))
+
+
 def measure_step(
     sums: Floats, start: int, cut: int, stop: int, *, with_spread: bool
 ) -> Step:
@@ -75,7 +92,7 @@ def measure_step(
         for series in _views(np.diff(edges, axis=0) / block, before, with_spread):
             for width, ratio, share in step_ratios(series, before):
                 ratio *= _LASTING / max(share, _LASTING)
-                evidence = max(ratio * min(share, 1), ratio - DISCOUNT) - price
+                evidence = max(ratio * min(share, 1), ratio - _DISCOUNT) - price
                 kind = int(width * block > _SHARP)
                 best[kind] = max(best[kind], evidence)
                 best[2] = max(best[2], ratio - price)

@@ -81,12 +81,11 @@ class StepSearch:
     def _largest_step(self, start: int, stop: int) -> Candidate:
         """Least squares follows strong drift, and can pass over a small, sharp jump."""
         places = np.arange(start + self.side, stop - self.side + 1)
-        cut = int(
-            places[split_gains(self.sums, places - 1, places, places + 1).argmax()]
-        )
+        sizes = split_gains(self.sums, places - 1, places, places + 1)
+        cut = int(places[sizes.argmax()])
+        # It must be out of line with the other steps, and it must last.
         (found,) = self.steps(np.array([start, cut, stop]))
-        statistic = found.undiscounted - step.DISCOUNT
-        return _charged([Candidate(statistic, cut)], len(places))[0]
+        return Candidate(min(step.outlier_statistic(sizes), found.undiscounted), cut)
 
     def record(
         self, candidate: Candidate, start: int, stop: int, level: float

@@ -4,7 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import fft, linalg
 
-from skfrechet._detection.evidence.step import p_value, step_ratios, threshold
+from skfrechet._detection.evidence.step import (
+    outlier_statistic,
+    p_value,
+    step_ratios,
+    threshold,
+)
 from skfrechet._detection.noise.drift import drift_spectra
 
 
@@ -35,6 +40,12 @@ def test_ratios_are_those_of_generalised_least_squares(rng, size):
     ]
     ratios = [ratio for _, ratio, _ in step_ratios(series, 14)]
     assert ratios == pytest.approx(expected, abs=1e-5)
+
+
+def test_the_largest_of_heavy_tailed_steps_is_no_outlier(rng):
+    chances = [p_value(outlier_statistic(rng.pareto(1.5, 100))) for _ in range(1000)]
+    assert 0.02 < np.mean(np.less(chances, 0.2)) < 0.1
+    assert p_value(outlier_statistic(np.r_[1.4, rng.normal(1, 0.01, 40)])) < 1e-4
 
 
 @given(st.floats(1e-10, 0.99))

@@ -1,0 +1,77 @@
+"""Rows for giant graphs: the logarithm times random signs, a few for each node."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from skfrechet._embedding.components import Components, find_components
+from skfrechet._embedding.series import log_times
+from skfrechet._embedding.spectral import LogMap
+from skfrechet._utils.typing import Floats, Indices, Matrix
+
+AUTO_PROBES = 8
+_SAMPLE = 8  # snapshots of a segment, for the links of a few nodes
+_SMALL_COMPONENT = 800  # nodes; up to here a sketch saves too little
+# Sums of the cubes of the sizes of larger components: some seconds, and a minute or so.
+WORTH_SKETCHING, SLOW = 3e10, 5e11
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """All that a worker needs, besides its snapshots."""
+
+    log_map: LogMap
+    n_probes: int
+    seed: int
+
+    def __call__(self, matrices: Sequence[Matrix]) -> list[np.ndarray]:
+        """Return rows whose squared distances are the exact ones in expectation.
+
+        Each node's entries are rotated so that the first holds the node's diagonal
+        entry and the others do not. The detector can then damp the noise of degrees.
+        """
+        shape = matrices[0].shape[0], self.n_probes
+        bits = np.random.default_rng(self.seed).integers(2, size=shape, dtype=np.int8)
+        signs = (2 * bits - 1).astype(np.float32)
+        rotation = fft.dct(np.eye(self.n_probes), norm="ortho") / self.n_probes**0.5
+        products = (log_times(matrix, self.log_map, signs) for matrix in matrices)
+        return [((p * signs) @ rotation.astype(np.float32)).ravel() for p in products]
+
+
+def link_shifts(
+    sides: Sequence[list[Matrix]], log_map: LogMap, nodes: Indices
+) -> tuple[Indices, Indices, Floats]:
+    """Return the ends of these nodes' links, and the shift in the mean logarithm."""
+    n_nodes = sides[0][0].shape[0]
+    units = np.zeros((n_nodes, len(nodes)), dtype=np.float32)
+    units[nodes, np.arange(len(nodes))] = 1
+    shift, is_linked = np.zeros(units.shape), np.zeros(units.shape, dtype=bool)
+    for sign, side in zip((-1, 1), sides, strict=True):
+        sample = side[:: math.ceil(len(side) / _SAMPLE)]
+        for matrix in sample:
+            shift += sign / len(sample) * log_times(matrix, log_map, units)
+            is_linked |= (matrix @ units != 0) | (matrix.T @ units != 0)
+    partners, columns = np.nonzero(is_linked & (units == 0))
+    ends = np.sort([partners, nodes[columns]], axis=0)
+    _, once = np.unique(ends, axis=1, return_index=True)
+    return ends[0, once], ends[1, once], shift[partners, columns][once]
+
+
+def cubes(components: Components) -> float:
+    sizes = components.sizes
+    return float((sizes[sizes > _SMALL_COMPONENT] ** 3.0).sum())
+
+
+def costs_more(matrices: list[Matrix], limit: float) -> bool:
+    """Tell whether the exact logarithms of the large components cost more than this."""
+    n_nodes, cost = matrices[0].shape[0], 0.0
+    if n_nodes <= _SMALL_COMPONENT or len(matrices) * float(n_nodes) ** 3 <= limit:
+        return False
+    for matrix in matrices:
+        cost += cubes(find_components(matrix))
+        if cost > limit:
+            return True
+    return False
