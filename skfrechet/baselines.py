@@ -42,6 +42,8 @@ class LaplacianAnomalyDetector(BaseEstimator):
     input_kind : {"auto", "adjacency", "laplacian", "spd"}, default="auto"
         As in :class:`~skfrechet.SPDLogEuclideanTransformer`. Directed graphs get
         the out-degree Laplacian.
+    weight : str or None, default="weight"
+        The edge attribute of networkx graphs that holds the weight; None for 1.
 
     Attributes
     ----------
@@ -71,12 +73,14 @@ class LaplacianAnomalyDetector(BaseEstimator):
         short_window: int = 5,
         long_window: int = 10,
         input_kind: str = "auto",
+        weight: str | None = "weight",
     ) -> None:
         self.n_change_points = n_change_points
         self.n_components = n_components
         self.short_window = short_window
         self.long_window = long_window
         self.input_kind = input_kind
+        self.weight = weight
 
     def fit(self, X: Any, y: object = None) -> Self:
         """Score a sequence of snapshots, in any form that the transformer takes."""
@@ -85,7 +89,7 @@ class LaplacianAnomalyDetector(BaseEstimator):
         check_count("short_window", self.short_window, 1)
         check_count("long_window", self.long_window, self.short_window)
         check_option("input_kind", self.input_kind, ("auto", *KINDS))
-        matrices, nodes = check_snapshots(X)
+        matrices, nodes = check_snapshots(X, weight=self.weight)
         if len(matrices) < self.long_window + 2:
             raise ValueError(
                 f"Too few snapshots: with long_window={self.long_window}, at least "
@@ -105,7 +109,7 @@ class LaplacianAnomalyDetector(BaseEstimator):
     def predict(self, X: Any) -> Indices:
         """Score the given sequence and return the segment of each snapshot."""
         check_is_fitted(self)
-        matrices = check_snapshots(X, self.nodes_).matrices
+        matrices = check_snapshots(X, self.nodes_, weight=self.weight).matrices
         _, change_points = self._rank(matrices, self.input_kind_)
         return change_points_to_labels(change_points, len(matrices))
 
@@ -122,6 +126,9 @@ class LaplacianAnomalyDetector(BaseEstimator):
         scores[self.long_window + 1 :] = np.diff(deviations).max(axis=0)
         top = np.argsort(-scores, kind="stable")[: self.n_change_points]
         return scores, np.sort(top[scores[top] > _ROUND_OFF])
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__({"weight": "weight"} | state)  # version 0.1.0 had none
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

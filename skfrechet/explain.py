@@ -10,7 +10,6 @@ from scipy import sparse
 from skfrechet._detection.data.observations import Rows
 from skfrechet._detection.data.validation import check_rows
 from skfrechet._embedding.sketch import link_shifts
-from skfrechet._embedding.snapshots import check_snapshots
 from skfrechet._embedding.transformer import SPDLogEuclideanTransformer
 from skfrechet._embedding.triangle import node_pairs
 from skfrechet._utils.checks import check_count, require
@@ -76,7 +75,8 @@ def explain_changes(
         of ``links``. They are required if a step such as PCA precedes the detector,
         and for any links at all from a sketch.
     nodes : sequence of shape (n_nodes,), default=None
-        Names for the nodes, in the order of the transformer's ``nodes_``.
+        Names for the nodes, in the order of the transformer's ``nodes_``. The constant
+        channel of `snapshots_from_signal` needs none, and is never listed.
     top : int or None, default=10
         The number of nodes, and of links, to list; None for all that moved.
 
@@ -114,6 +114,8 @@ def explain_changes(
     if transformer is None:
         raise TypeError("Expected a Pipeline that holds an SPDLogEuclideanTransformer.")
     names = transformer.nodes_ if nodes is None else np.fromiter(nodes, dtype=object)
+    if transformer._has_constant and len(names) == len(transformer.nodes_) - 1:
+        names = np.fromiter([*names.tolist(), None], dtype=object)
     expected = f"one name for each of the {len(transformer.nodes_)} nodes"
     require(len(names) == len(transformer.nodes_), "nodes", len(names), expected)
 
@@ -121,9 +123,7 @@ def explain_changes(
     bounds = np.array([0, *detector.change_points_, n])
     matrices = None
     if snapshots is not None:
-        matrices = check_snapshots(
-            snapshots, transformer.nodes_, keep_csr=bool(transformer.n_probes_)
-        ).matrices
+        matrices = transformer._read(snapshots)
         require(len(matrices) == n, "snapshots", len(matrices), f"the {n} seen at fit")
     if transformer is steps[-1]:
         moments = detector.segment_means_, detector._mean_squares
@@ -149,13 +149,20 @@ def explain_changes(
             means[sides], squares[sides], np.diff(bounds)[sides], len(names)
         )
         is_link = (first != second) & (shares > 0)
+        owner = second
+        if transformer._has_constant:  # a channel's tie to it is that channel's level
+            is_level = second == len(names) - 1
+            is_link &= ~is_level
+            shares = np.where(first == len(names) - 1, 0, shares)
+            shares /= shares.sum() or 1
+            owner = np.where(is_level, first, second)
         if matrices is not None:
             is_link &= _are_linked(matrices[bounds[i] : bounds[i + 2]], first, second)
         links = {"source": names[first[is_link]], "target": names[second[is_link]]}
         explanations.append(
             Explanation(
                 int(point),
-                _node_table(names, first, second, shift, shares, top),
+                _node_table(names, first, second, owner, shift, shares, top),
                 _table(links, shares[is_link], sign * shift[is_link], top),
             )
         )
@@ -212,7 +219,8 @@ def _explain_sketch(
     leading = moved[
         np.argsort(-energy[moved], kind="stable")[: min(top or _LEADING, _LEADING)]
     ]
-    first, second, change = leading[:0], leading[:0], np.zeros(0)
+    first: Indices = leading[:0]
+    second, change = first, np.zeros(0)
     if matrices is not None and len(leading):
         sides = (
             matrices[bounds[i] : bounds[i + 1]],
@@ -249,11 +257,12 @@ def _node_table(
     names: np.ndarray,
     first: Indices,
     second: Indices,
+    owner: Indices,
     shift: Floats,
     shares: Floats,
     top: int | None,
 ) -> Any:
-    ends, on_diagonal = np.concatenate([first, second]), first == second
+    ends, on_diagonal = np.concatenate([first, owner]), first == second
     totals = np.bincount(ends, np.tile(shares / 2, 2), minlength=len(names))
     growth = np.zeros(len(names))
     growth[first[on_diagonal]] = shift[on_diagonal]

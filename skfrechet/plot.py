@@ -4,7 +4,9 @@ Each function takes a fitted detector, or a Pipeline or search that ends in one,
 on ``ax`` or on a new figure, and returns the Axes.
 """
 
+import datetime
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -57,7 +59,9 @@ def plot_scan(
         _draw_test(ax, x, test)
     for point in detector.change_points_:
         ax.axvline(x[point], color=_CHANGE, linewidth=1.2, label="change")
-    for place, description in _place_events(events, x):
+    for place, description in _place_events(
+        events, x, _zone_of(resolve_times(detector, times))
+    ):
         ax.axvline(place, color=_EVENT, linestyle=":", label="known event")
         ax.annotate(
             description,
@@ -188,10 +192,16 @@ def _time_axis(ax: Any, detector: Any, times: Any) -> np.ndarray:
     if times is None:
         ax.set_xlabel("snapshot")
         return np.arange(len(detector.labels_))
+    times = _dated_level(times)
     x = np.asarray(times)
     if x.dtype.kind == "O" and not isinstance(x[0], str):
         x = np.array([_as_date(time) for time in x])
-    if x.dtype.kind == "M":
+    if x.dtype.kind == "M" and not np.isnat(x).all():
+        known = np.flatnonzero(~np.isnat(x))
+        if len(known) < len(x):  # a missing date is drawn between its neighbours
+            x = np.interp(np.arange(len(x)), known, x[known].astype(float)).astype(
+                x.dtype
+            )
         dates = import_extra("matplotlib.dates", "skfrechet.plot")
         ax.xaxis_date()
         ax.xaxis.set_major_formatter(
@@ -205,16 +215,37 @@ def _time_axis(ax: Any, detector: Any, times: Any) -> np.ndarray:
     return x
 
 
-def _as_date(time: Any) -> Any:
-    """Return a date as the local clock shows it, and anything else unchanged."""
+def _as_date(time: Any, zone: Any = None) -> Any:
+    """Return a date as the clocks of its zone, or of ``zone``, show it."""
+    if time is None or time != time:
+        return np.datetime64("NaT", "us")
+    if isinstance(time, str):
+        with suppress(ValueError):
+            time = datetime.datetime.fromisoformat(time)
     time = getattr(time, "start_time", time)  # of a pandas Period
     if getattr(time, "tzinfo", None) is not None:
-        time = time.replace(tzinfo=None)
+        time = time.astimezone(zone or time.tzinfo).replace(tzinfo=None)
     is_date = isinstance(time, str) or hasattr(time, "isoformat")
     return np.datetime64(time, "us") if is_date else time
 
 
-def _place_events(events: Any, x: np.ndarray) -> list[tuple[Any, str]]:
+def _zone_of(times: Any) -> Any:
+    zones = (
+        getattr(t, "tzinfo", None) for t in _dated_level(() if times is None else times)
+    )
+    return next(filter(None, zones), None)
+
+
+def _dated_level(times: Any) -> Any:
+    """Return the level of a MultiIndex that tells the time, if there is one."""
+    if not is_instance(times, "pandas", "MultiIndex"):
+        return times
+    levels = (times.get_level_values(i) for i in range(times.nlevels))
+    dated = (level for level in levels if level.dtype.kind == "M" and level.is_unique)
+    return next(dated, [", ".join(map(str, labels)) for labels in times])
+
+
+def _place_events(events: Any, x: np.ndarray, zone: Any) -> list[tuple[Any, str]]:
     has_dates = x.dtype.kind == "M"
     if is_instance(events, "pandas", "DataFrame"):
         moments = events["date" if has_dates else "index"]
@@ -231,13 +262,13 @@ def _place_events(events: Any, x: np.ndarray) -> list[tuple[Any, str]]:
             placed.append((x[moment], printable(description)))
         else:
             require(has_dates, "an event", moment, "an index, unless times= are dates")
-            placed.append((_as_date(moment), printable(description)))
+            placed.append((_as_date(moment, zone), printable(description)))
     return placed
 
 
 def _label_ticks(axis: Any, times: Any, **style: Any) -> None:
     ticks = np.unique(np.linspace(0, len(times) - 1, 6).round().astype(int))
-    values = list(times)
+    values = list(_dated_level(times))
     labels = [printable(values[tick]).removesuffix(" 00:00:00") for tick in ticks]
     axis.set_ticks(ticks, labels, parse_math=False, **style)
 

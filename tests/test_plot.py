@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.spatial.distance import cdist
 
+from skfrechet import FrechetChangePointDetector
 from skfrechet.explain import explain_changes
 from skfrechet.plot import plot_distances, plot_scan, plot_top_nodes
 
@@ -56,3 +57,23 @@ def test_node_names_are_not_math(fitted):
     )
     widths = sorted((bar.get_width() for bar in ax.patches), reverse=True)
     assert_allclose(widths, 100 * change.nodes["share"])
+
+
+def test_zones_missing_dates_and_a_multiindex(shifted):
+    hours = pd.date_range("2024-01-01", periods=90, freq="h", tz="Asia/Tokyo")
+    detector = FrechetChangePointDetector(random_state=0).fit(shifted)
+    events = [
+        hours[30],
+        hours[30].tz_convert("UTC"),
+        "2024-01-01T21:00Z",
+        "2024-01-02 06:00",
+    ]
+    for times in [
+        hours,
+        hours.where(hours != hours[30]),
+        pd.MultiIndex.from_arrays([["a"] * 90, hours]),
+    ]:
+        ax = plot_scan(detector, times=times, events=events)
+        change = next(line for line in ax.lines if line.get_label() == "change")
+        assert {text.xy[0] for text in ax.texts} == {change.get_xdata()[0]}
+    plot_scan(detector, times=pd.MultiIndex.from_product([range(9), range(10)]))

@@ -5,10 +5,14 @@ import pandas as pd
 import pytest
 import sklearn
 from numpy.testing import assert_array_equal
+from scipy import sparse
 from scipy.spatial.distance import cdist
 from sklearn.base import clone
+from sklearn.compose import ColumnTransformer
 from sklearn.decomposition import PCA, TruncatedSVD
-from sklearn.model_selection import GridSearchCV, cross_val_score
+from sklearn.experimental import enable_halving_search_cv  # noqa: F401
+from sklearn.model_selection import GridSearchCV, HalvingGridSearchCV, cross_val_score
+from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
@@ -115,3 +119,57 @@ def test_stock_folds_give_finite_scores(network, pipeline):
     for c in 0.1, 0.45:
         scores = cross_val_score(pipeline.set_params(**{C: c}), network.snapshots, cv=7)
         assert np.isfinite(scores).all()
+
+
+def test_a_cached_step_never_brings_back_other_dates(network, pipeline, tmp_path):
+    pipeline.steps.insert(1, ("same", FunctionTransformer()))
+    pipeline.set_params(memory=str(tmp_path))
+    graphs = [graph.toarray() for graph in network.snapshots]
+    for year in "2021", "2022":
+        days = pd.date_range(year, periods=60)
+        assert pipeline.fit(pd.Series(graphs, index=days))[-1].times_.equals(days)
+    assert pipeline.fit(graphs)[-1].times_ is None
+
+
+def test_halving_over_replicates(shifted):
+    search = HalvingGridSearchCV(
+        FrechetChangePointDetector(random_state=0),
+        {"c": [40, 35, 0.1]},
+        resource="n_resamples",
+        min_resources=99,
+        max_resources=999,
+        cv=WholeSequenceSplit(),
+    )
+    assert search.fit(shifted).best_estimator_.change_points_.tolist() == [30, 60]
+
+
+@pytest.mark.parametrize("output", ["default", "pandas"])
+def test_layers_in_a_column_transformer(network, pipeline, output):
+    days = pd.date_range("2024-01-01", periods=60)
+    graphs = pd.Series(network.snapshots, index=days)
+    steps = [("mail", pipeline[0], "mail"), ("chat", pipeline[0], ["chat"])]
+    pipeline.steps[0] = "layers", ColumnTransformer(steps).set_output(transform=output)
+    layers, detector = pipeline.fit(pd.DataFrame({"mail": graphs, "chat": graphs}))
+    assert detector.change_points_.tolist() == [20, 40]
+    assert layers.get_feature_names_out()[[1, -1]].tolist() == [
+        "mail__0--1",
+        "chat__29--29",
+    ]
+    assert output == "default" or detector.times_.equals(days)
+
+
+def test_a_failed_fit_changes_nothing(network, pipeline):
+    transformer, detector = pipeline.fit(network.snapshots)
+    with pytest.raises(ValueError, match="Too few"):
+        detector.fit(np.ones((2, 5)))
+    with pytest.raises(MemoryError):
+        transformer.fit_transform([sparse.eye_array(300_000, k=1)])
+    assert_array_equal(pipeline.predict(network.snapshots), network.labels)
+
+
+def test_too_few_snapshots_for_alpha(shifted):
+    with pytest.warns(UserWarning, match=r"7 snapshots .* that takes 8"):
+        FrechetChangePointDetector().fit(shifted[26:33])
+    assert FrechetChangePointDetector(random_state=0).fit(
+        shifted[26:34]
+    ).change_points_.tolist() == [4]

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from skfrechet._cli.arguments import build_parser, with_flags
-from skfrechet._cli.commands import demo, detect
+from skfrechet._cli.commands import demo, detect, signal
 from skfrechet._utils.text import printable
 
 
@@ -19,7 +19,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
             warnings.showwarning = _show_warning
-            {"demo": demo, "detect": detect}[options.command](options)
+            {"demo": demo, "detect": detect, "signal": signal}[options.command](options)
             sys.stdout.flush()
     except BrokenPipeError:  # the reader, such as head, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -15,6 +15,7 @@ examples:
   skfrechet detect emails.csv --freq W
   skfrechet detect emails.csv --freq D --directed --json out.json --plot out.png
   skfrechet detect contacts.tsv.gz --time 0 --freq 300 --alpha 0.01
+  skfrechet signal sensors.csv --window 10s --drift segment
 """
 
 
@@ -79,6 +80,17 @@ READING: dict[str, dict[str, Any]] = {
     "encoding": _value("NAME", "like cp1250", str),
     "sheet": _value("SHEET", "of a workbook: a name, or a position from 0"),
 }
+SIGNAL: dict[str, dict[str, Any]] = {
+    "window": _value("LENGTH", "samples, or a duration like 2s") | {"required": True},
+    "step": _value("LENGTH", "from one window to the next (default: the window)"),
+    "time": _value("COLUMN", "a name, or a position from 0 (default: detected)"),
+    "channels": _value("COLUMN", "default: all other columns") | {"nargs": "+"},
+    "rate": _value("HZ", "samples a second, if the file has no dates", float),
+    "correlation": {"action": "store_true", "help": "ignore level and spread"},
+    "shrinkage": _value("NAME", "oas, ledoit_wolf or none (default: auto)", _or_none),
+    "on_missing": {"choices": ["raise", "skip"], "help": "for gaps and missing values"},
+}
+SIGNAL_FILE = {name: READING[name] for name in ("sep", "decimal", "encoding")}
 EMBEDDING: dict[str, dict[str, Any]] = {
     "eps": _value("EPS", "the least eigenvalue (default: 0.1 x the median weight)"),
     "normalized": {"action": "store_true", "help": "use the normalized Laplacian"},
@@ -109,7 +121,8 @@ DETECTION: dict[str, dict[str, Any]] = {
     "n_jobs": _value("N", "workers; -1 for all cores", int),
 }
 FLAGS = {
-    name: "--" + name.replace("_", "-") for name in READING | EMBEDDING | DETECTION
+    name: "--" + name.replace("_", "-")
+    for name in READING | SIGNAL | EMBEDDING | DETECTION
 }
 FLAGS |= {"random_state": "--seed", "n_probes": "--probes"}
 
@@ -139,15 +152,28 @@ def build_parser() -> argparse.ArgumentParser:
         description=about,
         epilog=_EXAMPLES,
     )
-    for command in demo, detect:
+    signal = commands.add_parser(
+        "signal",
+        help="find the changes in a recording of several channels",
+        usage="skfrechet signal FILE --window LENGTH [options]",
+    )
+    for command in demo, detect, signal:
         command.add_argument("--seed", type=int, default=0, help="default: 0")
-    detect.add_argument("file", type=Path, metavar="FILE", help="one edge in each row")
-    for title, flags in [("reading", READING), ("detection", DETECTION | EMBEDDING)]:
-        group = detect.add_argument_group(title)
+    _add_flags(detect, "one edge in each row", READING, DETECTION | EMBEDDING)
+    _add_flags(signal, "one sample in each row", SIGNAL | SIGNAL_FILE, DETECTION)
+    return parser
+
+
+def _add_flags(
+    command: Any, rows: str, reading: dict[str, Any], detection: dict[str, Any]
+) -> None:
+    command.add_argument("file", type=Path, metavar="FILE", help=rows)
+    for title, flags in [("reading", reading), ("detection", detection)]:
+        group = command.add_argument_group(title)
         for name, settings in flags.items():
             group.add_argument(FLAGS[name], default=argparse.SUPPRESS, **settings)
 
-    output = detect.add_argument_group("output")
+    output = command.add_argument_group("output")
     output.add_argument(
         "--top", default=3, **_value("N", "nodes a change (default: 3)", int)
     )
@@ -157,7 +183,6 @@ def build_parser() -> argparse.ArgumentParser:
         "--plot", **_value("PATH", "draw the scan (.png, .svg, .pdf)", Path)
     )
     output.add_argument("--quiet", action="store_true", help="no progress or notes")
-    return parser
 
 
 def given(options: argparse.Namespace, flags: dict[str, Any]) -> dict[str, Any]:

@@ -2,18 +2,28 @@
 
 import sys
 from argparse import Namespace
+from collections.abc import Callable
 from importlib.util import find_spec
+from typing import Any
 
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import Bunch
 
 from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
 from skfrechet._cli import report
-from skfrechet._cli.arguments import DETECTION, EMBEDDING, READING, given
+from skfrechet._cli.arguments import (
+    DETECTION,
+    EMBEDDING,
+    READING,
+    SIGNAL,
+    SIGNAL_FILE,
+    given,
+)
 from skfrechet._utils.checks import check_count
 from skfrechet.datasets import make_dynamic_sbm
 from skfrechet.explain import explain_changes
-from skfrechet.io import read_edge_list
+from skfrechet.io import read_edge_list, snapshots_from_signal
+from skfrechet.io._signal_file import load_signal
 from skfrechet.metrics import f1_score
 
 
@@ -34,14 +44,41 @@ def demo(options: Namespace) -> None:
 
 
 def detect(options: Namespace) -> None:
+    def read(verbose: int) -> tuple[Bunch, str]:
+        data = read_edge_list(options.file, verbose=verbose, **given(options, READING))
+        return data, _describe(data)
+
+    _analyse(options, "adjacency", read)
+
+
+def signal(options: Namespace) -> None:
+    def read(verbose: int) -> tuple[Bunch, str]:
+        samples = load_signal(options.file, **given(options, SIGNAL_FILE))
+        data = snapshots_from_signal(samples, **given(options, SIGNAL))
+        data.nodes = data.nodes.astype(str).astype(object)
+        data.update(n_outside=0, columns={"channels": data.nodes.tolist()})
+        first, last = report.format_times(data.times[[0, -1]])
+        skipped = f" Passed over {data.n_incomplete:,}." * bool(data.n_incomplete)
+        return data, (
+            f"Read {data.n_rows:,} samples: {len(data.times):,} windows from {first} "
+            f"to {last}.{skipped}\nChannels: {', '.join(map(repr, data.nodes))}."
+        )
+
+    _analyse(options, "spd", read)
+
+
+def _analyse(
+    options: Namespace, kind: str, read: Callable[[int], tuple[Bunch, str]]
+) -> None:
     verbose = int(not options.quiet and find_spec("tqdm") is not None)
     detector = FrechetChangePointDetector(
         **given(options, DETECTION), random_state=options.seed, verbose=verbose
     )
+    embedding: dict[str, Any] = {"n_probes": "auto"} | given(options, EMBEDDING)
     transformer = SPDLogEuclideanTransformer(
-        **{"n_probes": "auto"} | given(options, EMBEDDING),
+        **embedding,
         random_state=options.seed,
-        input_kind="adjacency",
+        input_kind=kind,
         n_jobs=detector.n_jobs,
         verbose=verbose,
     )
@@ -51,9 +88,9 @@ def detect(options: Namespace) -> None:
     check_count("--top", options.top, 1)
     report.check_outputs(options)
 
-    data = read_edge_list(options.file, verbose=verbose, **given(options, READING))
+    data, description = read(verbose)
     if not options.quiet:
-        print(_describe(data), file=sys.stderr)
+        print(description, file=sys.stderr)
     detector._check_length(len(data.snapshots))
     pipeline = make_pipeline(transformer, detector).fit(data.snapshots)
     if transformer.n_probes_ and not options.quiet:

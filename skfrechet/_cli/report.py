@@ -46,7 +46,9 @@ def _is_same_file(a: Path, b: Path) -> bool:
 
 
 def format_times(times: Any) -> list[Any]:
-    """Return numbers as they are, and dates in ISO form, with a clock if need be."""
+    """Return numbers as they are, durations in seconds, and dates in ISO form."""
+    if times.dtype.kind == "m":
+        return times.total_seconds().tolist()
     if times.dtype.kind != "M":
         return times.tolist()
     if times.is_normalized:

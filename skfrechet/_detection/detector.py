@@ -17,6 +17,7 @@ from skfrechet._detection.evidence.window import (
     check_c,
     check_length,
     least_side,
+    warn_if_too_short,
 )
 from skfrechet._detection.noise.drift import autocorrelation, drift_share
 from skfrechet._detection.results import SegmentTree
@@ -26,6 +27,7 @@ from skfrechet._detection.segmentation.score import segmentation_score
 from skfrechet._utils import checks
 from skfrechet._utils.dates import times_of, warn_if_unsorted
 from skfrechet._utils.parallel import progress_bar
+from skfrechet._utils.state import all_or_nothing
 from skfrechet._utils.typing import Indices, Seed
 from skfrechet.metrics import change_points_to_labels
 
@@ -177,10 +179,16 @@ class FrechetChangePointDetector(BaseEstimator):
         -------
         self
         """
+        with all_or_nothing(self):
+            return self._fit(X)
+
+    def _fit(self, X: ArrayLike) -> Self:
         self._check_parameters()
         observations = self._observe(X, reset=True)
         n = len(observations)
         self._check_length(n)
+        if self.method == "permutation":
+            warn_if_too_short(n, self.alpha)
         self._seed = checks.draw_seed(self.random_state)
         background = self._background(observations)
         self.tests_, self._allowed_for_drift = self._segment(background)

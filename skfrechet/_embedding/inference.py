@@ -22,10 +22,10 @@ def infer_kind(matrices: list[Matrix]) -> str:
         readings = _readings(matrix)
         if not readings:
             raise ValueError(
-                f"Snapshot {t} is ambiguous: it has a positive diagonal, but is "
+                f"Snapshot {t} is ambiguous: it has a diagonal, but is "
                 "neither positive definite nor a plain Laplacian. It could be a "
-                "singular covariance matrix, a normalized Laplacian or a graph with "
-                f"self-loops. {_NAME_IT}"
+                "singular covariance matrix, a normalized or signed Laplacian or a "
+                f"graph with self-loops. {_NAME_IT}"
             )
         if not possible & readings:
             raise ValueError(
@@ -69,7 +69,12 @@ def _readings(matrix: Matrix) -> set[str]:
     if any((abs(total - 2 * diagonal) <= _TOLERANCE * total).all() for total in totals):
         return {"laplacian"} | as_graph
     if (diagonal[totals[0] > 0] <= 0).any():
-        return {"adjacency"}
+        # SciPy's Laplacian of a signed graph has signed degrees, which sum rows to 0.
+        sums = (abs(matrix.sum(axis=axis)) for axis in (1, 0))
+        is_balanced = any(
+            (s <= _TOLERANCE * t).all() for s, t in zip(sums, totals, strict=True)
+        )
+        return set() if is_balanced else {"adjacency"}
     if _count_entries(matrix) == np.count_nonzero(diagonal):
         return {"adjacency", "spd"} if diagonal.all() else {"adjacency"}
 
@@ -125,10 +130,7 @@ def link_weights(matrix: Matrix) -> Floats:
     return np.abs(matrix.take(np.flatnonzero(linked)), dtype=float)
 
 
-def infer_eps(matrices: list[Matrix], kind: str, normalized: bool) -> float:
-    if kind == "spd":
-        scales = [float(matrix.diagonal().max()) for matrix in matrices]
-        return 1e-12 * min((scale for scale in scales if scale > 0), default=1.0)
+def graph_eps(matrices: list[Matrix], normalized: bool) -> float:
     return 0.1 if normalized else 0.1 * _median_weight(matrices)
 
 

@@ -1,13 +1,41 @@
 """Alignment by node name of networkx graphs and labelled DataFrames."""
 
+import re
+import warnings
 from collections.abc import Hashable, Iterable
+from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from skfrechet._utils.extras import is_instance
+from skfrechet._utils.checks import has_complex, has_masked
+from skfrechet._utils.extras import import_extra, is_instance
 from skfrechet._utils.typing import Matrix
+
+_LIKE_WEIGHT = r"weight|^(w|wt|wgt|value|count|strength|n)$"
+
+
+def as_frame(item: Any) -> Any:
+    """Return a DataArray or polars frame that names its nodes as a pandas frame."""
+    if is_instance(item, "xarray", "DataArray") and item.ndim == 2:
+        names = [item.indexes[d] for d in item.dims if d in item.indexes]
+        if not names:
+            return item.to_numpy()
+        values, rows, columns = item.to_numpy(), names[0], names[-1]
+    elif is_instance(item, "polars", "DataFrame"):
+        rows = columns = item.columns
+        if item.width == item.height + 1:  # the first column names the rows
+            rows, item = list(map(str, item[:, 0])), item[:, 1:]
+            columns = item.columns
+        values = item.to_numpy()
+    else:
+        return item
+    if values.shape != (len(rows), len(columns)):
+        return values
+    pandas = import_extra("pandas", "Keeping the names of nodes")
+    return pandas.DataFrame(values, index=rows, columns=columns)
 
 
 def is_labelled(item: object) -> bool:
@@ -19,7 +47,7 @@ def _is_graph(item: object) -> bool:
 
 
 def align(
-    items: list[Any], nodes: np.ndarray | None
+    items: list[Any], nodes: np.ndarray | None, weight: str | None
 ) -> tuple[list[Matrix], np.ndarray]:
     """Return sparse matrices over ``nodes``, by default the union of all names."""
     names = [_node_names(item, t) for t, item in enumerate(items)]
@@ -29,6 +57,7 @@ def align(
         raise ValueError("The snapshots have no nodes.")
     position = {node: index for index, node in enumerate(nodes.tolist())}
 
+    _warn_of_other_weights([item for item in items if _is_graph(item)], weight)
     matrices = []
     for t, item in enumerate(items):
         unseen = [name for name in names[t] if name not in position]
@@ -38,7 +67,7 @@ def align(
                 f"({len(unseen)} such in all). Fit on snapshots that hold every "
                 "node, if only as an isolated one."
             )
-        read = _graph_links if _is_graph(item) else _frame_links
+        read = partial(_graph_links, weight=weight) if _is_graph(item) else _frame_links
         try:
             sources, targets, weights = read(item, position)
         except (TypeError, ValueError) as error:
@@ -90,8 +119,32 @@ def _node_names(item: Any, t: int) -> list[Hashable]:
     return list(rows)
 
 
-def _graph_links(graph: Any, position: dict[Hashable, int]) -> tuple[np.ndarray, ...]:
-    edges = list(graph.edges(data="weight", default=1))
+def _warn_of_other_weights(graphs: list[Any], weight: str | None) -> None:
+    if weight is None:
+        return
+    first_edges = (islice(graph.edges(data=True), 100) for graph in graphs)
+    attributes = [data for edges in first_edges for _, _, data in edges]
+    unweighted = {key for data in attributes if weight not in data for key in data}
+    alike = sorted(k for k in map(str, unweighted) if re.search(_LIKE_WEIGHT, k, re.I))
+    is_absent = attributes and not any(weight in data for data in attributes)
+    if alike or (is_absent and weight != "weight"):
+        advice = (
+            f"If {alike[0]!r} is the weight, use weight={alike[0]!r}. " if alike else ""
+        )
+        warnings.warn(
+            f"Edges without the attribute {weight!r} count 1. {advice}"
+            "With weight=None, all do.",
+            stacklevel=2,
+        )
+
+
+def _graph_links(
+    graph: Any, position: dict[Hashable, int], weight: str | None
+) -> tuple[np.ndarray, ...]:
+    edges = [(u, v, data.get(weight, 1)) for u, v, data in graph.edges(data=True)]
+    given = [edge[2] for edge in edges]
+    if has_masked(given, 1) or has_complex(given):
+        raise TypeError("masked and complex numbers are not weights")
     sources = np.array([position[edge[0]] for edge in edges], dtype=np.intp)
     targets = np.array([position[edge[1]] for edge in edges], dtype=np.intp)
     weights = np.array([float(edge[2]) for edge in edges])
@@ -113,7 +166,7 @@ def mirror_links(
 
 
 def _frame_links(frame: Any, position: dict[Hashable, int]) -> tuple[np.ndarray, ...]:
-    if any(dtype.kind in "cmM" for dtype in frame.dtypes):
+    if any(dtype.kind in "cmM" for dtype in frame.dtypes) or has_complex(frame):
         raise TypeError("complex numbers and times are not weights")
     values = frame.astype(float).to_numpy()
     rows, columns = np.nonzero(values)

@@ -13,7 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from skfrechet._embedding.labelled import align, is_labelled
+from skfrechet._embedding.labelled import align, as_frame, is_labelled
+from skfrechet._utils.checks import has_complex, has_masked
+from skfrechet._utils.dates import time_first
+from skfrechet._utils.extras import is_instance
 from skfrechet._utils.typing import Matrix
 
 _EXPECTED = (
@@ -28,13 +31,17 @@ class Snapshots(NamedTuple):
 
 
 def check_snapshots(
-    X: Any, nodes: np.ndarray | None = None, *, keep_csr: bool = False
+    X: Any,
+    nodes: np.ndarray | None = None,
+    *,
+    weight: str | None = "weight",
+    keep_csr: bool = False,
 ) -> Snapshots:
     """Validate X and put it in one node order: that of ``nodes``, if given."""
-    items = _as_list(X)
+    items = [as_frame(item) for item in _as_list(X)]
     labelled = [is_labelled(item) for item in items]
     if all(labelled):
-        items, nodes = align(items, nodes)
+        items, nodes = align(items, nodes, weight)
     elif any(labelled):
         raise ValueError(
             f"Snapshot {labelled.index(True)} has node names and snapshot "
@@ -66,6 +73,14 @@ def check_snapshots(
 
 
 def _as_list(X: Any) -> list[Any]:
+    if is_instance(X, "xarray", "DataArray") and X.ndim == 3:
+        X = time_first(X)
+    elif (
+        is_instance(X, "pandas", "DataFrame")
+        and X.shape[1] == 1
+        and X.dtypes.iloc[0].kind == "O"
+    ):
+        X = X.iloc[:, 0]  # one layer, as a ColumnTransformer selects it with a list
     if isinstance(X, Mapping):
         hint = "its 'snapshots' item" if "snapshots" in X else "a list of its values"
         raise ValueError(f"{_EXPECTED}; got a mapping. Pass {hint}.")
@@ -84,10 +99,12 @@ def _as_list(X: Any) -> list[Any]:
 
 def check_matrix(item: Any, name: str, keep_csr: bool = False) -> Matrix:
     """Validate one square matrix, called ``name`` in errors."""
-    if np.ma.is_masked(item):
+    if has_complex(item):
+        raise ValueError(f"{name} must hold real numbers; got complex ones.")
+    if has_masked(item):
         raise ValueError(f"{name} has masked entries. Fill them, with 0 for no link.")
     try:
-        matrix = item if sparse.issparse(item) else np.asarray(item)
+        matrix: Matrix = item if sparse.issparse(item) else np.asarray(item)
         if matrix.dtype == object:
             matrix = matrix.astype(float)
     except (TypeError, ValueError) as error:

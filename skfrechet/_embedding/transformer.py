@@ -11,7 +11,8 @@ from sklearn.utils import Tags, check_array
 from sklearn.utils.validation import check_is_fitted
 
 from skfrechet._embedding.components import Components, find_components
-from skfrechet._embedding.inference import KINDS, check_kind, infer_eps, infer_kind
+from skfrechet._embedding.covariances import has_constant_channel, spd_floor
+from skfrechet._embedding.inference import KINDS, check_kind, graph_eps, infer_kind
 from skfrechet._embedding.rows import dense_rows, sketched_rows, sparse_rows
 from skfrechet._embedding.sketch import AUTO_PROBES, WORTH_SKETCHING, Sketch, costs_more
 from skfrechet._embedding.snapshots import check_snapshots, to_dense
@@ -28,6 +29,7 @@ from skfrechet._utils.checks import (
 from skfrechet._utils.dates import attach_times, times_of
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.memory import check_memory
+from skfrechet._utils.state import all_or_nothing
 from skfrechet._utils.typing import Floats, Matrix, Seed
 
 _SPARSE_SHARE = 0.25
@@ -50,7 +52,8 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
         The smallest eigenvalue. It is a model parameter: the smaller it is, the
         more it counts that a node is isolated or a graph falls apart. "auto" is
         0.1 times the median link weight for graphs, 0.1 if ``normalized``, and
-        1e-12 of the scale of SPD matrices, which thus pass unchanged.
+        for SPD matrices it lies above their round-off and below every real eigenvalue.
+        If their channels differ too much in unit for that, it also rescales them.
     regularization : {"nearest", "shift"}, default="nearest"
         "nearest" raises eigenvalues below ``eps`` to ``eps``. "shift" raises
         negative ones to 0 and then adds ``eps`` to all.
@@ -60,6 +63,8 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
         Return a CSR array. "auto" does so if the snapshots are not dense arrays,
         less than a quarter of the entries would be stored, and ``set_output``
         has not asked for a DataFrame.
+    weight : str or None, default="weight"
+        The edge attribute of networkx graphs that holds the weight; None for 1.
     n_probes : int, "auto" or None, default=None
         None gives the exact rows. An integer gives a sketch, for graphs only: this
         many numbers for each node, in single precision and never sparse, with nearly
@@ -82,6 +87,8 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
         Whether ``transform`` returns a CSR array.
     nodes_ : ndarray of shape (n_nodes,)
         The sorted union of the node names, or 0 to n_nodes - 1 for matrices.
+    units_ : ndarray of shape (n_nodes,) or None
+        What the channels of SPD matrices are divided by, before ``eps_`` applies.
     n_probes_ : int or None
         The numbers for each node in a sketch; None for exact rows.
 
@@ -112,6 +119,7 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
         regularization: str = "nearest",
         normalized: bool = False,
         sparse_output: bool | str = "auto",
+        weight: str | None = "weight",
         n_probes: int | str | None = None,
         random_state: Seed = None,
         n_jobs: int | None = None,
@@ -122,6 +130,7 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
         self.regularization = regularization
         self.normalized = normalized
         self.sparse_output = sparse_output
+        self.weight = weight
         self.n_probes = n_probes
         self.random_state = random_state
         self.n_jobs = n_jobs
@@ -135,19 +144,22 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
         X : sequence of snapshots
             An array of shape (n_snapshots, n_nodes, n_nodes), or a list or Series
             of dense or sparse matrices, networkx graphs or square DataFrames.
-            Graphs and DataFrames are aligned by node name.
+            Graphs and DataFrames are aligned by node name. A DataArray keeps its
+            names and dates.
         y : ignored
 
         Returns
         -------
         self
         """
-        self._fit(X)
+        with all_or_nothing(self):
+            self._fit(X)
         return self
 
     def fit_transform(self, X: Any, y: object = None) -> Matrix:
         """Do ``fit`` and ``transform``, reading the snapshots once."""
-        return self._with_times(self._embed(*self._fit(X)), X)
+        with all_or_nothing(self):
+            return self._with_times(self._embed(*self._fit(X)), X)
 
     def transform(self, X: Any) -> Matrix:
         """Embed snapshots with the settings and the node order fixed at ``fit``.
@@ -163,8 +175,7 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
             A sketch has ``n_probes_`` columns for each node in turn.
         """
         check_is_fitted(self)
-        is_sketch = self.n_probes_ is not None
-        matrices = check_snapshots(X, self.nodes_, keep_csr=is_sketch).matrices
+        matrices = self._read(X)
         check_kind(matrices, self.input_kind_)
         return self._with_times(self._embed(matrices, []), X)
 
@@ -198,6 +209,8 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
         advice = "Pass fewer rows, or use skfrechet.explain, which stays sparse."
         check_memory(5 * 8 * n_rows * n_nodes**2, work, advice)
         matrices = symmetric_exp(unflatten(np.atleast_2d(to_dense(rows)), n_nodes))
+        if self.units_ is not None:
+            matrices *= np.outer(self.units_, self.units_)
         return matrices[0] if rows.ndim == 1 else matrices
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
@@ -215,7 +228,11 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
         names : ndarray of str objects
         """
         check_is_fitted(self)
-        nodes = self.nodes_ if input_features is None else input_features
+        # A ColumnTransformer passes the name of the one column that held the snapshots.
+        is_named = np.size(input_features) > 1 or (
+            input_features is not None and len(self.nodes_) == 1
+        )
+        nodes = input_features if is_named else self.nodes_
         names, n_nodes = [str(node) for node in nodes], len(self.nodes_)
         expected = f"one name for each of the {n_nodes} nodes"
         require(len(names) == n_nodes, "input_features", len(names), expected)
@@ -249,7 +266,9 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
     def _fit(self, X: Any) -> tuple[list[Matrix], list[Components]]:
         """Fit, and return the matrices and, if they were needed, the components."""
         self._check_parameters()
-        matrices, nodes = check_snapshots(X, keep_csr=self.n_probes is not None)
+        matrices, nodes = check_snapshots(
+            X, weight=self.weight, keep_csr=self.n_probes is not None
+        )
         kind = infer_kind(matrices) if self.input_kind == "auto" else self.input_kind
         check_kind(matrices, kind)
         if self.normalized and kind == "spd":
@@ -267,14 +286,23 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
             stored = np.mean([snapshot.n_stored for snapshot in components])
             use_sparse = bool(stored < _SPARSE_SHARE * row_width(len(nodes)))
 
-        if self.eps == "auto":
-            self.eps_ = infer_eps(matrices, kind, self.normalized)
+        if self.eps != "auto":
+            self.eps_, self.units_ = float(self.eps), None
+        elif kind == "spd":
+            self.eps_, self.units_ = spd_floor(matrices)
         else:
-            self.eps_ = float(self.eps)
+            self.eps_, self.units_ = graph_eps(matrices, self.normalized), None
+        self._has_constant = kind == "spd" and has_constant_channel(matrices)
         self._seed = draw_seed(self.random_state) if n_probes else 0
         self.nodes_, self.input_kind_, self.n_probes_ = nodes, kind, n_probes
         self.sparse_output_ = use_sparse and not n_probes
-        return matrices, components
+        return matrices, components if self.units_ is None else []
+
+    def _read(self, X: Any) -> list[Matrix]:
+        is_sketch = self.n_probes_ is not None
+        return check_snapshots(
+            X, self.nodes_, weight=self.weight, keep_csr=is_sketch
+        ).matrices
 
     def _choose_probes(self, matrices: list[Matrix], kind: str) -> int | None:
         if self.n_probes is None:
@@ -305,6 +333,8 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
 
     def _embed(self, matrices: list[Matrix], components: list[Components]) -> Matrix:
         log_map = self._log_map
+        if self.units_ is not None:
+            matrices = [m / self.units_ / self.units_[:, None] for m in matrices]
         if self.n_probes_:
             sketch = Sketch(log_map, self.n_probes_, self._seed)
             return sketched_rows(matrices, sketch, self.n_jobs, self.verbose)
@@ -318,8 +348,14 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Fill in what version 0.1.0 did not store."""
-        earlier = ["n_probes", "random_state"] + ["n_probes_"] * ("nodes_" in state)
-        super().__setstate__(dict.fromkeys(earlier) | state)
+        earlier: dict[str, Any] = {
+            "weight": "weight",
+            "n_probes": None,
+            "random_state": None,
+        }
+        if "nodes_" in state:
+            earlier |= {"n_probes_": None, "units_": None, "_has_constant": False}
+        super().__setstate__(earlier | state)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

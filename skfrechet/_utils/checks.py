@@ -14,6 +14,30 @@ def is_integer(value: object) -> bool:
     return isinstance(value, Integral) and not isinstance(value, bool)
 
 
+def has_masked(value: Any, depth: int = 2) -> bool:
+    """Find masked entries, also in lists, from which NumPy would drop the mask."""
+    if isinstance(value, np.ma.MaskedArray):
+        return bool(np.ma.is_masked(value))
+    is_nest = isinstance(value, list | tuple) or (
+        getattr(getattr(value, "dtype", None), "kind", "") == "O" and value.ndim > 0
+    )
+    return is_nest and depth > 0 and any(has_masked(item, depth - 1) for item in value)
+
+
+def has_complex(values: Any) -> bool:
+    """Find complex numbers, also among objects, which NumPy would cut to real ones."""
+    dtypes = (
+        [values.dtype] if hasattr(values, "dtype") else getattr(values, "dtypes", [])
+    )
+    kinds = {getattr(dtype, "kind", "") for dtype in dtypes}
+    if "O" in kinds or isinstance(values, list | tuple):
+        return any(
+            isinstance(v, complex | np.complexfloating)
+            for v in np.asarray(values, dtype=object).flat
+        )
+    return "c" in kinds
+
+
 def is_real(value: Any) -> bool:
     return (
         isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)

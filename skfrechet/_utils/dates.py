@@ -13,6 +13,10 @@ from skfrechet._utils.extras import is_instance
 from skfrechet._utils.typing import Matrix
 
 
+class _DatedStrides(tuple[int, ...]):
+    times: Any
+
+
 class _DatedArray(np.ndarray):
     """An ndarray that, like a sparse array, can hold an attribute."""
 
@@ -22,6 +26,13 @@ class _DatedArray(np.ndarray):
         self, array: Any, context: Any = None, return_scalar: bool = False
     ) -> Any:
         return array[()] if array.ndim == 0 else np.asarray(array)
+
+    @property  # type: ignore[misc]
+    def strides(self) -> tuple[int, ...]:
+        """joblib keys its cache on an array's bytes, type, shape and strides alone."""
+        strides = _DatedStrides(super().strides)
+        strides.times = self._snapshot_times
+        return strides
 
     def __reduce__(self) -> tuple[Any, ...]:
         return attach_times, (np.asarray(self), self._snapshot_times)
@@ -41,12 +52,21 @@ def warn_if_unsorted(times: Any) -> None:
         warnings.warn(
             "The dates of the snapshots are not in increasing order, and the "
             "snapshots are taken as they come. Use sort_index() to put them in order.",
-            stacklevel=3,
+            stacklevel=4,
         )
+
+
+def time_first(cube: Any) -> Any:
+    """Put first the dimension of a DataArray that holds dates or is named time."""
+    dated = [d for d in cube.dims if d == "time" or cube[d].dtype.kind in "mM"]
+    return cube.transpose(dated[0], ...) if dated else cube
 
 
 def times_of(X: object) -> Any:
     """Return the index that labels the items of X, or None if it has none."""
+    if is_instance(X, "xarray", "DataArray"):
+        cube = time_first(X)
+        return cube.indexes.get(cube.dims[0])
     if is_instance(X, "pandas", "Series") or is_instance(X, "pandas", "DataFrame"):
         index = X.index  # type: ignore[attr-defined]
         counts = is_instance(index, "pandas", "RangeIndex")

@@ -1,5 +1,6 @@
-"""From timestamped edge lists to aligned snapshots. This needs pandas."""
+"""From edge lists and signals to aligned snapshots. This needs pandas."""
 
 from skfrechet.io._edges import read_edge_list, snapshots_from_edges
+from skfrechet.io._signal import snapshots_from_signal
 
-__all__ = ["read_edge_list", "snapshots_from_edges"]
+__all__ = ["read_edge_list", "snapshots_from_edges", "snapshots_from_signal"]

@@ -191,11 +191,22 @@ def _clock_bins(times: Any, freq: Any, start: Any) -> Binning:
     pandas = import_extra("pandas", "Reading an edge list")
     expected = "a width with a unit, like '300s', '2h' or 'W', as the times are dates"
     require(not is_real(freq), "freq", freq, expected)
+    width = clock_width("freq", freq, _FREQ)
+    midnight = times.min().tz_localize(None).normalize()
+    origin = parse_limit("start", midnight, times) if start is None else start
+    numbers = ((times - origin) // width).to_numpy(dtype=np.int64)
+    return numbers, lambda bins: origin + pandas.Index(bins) * width
+
+
+def clock_width(name: str, freq: Any, expected: str) -> Any:
+    """Return a positive Timedelta."""
+    pandas = import_extra("pandas", "Reading a duration")
+    require(not is_real(freq) or isinstance(freq, np.timedelta64), name, freq, expected)
     if isinstance(freq, str):
-        require(not re.fullmatch(r"[\d. ]*m", freq), "freq", freq, "in 'min' or in 'M'")
+        require(not re.fullmatch(r"[\d. ]*m", freq), name, freq, "in 'min' or in 'M'")
         # pandas would drop a comma or a blank within a number, and read M as minutes.
         is_misread = re.search(r"\d[, ]+\d|,\d|(?<![A-Za-z])M[SE]?(?![A-Za-z])", freq)
-        require(not is_misread, "freq", freq, _FREQ)
+        require(not is_misread, name, freq, expected)
     try:
         text = (
             re.sub(r"^(?=[a-z])", "1", freq.lower()) if isinstance(freq, str) else freq
@@ -203,11 +214,8 @@ def _clock_bins(times: Any, freq: Any, start: Any) -> Binning:
         width = pandas.Timedelta(text)
     except (TypeError, ValueError):
         width = pandas.Timedelta(0)
-    require(width > pandas.Timedelta(0), "freq", freq, _FREQ)
-    midnight = times.min().tz_localize(None).normalize()
-    origin = parse_limit("start", midnight, times) if start is None else start
-    numbers = ((times - origin) // width).to_numpy(dtype=np.int64)
-    return numbers, lambda bins: origin + pandas.Index(bins) * width
+    require(width > pandas.Timedelta(0), name, freq, expected)
+    return width
 
 
 def _refuse_strays(

@@ -119,6 +119,7 @@ def test_two_constant_stretches_hold_one_change(rng, method, width, split):
         elements=st.sampled_from([0, 1, -3.5]),
     )
 )
+@pytest.mark.filterwarnings("ignore:. snapshots have too few orders")
 def test_degenerate_data_give_consistent_results(X):
     for method in "permutation", "bootstrap":
         detector = fit(X, method=method, alpha=0.3, n_resamples=49)

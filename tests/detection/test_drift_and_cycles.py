@@ -170,3 +170,10 @@ def test_many_changes_in_a_long_drifting_sequence(rng):
     X = np.repeat(levels, np.diff(true, prepend=0), axis=0)
     X += persistent(rng.normal(size=X.shape), 0.6)
     assert f1_score(true[:-1], fit(X).change_points_) > 0.95
+
+
+def test_tapered_overlapping_windows_are_drift(rng, pipeline):
+    x, taper = rng.normal(size=(300, 5)), np.hanning(32)[1:-1]
+    windows = [np.cov(x[t : t + 30].T, aweights=taper) for t in range(270)]
+    detector = pipeline.fit(windows)[-1]
+    assert (detector.change_points_.size, detector.drift_ > 0.9) == (0, True)

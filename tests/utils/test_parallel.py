@@ -7,6 +7,7 @@ from distributed import Client, LocalCluster
 from joblib import parallel_config
 from numpy.testing import assert_allclose
 from sklearn.base import clone
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from skfrechet._utils import parallel
 from skfrechet._utils.parallel import run_batches
@@ -99,3 +100,20 @@ def test_progress_goes_to_stderr_only_if_verbose(network, pipeline, capsys):
     pipeline.fit(network.snapshots)
     out, err = capsys.readouterr()
     assert (out, "60/60" in err, "Resampling" in err) == ("", True, True)
+
+
+def test_overlapping_limits_give_the_threads_back():
+    def threads():
+        return [
+            pool["num_threads"]
+            for pool in threadpool_info()
+            if pool["user_api"] == "blas"
+        ]
+
+    with threadpool_limits(2):
+        before = threads()
+        first, second = parallel.single_threaded_blas(), parallel.single_threaded_blas()
+        first.__enter__(), second.__enter__(), first.__exit__(None, None, None)
+        assert set(threads()) == {1}
+        second.__exit__(None, None, None)
+        assert threads() == before

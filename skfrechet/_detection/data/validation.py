@@ -1,5 +1,7 @@
 """Validation of the rows that the detection stage takes."""
 
+import datetime
+import re
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,9 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import check_array
 from sklearn.utils.validation import validate_data
 
+from skfrechet._utils.checks import has_complex, has_masked
+from skfrechet._utils.dates import time_first
+from skfrechet._utils.extras import is_instance
 from skfrechet._utils.typing import Matrix
 
 
@@ -16,7 +21,12 @@ def check_rows(
 ) -> Matrix:
     """Return finite float rows, dense or in canonical CSR form."""
     _refuse_snapshots(X)
-    if np.ma.is_masked(X):
+    if is_instance(X, "xarray", "DataArray"):
+        X = time_first(X)
+    _refuse_dates(X)
+    if has_complex(X):
+        raise ValueError("Complex data not supported: X must hold real numbers.")
+    if has_masked(X):
         raise ValueError("X has masked entries. Fill them or drop those snapshots.")
     # Single precision is widened a piece at a time, where the rows are used.
     is_single = isinstance(X, np.ndarray) and X.dtype == np.float32
@@ -43,6 +53,30 @@ def check_rows(
         cause = "NaN" if np.isnan(values.flat[place]) else "infinity"
         raise ValueError(f"X contains {cause} in snapshot {row}, feature {column}.")
     return rows
+
+
+def _refuse_dates(X: Any) -> None:
+    if is_instance(X, "pandas", "DataFrame") and len(X):
+        others = np.flatnonzero([dtype.kind not in "biuf" for dtype in X.dtypes])
+        firsts = [(X.columns[i], X.iloc[0, i]) for i in others]
+    elif is_instance(X, "polars", "DataFrame") and len(X):
+        firsts = list(X.row(0, named=True).items())
+    elif isinstance(X, np.ndarray) and X.ndim == 2 and X.dtype.kind in "OM" and len(X):
+        firsts = list(enumerate(X[0]))
+    else:
+        return
+    for name, value in firsts:
+        is_text = isinstance(value, str) and re.match(r"\d{4}-\d\d-\d\d", value)
+        if (
+            is_text
+            or isinstance(value, datetime.date | np.datetime64)
+            or hasattr(value, "start_time")
+        ):
+            raise ValueError(
+                f"The column {name!r} holds dates, which are not a feature. Make it "
+                f"the index, as in X.set_index({name!r}), or drop it and give it to "
+                "summary(times=...)."
+            )
 
 
 def _refuse_snapshots(X: Any) -> None:

@@ -1,6 +1,7 @@
 """What ``c`` means: where in a segment a change is looked for."""
 
 import math
+import warnings
 from itertools import count
 from typing import Any
 
@@ -45,4 +46,15 @@ def check_length(c: float, length: int, min_side: int = MIN_SIDE) -> None:
         raise ValueError(
             f"Too few snapshots: with c={c}, at least {needed} are needed; "
             f"got n_samples={length}."
+        )
+
+
+def warn_if_too_short(length: int, alpha: float) -> None:
+    """Two of the ways to choose the earlier half split as well as the true one."""
+    needed = next(n for n in count(2) if math.comb(n, n // 2) * alpha >= 2)
+    if length < needed:
+        warnings.warn(
+            f"{length} snapshots have too few orders for any change to reach "
+            f"alpha={alpha}; that takes {needed}. Use narrower bins or windows.",
+            stacklevel=4,
         )

@@ -40,7 +40,7 @@ def drifts(pieces: list[Segment], coordinates: Floats, bounds: Indices) -> bool:
 
     The robust ``coordinates`` also show bursts that last two snapshots.
     """
-    if persistence(pieces) > _CLEAR:
+    if max(persistence(pieces), persistence(pieces, lags=1)) > _CLEAR:
         return True
     # Damping favours the features whose steps happen to be small, by this correlation.
     favour = 1 / (2 * len(coordinates))

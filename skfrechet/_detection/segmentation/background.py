@@ -77,7 +77,7 @@ class Background:
         clear = [c.cut for c in self.steps.overall if c.statistic > CLEAR]
         bounds = np.union1d(bounds, clear).astype(np.intp)
         spans = pairwise(bounds.tolist())
-        _, cut = max(best_split(self.plain, *span, MIN_SIDE) for span in spans)
+        _, cut = max(best_split(self.tamed, *span, MIN_SIDE) for span in spans)
         return np.union1d(bounds, [cut])
 
     @cached_property
