@@ -4,7 +4,7 @@ import importlib
 import inspect
 from pathlib import Path
 
-MODULES = "io datasets explain plot metrics model_selection geometry baselines"
+MODULES = "io datasets explain plot report metrics model_selection geometry baselines"
 PAGE = Path(__file__).with_name("api.md")
 
 

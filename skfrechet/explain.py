@@ -14,7 +14,7 @@ from skfrechet._embedding.transformer import SPDLogEuclideanTransformer
 from skfrechet._embedding.triangle import node_pairs
 from skfrechet._utils.checks import check_count, require
 from skfrechet._utils.extras import import_extra
-from skfrechet._utils.pipeline import fitted_steps
+from skfrechet._utils.pipeline import find_transformer, fitted_steps
 from skfrechet._utils.text import printable
 from skfrechet._utils.typing import Floats, Indices, Matrix
 
@@ -108,16 +108,10 @@ def explain_changes(
     """
     check_count("top", top, 1, optional=True)
     *steps, detector = fitted_steps(pipeline)
-    transformer = next(
-        (s for s in steps if isinstance(s, SPDLogEuclideanTransformer)), None
-    )
+    transformer = find_transformer(steps)
     if transformer is None:
         raise TypeError("Expected a Pipeline that holds an SPDLogEuclideanTransformer.")
-    names = transformer.nodes_ if nodes is None else np.fromiter(nodes, dtype=object)
-    if transformer._has_constant and len(names) == len(transformer.nodes_) - 1:
-        names = np.fromiter([*names.tolist(), None], dtype=object)
-    expected = f"one name for each of the {len(transformer.nodes_)} nodes"
-    require(len(names) == len(transformer.nodes_), "nodes", len(names), expected)
+    names = _node_names(transformer, nodes)
 
     n = len(detector.labels_)
     bounds = np.array([0, *detector.change_points_, n])
@@ -167,6 +161,15 @@ def explain_changes(
             )
         )
     return explanations
+
+
+def _node_names(transformer: Any, nodes: Any) -> np.ndarray:
+    names = transformer.nodes_ if nodes is None else np.fromiter(nodes, dtype=object)
+    if transformer._has_constant and len(names) == len(transformer.nodes_) - 1:
+        names = np.fromiter([*names.tolist(), None], dtype=object)
+    expected = f"one name for each of the {len(transformer.nodes_)} nodes"
+    require(len(names) == len(transformer.nodes_), "nodes", len(names), expected)
+    return names
 
 
 def _shift(

@@ -1,6 +1,7 @@
 """The ``skfrechet`` command."""
 
 import os
+import shlex
 import sys
 import warnings
 from collections.abc import Sequence
@@ -13,6 +14,7 @@ from skfrechet._utils.text import printable
 
 def main(argv: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(argv)
+    options.line = shlex.join(["skfrechet", *(sys.argv[1:] if argv is None else argv)])
     if hasattr(sys.stdout, "reconfigure"):  # a console may lack a node's letters
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -116,6 +116,9 @@ DETECTION: dict[str, dict[str, Any]] = {
         "N", "snapshots in a cycle to remove, or 'none' (default: auto)", _or_none
     ),
     "n_change_points": _value("N", "the number of changes, if you know it", int),
+    "confidence": _value(
+        "LEVEL", "of the interval for each date (default: 0.95)", float
+    ),
     "n_resamples": _value("N", "replicates for each test (default: 999)", int),
     "max_change_points": _value("N", "keep only the strongest", int),
     "n_jobs": _value("N", "workers; -1 for all cores", int),
@@ -159,6 +162,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     for command in demo, detect, signal:
         command.add_argument("--seed", type=int, default=0, help="default: 0")
+        command.add_argument("--report", **_value("PATH", "write one HTML page", Path))
     _add_flags(detect, "one edge in each row", READING, DETECTION | EMBEDDING)
     _add_flags(signal, "one sample in each row", SIGNAL | SIGNAL_FILE, DETECTION)
     return parser

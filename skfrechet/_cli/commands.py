@@ -25,12 +25,17 @@ from skfrechet.explain import explain_changes
 from skfrechet.io import read_edge_list, snapshots_from_signal
 from skfrechet.io._signal_file import load_signal
 from skfrechet.metrics import f1_score
+from skfrechet.report import make_report
 
 
 def demo(options: Namespace) -> None:
+    report.check_outputs(options)
     data = make_dynamic_sbm(change_points=[45, 110, 160], random_state=options.seed)
     detector = FrechetChangePointDetector(random_state=options.seed)
-    make_pipeline(SPDLogEuclideanTransformer(), detector).fit(data.snapshots)
+    pipeline = make_pipeline(SPDLogEuclideanTransformer(), detector).fit(data.snapshots)
+    if options.report:
+        about = {"command": f"skfrechet demo --seed {options.seed}"}
+        make_report(pipeline, data.snapshots, about=about).save(options.report)
     blocks = ", ".join(str(len(set(members))) for members in data.memberships)
     print(
         f"A generated network: {len(data.snapshots)} snapshots of {len(data.nodes)} "
@@ -109,6 +114,16 @@ def _analyse(
         report.write_csv(options.csv, changes)
     if options.plot:
         report.write_plot(options.plot, detector, data.times)
+    if options.report:
+        about = {
+            "file": options.file,
+            "read": description.replace("\n", " "),
+            "command": options.line,
+        }
+        page = make_report(
+            pipeline, data.snapshots, times=data.times, nodes=data.nodes, about=about
+        )
+        page.save(options.report)
     print(report.format_changes(changes, detector))
 
 

@@ -23,19 +23,24 @@ Change: TypeAlias = dict[str, Any]
 
 _FORMAT_VERSION = 1
 _CSV_COLUMNS = (
-    "index date p_value mean_shift variance_before variance_after nodes abrupt"
+    "index date p_value mean_shift variance_before variance_after nodes abrupt "
+    "earliest latest"
 )
 
 
 def check_outputs(options: Namespace) -> None:
-    taken = [options.file]
-    for path in filter(None, [options.json, options.csv, options.plot]):
+    paths = {k: v for k, v in vars(options).items() if isinstance(v, Path)}
+    taken = [paths.pop("file")] if "file" in paths else []
+    for path in paths.values():
         if any(_is_same_file(path, other) for other in taken):
             raise ValueError(f"{path} would overwrite the input or another output.")
         if path.is_dir() or not path.parent.is_dir():
             raise ValueError(f"{path} is not a file in an existing folder.")
         taken.append(path)
-    if options.plot:
+    if "report" in paths:
+        for package in "jinja2", "matplotlib", "pandas":
+            import_extra(package, "--report")
+    if "plot" in paths:
         formats = _new_figure().canvas.get_supported_filetypes()
         if options.plot.suffix[1:].lower() not in formats:
             raise ValueError(f"{options.plot} must end in .png, .svg or .pdf.")
@@ -60,7 +65,10 @@ def list_changes(
     detector: FrechetChangePointDetector, times: Any, explanations: list[Explanation]
 ) -> list[Change]:
     changes = detector.summary(format_times(times)).to_dict("records")
-    for change, explanation in zip(changes, explanations, strict=True):
+    for change, explanation, interval in zip(
+        changes, explanations, detector.intervals_, strict=True
+    ):
+        change["interval"] = interval.tolist()
         change["nodes"] = explanation.nodes.to_dict("records")
         change["links"] = explanation.links.to_dict("records")
     return changes
@@ -74,13 +82,23 @@ def format_changes(changes: list[Change], detector: FrechetChangePointDetector) 
     notes = [with_flags(sentence) for sentence in allowances(detector)]
     if not changes:
         return "\n".join([verdict(detector), *notes])
-    rows = [["index", "date", "p-value", "nodes most involved", "kind"]]
+    rows = [
+        [
+            "index",
+            "date",
+            "p-value",
+            "nodes most involved",
+            "kind",
+            "earliest",
+            "latest",
+        ]
+    ]
     for change in changes:
         names = _node_names(change)
         p_value = f"{change['p_value']:.2g}"
         kind = "abrupt" if change["abrupt"] else "gradual"
         cells = change["index"], change["date"], p_value, ", ".join(names), kind
-        rows.append(list(map(str, cells)))
+        rows.append(list(map(str, [*cells, change["earliest"], change["latest"]])))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     return "\n".join([*lines, *[""] * bool(notes), *notes])

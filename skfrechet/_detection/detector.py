@@ -22,6 +22,7 @@ from skfrechet._detection.evidence.window import (
 from skfrechet._detection.noise.drift import autocorrelation, drift_share
 from skfrechet._detection.results import SegmentTree
 from skfrechet._detection.segmentation.background import Background
+from skfrechet._detection.segmentation.intervals import change_intervals
 from skfrechet._detection.segmentation.plan import Plan
 from skfrechet._detection.segmentation.score import segmentation_score
 from skfrechet._utils import checks
@@ -73,6 +74,8 @@ class FrechetChangePointDetector(BaseEstimator):
         repeats at least five times, unless the snapshots are taken to be independent.
     n_change_points : int, default=None
         Return the best partition with this many changes, significant or not.
+    confidence : float, default=0.95
+        The level of ``intervals_``. It has no effect on the changes or their p-values.
     max_change_points : int, default=None
         Stop after this many splits, the strongest first.
     metric : {"euclidean", "precomputed"}, default="euclidean"
@@ -95,6 +98,9 @@ class FrechetChangePointDetector(BaseEstimator):
         The distance between the means on the two sides of each change.
     abrupt_ : ndarray of bool of shape (n_changes,)
         Whether each change is a step, rather than a stretch of fast drift.
+    intervals_ : ndarray of shape (n_changes, 2)
+        The earliest and the latest plausible index of each change, both included. For
+        a gradual change it spans the transition.
     labels_ : ndarray of shape (n_snapshots,)
         The segment of each snapshot, from 0.
     period_ : int or None
@@ -146,6 +152,7 @@ class FrechetChangePointDetector(BaseEstimator):
         drift: str = "ignore",
         period: int | str | None = "auto",
         n_change_points: int | None = None,
+        confidence: float = 0.95,
         metric: str = "euclidean",
         n_jobs: int | None = None,
         random_state: Seed = None,
@@ -161,6 +168,7 @@ class FrechetChangePointDetector(BaseEstimator):
         self.drift = drift
         self.period = period
         self.n_change_points = n_change_points
+        self.confidence = confidence
         self.metric = metric
         self.n_jobs = n_jobs
         self.random_state = random_state
@@ -216,6 +224,9 @@ class FrechetChangePointDetector(BaseEstimator):
         self.drift_ = drift_share(pieces)
         self.autocorrelation_ = autocorrelation(pieces) if self._adapts else 0.0
         self.abrupt_ = background.are_abrupt(bounds)
+        self.intervals_ = change_intervals(
+            background, bounds, self.abrupt_, self.confidence
+        )
         return self
 
     def fit_predict(self, X: ArrayLike, y: object = None) -> Indices:
@@ -281,7 +292,8 @@ class FrechetChangePointDetector(BaseEstimator):
         -------
         table : DataFrame
             The columns are ``index``, ``date`` (if there are times), ``p_value``,
-            ``mean_shift``, ``variance_before``, ``variance_after`` and ``abrupt``.
+            ``mean_shift``, ``variance_before``, ``variance_after``, ``abrupt``, and
+            ``earliest`` and ``latest``: dates if there are times, and else indices.
             Its ``attrs`` hold the ``period`` and the ``drift``.
         """
         check_is_fitted(self)
@@ -293,8 +305,9 @@ class FrechetChangePointDetector(BaseEstimator):
         return summary.describe(self)
 
     def _check_parameters(self) -> None:
-        valid = checks.is_real(self.alpha) and 0 < self.alpha < 1
-        checks.require(valid, "alpha", self.alpha, "a number between 0 and 1")
+        for name, value in ("alpha", self.alpha), ("confidence", self.confidence):
+            valid = checks.is_real(value) and 0 < value < 1
+            checks.require(valid, name, value, "a number between 0 and 1")
         check_c(self.c)
         checks.check_option("method", self.method, METHODS)
         checks.check_option("dependence", self.dependence, ("auto", "none"))
@@ -379,9 +392,13 @@ class FrechetChangePointDetector(BaseEstimator):
             "drift": "ignore",
             "period": "auto",
             "n_change_points": None,
+            "confidence": 0.95,
         }
         if "change_points_" in state:
+            # Without the data, a change is only known to lie between its neighbours.
+            bounds = np.array([0, *state["change_points_"], len(state["labels_"])])
             earlier |= {
+                "intervals_": np.column_stack([bounds[:-2] + 1, bounds[2:] - 1]),
                 "period_": None,
                 "drift_": max(state["autocorrelation_"], 0.0),
                 "abrupt_": np.ones(len(state["change_points_"]), dtype=bool),

@@ -25,8 +25,9 @@ def change_table(detector: Any, times: Any) -> Any:
     pandas = import_extra("pandas", "summary")
     times, points = resolve_times(detector, times), detector.change_points_
     columns = {"index": points}
+    labels = pandas.Index(np.arange(len(detector.labels_)) if times is None else times)
     if times is not None:
-        columns["date"] = pandas.Index(times)[points]
+        columns["date"] = labels[points]
     table = pandas.DataFrame(
         columns
         | {
@@ -35,6 +36,8 @@ def change_table(detector: Any, times: Any) -> Any:
             "variance_before": detector.segment_variances_[:-1],
             "variance_after": detector.segment_variances_[1:],
             "abrupt": detector.abrupt_,
+            "earliest": labels[detector.intervals_[:, 0]],
+            "latest": labels[detector.intervals_[:, 1]],
         },
         index=pandas.Index(np.arange(len(points)), name="change"),
     )
@@ -80,5 +83,10 @@ def allowances(detector: Any) -> list[str]:
         sentences.append(
             f"{drifts}, and only what stands out from that counts; drift='segment' "
             "divides it into phases."
+        )
+    if detector._allowed_for_drift and not (is_clear or detector.period_):
+        sentences.append(
+            "Several weak changes can look like such drift; "
+            "dependence='none' looks for them."
         )
     return sentences

@@ -8,6 +8,7 @@ _EXTRAS = {
     "pandas": "pandas",
     "matplotlib": "plot",
     "tqdm": "progress",
+    "jinja2": "report",
     "pyarrow": "formats",
     "openpyxl": "formats",
     "narwhals": "formats",

@@ -5,6 +5,8 @@ from typing import Any
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
+from skfrechet._utils.checks import require
+
 
 def fitted_steps(model: Any) -> list[Any]:
     """Return the steps of a search, a Pipeline or a lone detector, in order."""
@@ -16,6 +18,21 @@ def fitted_steps(model: Any) -> list[Any]:
             f"ends in one; got {type(steps[-1]).__name__}."
         )
     return steps
+
+
+def find_transformer(steps: list[Any]) -> Any:
+    """Return the SPDLogEuclideanTransformer among the steps, or None."""
+    return next((step for step in steps if hasattr(step, "input_kind_")), None)
+
+
+def detector_input(model: Any, X: Any) -> Any:
+    """Return what the detector was given, if the model was fitted on X."""
+    *steps, detector = fitted_steps(model)
+    for step in steps:
+        X = step.transform(X)
+    count, n = X.shape[0] if hasattr(X, "shape") else len(X), len(detector.labels_)
+    require(count == n, "X", count, f"the {n} snapshots seen at fit")
+    return X
 
 
 def _flatten(model: Any) -> list[Any]:

@@ -110,3 +110,10 @@ def test_a_weak_change_that_the_bootstrap_misses():
     ]
     assert alarm_rate(sequences.__getitem__, 10) >= 0.8
     assert alarm_rate(sequences.__getitem__, 10, method="bootstrap") <= 0.5
+
+
+def test_several_weak_changes_are_not_drift(rng):
+    levels = 0.2 * rng.normal(size=(7, 1500))
+    detector = fit(rng.normal(size=(105, 1500)) + np.repeat(levels * 0.8, 15, axis=0))
+    assert f1_score(np.arange(15, 105, 15), detector.change_points_) > 0.9
+    assert "drift" not in detector.describe()

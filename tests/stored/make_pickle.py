@@ -12,6 +12,7 @@ from skfrechet.baselines import LaplacianAnomalyDetector
 from skfrechet.datasets import make_dynamic_sbm
 from skfrechet.explain import explain_changes
 from skfrechet.model_selection import WholeSequenceSplit
+from skfrechet.report import Report
 
 if __name__ == "__main__":
     data = make_dynamic_sbm(
@@ -22,6 +23,7 @@ if __name__ == "__main__":
     transformer = SPDLogEuclideanTransformer()
     detector = FrechetChangePointDetector(random_state=0)
     pipeline = make_pipeline(transformer, detector).fit(snapshots)
+    sketcher = SPDLogEuclideanTransformer(n_probes=4, random_state=0)
     stored = {
         "snapshots": snapshots,
         "transformer": transformer,
@@ -30,6 +32,9 @@ if __name__ == "__main__":
         "tree": str(detector.tests_),
         "explanation": explain_changes(pipeline)[0],
         "lad": LaplacianAnomalyDetector(1).fit(snapshots),
+        "sketch": sketcher.fit_transform(snapshots),
+        "sketcher": sketcher,
+        "report": Report("<!doctype html>"),
         "cv": WholeSequenceSplit(),
     }
     with Path(__file__).with_name(f"{skfrechet.__version__}.pickle").open("xb") as file:

@@ -91,6 +91,10 @@ class Segment(ABC):
         """Return one row for each observation, with these inner products."""
 
     @abstractmethod
+    def products(self, weights: Floats) -> Floats:
+        """Return each observation's inner product with a weighted sum of them."""
+
+    @abstractmethod
     def gram_energy(self) -> float:
         """Return the sum of all squared inner products."""
 
@@ -128,6 +132,9 @@ class RowSegment(Segment):
 
     def coordinates(self) -> Floats:
         return self.features.T
+
+    def products(self, weights: Floats) -> Floats:
+        return self.features @ weights @ self.features
 
     def gram_energy(self) -> float:
         return float(np.square(self.features @ self.features.T).sum())
@@ -176,6 +183,9 @@ class GramSegment(Segment):
     def coordinates(self) -> Floats:
         values, vectors = principal_axes(self.gram)
         return vectors * np.sqrt(values)
+
+    def products(self, weights: Floats) -> Floats:
+        return self.gram @ weights
 
     def gram_energy(self) -> float:
         return float(np.einsum("ij,ij->", self.gram, self.gram))

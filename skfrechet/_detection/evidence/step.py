@@ -7,6 +7,7 @@ about other times.
 """
 
 import math
+from collections.abc import Iterator
 from functools import cache, lru_cache
 from typing import NamedTuple
 
@@ -40,18 +41,14 @@ _DECAY = 3.5
 class Step(NamedTuple):
     """Twice the log likelihood ratio of a step, after the discount."""
 
-    sharp: float = 0.0
-    gradual: float = 0.0
-    undiscounted: float = 0.0
-
-    @property
-    def evidence(self) -> float:
-        return max(self.sharp, self.gradual)
+    evidence: float
+    undiscounted: float
+    slower_by: float  # the most by which a slow transition beats a sharp one
 
     def is_abrupt(self, *, may_be_drift: bool) -> bool:
         """A weak change counts as a step, unless drift could have made it."""
-        rival = max(self.gradual - _BENEFIT, CLEAR / 2 if may_be_drift else 0)
-        return self.sharp >= rival
+        is_drift = may_be_drift and self.evidence < CLEAR / 2
+        return self.slower_by <= _BENEFIT and not is_drift
 
 
 def p_value(evidence: float) -> float:
@@ -83,25 +80,36 @@ def measure_step(
     sums: Floats, start: int, cut: int, stop: int, *, with_spread: bool
 ) -> Step:
     """Weigh a step at ``cut``, given the running sums of the coordinates."""
-    best, block, price = np.zeros(3), 1, 0.0
+    best = np.zeros(3)
+    for look, (_, before, rows) in enumerate(windows(sums, start, cut, stop)):
+        by_pace, largest = [0.0, 0.0], 0.0
+        for series in views(rows, before, with_spread):
+            for width, ratio, share in step_ratios(series, before):
+                ratio *= _LASTING / max(share, _LASTING)
+                evidence = max(ratio * min(share, 1), ratio - _DISCOUNT)
+                by_pace[width > _SHARP] = max(by_pace[width > _SHARP], evidence)
+                largest = max(largest, ratio)
+        price = 2 * look  # for one more look at the same cut
+        found = max(by_pace), largest, by_pace[1] - by_pace[0]
+        best = np.maximum(best, np.subtract(found, price))
+    return Step(*best.tolist())
+
+
+def windows(
+    sums: Floats, start: int, cut: int, stop: int
+) -> Iterator[tuple[int, int, Floats]]:
+    """Yield a block length, the blocks before the cut, and the blocks' means."""
+    block = 1
     while block == 1 or min(cut - start, stop - cut) >= _LEAST_REACH * block:
         sides = (cut - start) // block, (stop - cut) // block
         reach = min(max(3 * min(sides), _LEAST_REACH), _REACH)
         before, after = min(sides[0], reach), min(sides[1], reach)
         edges = sums[cut - before * block : cut + after * block + 1 : block]
-        for series in _views(np.diff(edges, axis=0) / block, before, with_spread):
-            for width, ratio, share in step_ratios(series, before):
-                ratio *= _LASTING / max(share, _LASTING)
-                evidence = max(ratio * min(share, 1), ratio - _DISCOUNT) - price
-                kind = int(width * block > _SHARP)
-                best[kind] = max(best[kind], evidence)
-                best[2] = max(best[2], ratio - price)
+        yield block, before, np.diff(edges, axis=0) / block
         block *= _COARSER
-        price += 2  # for one more look at the same cut
-    return Step(*best.tolist())
 
 
-def _views(rows: Floats, cut: int, with_spread: bool) -> list[Floats]:
+def views(rows: Floats, cut: int, with_spread: bool) -> list[Floats]:
     """Return where the rows are and how much they move, as two rising series."""
     steps = np.square(np.diff(rows, axis=0)).sum(axis=1)
     if len(rows) < 6 or steps.max() < _STILL:
@@ -111,11 +119,24 @@ def _views(rows: Floats, cut: int, with_spread: bool) -> list[Floats]:
     weights, centred = np.linspace(-1, 1, len(rows)), rows - rows.mean(axis=0)
     noise = (np.r_[steps[0], steps] + np.r_[steps, steps[-1]]) / 4
     position = centred @ (weights @ centred) - weights * noise
-    views = [position]
+    series = [position]
     if with_spread and min(cut, len(rows) - cut) >= _SPREAD_SIDE:
         spread = np.log(steps / steps.mean() + _QUIET)
-        views.append(spread * np.sign(spread[cut:].mean() - spread[: cut - 1].mean()))
-    return [view for view in views if np.ptp(view) > _STILL**0.75]
+        series.append(spread * np.sign(spread[cut:].mean() - spread[: cut - 1].mean()))
+    return [view for view in series if np.ptp(view) > _STILL**0.75]
+
+
+def location_profile(series: Floats) -> Floats:
+    """Return twice the log likelihood ratio of a sharp step at each split from 1."""
+    n = len(series)
+    precisions, unit_steps, products, log_determinants = _drifts(n)
+    spectrum = fft.dct(series / np.ptp(series), norm="ortho")[1:]
+    volume = np.exp(log_determinants / (n - 1))
+    totals = precisions @ spectrum**2 * volume
+    scores = np.maximum((precisions * spectrum) @ unit_steps[:, 1:], 0)
+    gains = scores**2 / products.diagonal(axis1=1, axis2=2)[:, 1:] * volume[:, None]
+    misfits = np.maximum((totals[:, None] - gains).min(axis=0), 1e-10 * totals.min())
+    return (n - 3) * np.log(totals.min() / misfits)
 
 
 def step_ratios(series: Floats, cut: int) -> list[tuple[int, float, float]]:

@@ -15,6 +15,8 @@ _DIRECTIONS = 3  # a drift along one line, such as growth, is lost among all fea
 _CLEAR = 2.5  # standard errors, for the rows
 _CLEAR_IN_ONE = 4.0  # for each single series, whose statistic is skewed
 _DOUBT = 2.0  # the lead that drift needs over a single cut
+_STAIR = 12.0  # the lead over drift that each of several weak cuts needs
+_FEW = 5  # effective dimensions
 _PHI_RANGE = -0.9, 0.99
 
 
@@ -53,6 +55,30 @@ def drifts(pieces: list[Segment], coordinates: Floats, bounds: Indices) -> bool:
             return True
     # A slow trend leaves little persistence once it is cut in two.
     return sum(_lead_of_staircase(series, bounds) for series in directions) < -_DOUBT
+
+
+def is_staircase(pieces: list[Segment], coordinates: Floats, bounds: Indices) -> bool:
+    """Tell whether cuts that were made freely are weak changes, rather than drift.
+
+    Enough cuts leave no persistence in any drift, so each must lead over it clearly.
+    In very few dimensions not even that tells the two apart.
+    """
+    directions = coordinates.T[:_DIRECTIONS]
+    return (
+        effective_dimension([piece for piece in pieces if len(piece) > 4]) >= _FEW
+        and sum(_lead_of_staircase(d, bounds) for d in directions)
+        > _STAIR * (len(bounds) - 2)
+        and not drifts(pieces, coordinates, bounds)
+    )
+
+
+def effective_dimension(pieces: list[Segment]) -> float:
+    """Return tr(Sigma)^2 / tr(Sigma^2), pooled over pieces of at least 4 rows."""
+    squared_trace = sum(
+        (p.norms.sum() / (len(p) - 1)) ** 2 * (len(p) - 3) for p in pieces
+    )
+    energy = sum(p.covariance_energy() * (len(p) - 3) for p in pieces)
+    return max(squared_trace / energy, 1.0) if energy else 1.0
 
 
 def _lead_of_staircase(series: Floats, bounds: Indices) -> float:

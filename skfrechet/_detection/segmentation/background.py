@@ -1,7 +1,8 @@
 """What one sequence does apart from its changes, worked out once and on demand."""
 
+from bisect import insort
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 from itertools import pairwise
 
 import numpy as np
@@ -18,6 +19,7 @@ from skfrechet._detection.segmentation.phases import phases
 from skfrechet._detection.segmentation.steps import SHORTEST, StepSearch
 from skfrechet._utils.typing import Floats, Indices
 
+_WEAK, _MOST_WEAK = 14.0, 20  # the least score of a weak cut, and how many are tried
 _HEAVY = 10.0  # a kurtosis; Gaussian rows have 1 to 3
 
 
@@ -88,7 +90,27 @@ class Background:
         if not self.is_long_enough:
             return True
         bounds, coordinates = self.likely_bounds, np.diff(self.steps.sums, axis=0)
-        return not drift.drifts(self.pieces(bounds), coordinates, bounds)
+        if not drift.drifts(self.pieces(bounds), coordinates, bounds):
+            return True
+        bounds = self._with_weak_cuts(bounds)
+        return drift.is_staircase(self.pieces(bounds), coordinates, bounds)
+
+    def _with_weak_cuts(self, bounds: Indices) -> Indices:
+        """Add the cuts that the permutation test would be likely to make."""
+        points, split = (
+            bounds.tolist(),
+            cache(partial(best_split, self.tamed, side=MIN_SIDE)),
+        )
+        for _ in range(_MOST_WEAK):
+            score, cut = max(split(*span) for span in pairwise(points))
+            if score < _WEAK:
+                break
+            insort(points, cut)
+            at = points.index(cut)
+            for i in {at - 1, at + 1} - {0, len(points) - 1}:
+                score, cut = split(points[i - 1], points[i + 1])
+                points[i] = cut if score > 0 else points[i]
+        return np.array(points)
 
     def are_abrupt(self, bounds: Indices) -> np.ndarray:
         """Tell for each cut whether it is a step, rather than fast drift."""

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from skfrechet._detection.data.segment import Segment
+from skfrechet._detection.noise.drift import effective_dimension
 from skfrechet._detection.segmentation.background import Background
 from skfrechet._detection.segmentation.steps import PRICE
 from skfrechet._utils.typing import Indices
@@ -62,15 +63,8 @@ def _noise_and_charge(background: Background) -> tuple[float, float]:
     lengths = [len(piece) for piece in pieces]
     noise = np.average([_held_out_error(piece) for piece in pieces], weights=lengths)
     spreads = [piece.norms.var() / piece.variance**2 for piece in pieces]
-    share = tail / _effective_dimension(pieces)
+    share = tail / effective_dimension(pieces)
     charge = (
         2 * math.sqrt(share) + 2 * share + tail * np.average(spreads, weights=lengths)
     )
     return float(noise), float(charge)
-
-
-def _effective_dimension(pieces: list[Segment]) -> float:
-    """Return tr(Sigma)^2 / tr(Sigma^2), pooled over pieces of at least 4 rows."""
-    squared_trace = sum(_held_out_error(p) ** 2 * (len(p) - 3) for p in pieces)
-    energy = sum(p.covariance_energy() * (len(p) - 3) for p in pieces)
-    return max(squared_trace / energy, 1.0) if energy else 1.0

@@ -1,0 +1,47 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.signal import lfilter
+
+from skfrechet import FrechetChangePointDetector
+
+TIME = np.arange(100)[:, None]
+
+
+def fit(X, **settings):
+    return FrechetChangePointDetector(n_resamples=99, random_state=0, **settings).fit(X)
+
+
+@pytest.mark.parametrize(
+    "settings", [{}, {"method": "bootstrap"}, {"dependence": "none"}]
+)
+def test_a_sharp_change_has_one_date(shifted, settings):
+    days = pd.date_range("2024-01-01", periods=90)
+    detector = fit(shifted, **settings)
+    assert detector.intervals_.tolist() == [[30, 30], [60, 60]]
+    assert detector.summary()["latest"].tolist() == [30, 60]
+    assert detector.summary(days)["earliest"].tolist() == [days[30], days[60]]
+
+
+def test_under_drift_a_step_is_sharp_and_a_transition_is_spanned(rng):
+    noise = lfilter([1], [1, -0.6], rng.normal(size=(100, 30)), axis=0)
+    assert fit(noise + 4 * (TIME >= 50)).intervals_.tolist() == [[50, 50]]
+    ((first, last),) = fit(noise + 6 * np.clip((TIME - 45) / 8, 0, 1)).intervals_
+    assert 42 <= first <= 47
+    assert 52 <= last <= 57
+
+
+def test_weak_changes_are_covered(rng):
+    found = [fit(rng.normal(size=(100, 10)) + 0.4 * (TIME >= 50)) for _ in range(40)]
+    first, last = np.vstack([d.intervals_ for d in found if len(d.intervals_) == 1]).T
+    assert np.mean((first <= 50) & (last >= 50)) >= 0.88
+    assert 3 < np.mean(last - first) < 25
+
+
+def test_confidence_changes_only_the_interval(rng):
+    X = rng.normal(size=(100, 10)) + 0.4 * (TIME >= 50)
+    narrow, wide = (fit(X, confidence=level) for level in (0.5, 0.999))
+    assert str(narrow.tests_) == str(wide.tests_)
+    assert np.ptp(narrow.intervals_) < np.ptp(wide.intervals_)
+    with pytest.raises(ValueError, match="confidence must be"):
+        fit(X, confidence=95)
