@@ -34,7 +34,7 @@ def load_columns(
         is_joined = "clock" in found or "month" in found
         early = [found[role] for role in parsed if role in found and not is_joined]
         columns = table.load(list(found.values()), early)
-    names = {role: sample.columns[i] for role, i in found.items()}
+    names = {role: sample.columns.tolist()[i] for role, i in found.items()}
     return dict(zip(found, columns, strict=True)), names
 
 

@@ -109,6 +109,7 @@ def test_two_constant_stretches_hold_one_change(rng, method, width, split):
     detector = fit(X, method=method)
     assert detector.change_points_.tolist() == [split]
     assert np.isfinite(detector.statistic_)
+    assert detector.intervals_.tolist() == [[split, split]]
     assert detector.segment_variances_.tolist() == [0, 0]
 
 

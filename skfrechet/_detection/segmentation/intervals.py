@@ -6,6 +6,7 @@ import numpy as np
 
 from skfrechet._detection.data.segment import Segment
 from skfrechet._detection.evidence import step
+from skfrechet._detection.evidence.contrast import standard_spreads
 from skfrechet._detection.segmentation.background import Background
 from skfrechet._utils.typing import Floats, Indices
 
@@ -46,7 +47,7 @@ def _plain_profile(segment: Segment, cut: int) -> Floats:
     n = len(segment)
     weights = np.where(np.arange(n) < cut, -1 / cut, 1 / (n - cut))
     position = _profile(segment.products(weights) - weights * segment.norms)
-    spread = _profile(np.sqrt(segment.norms))
+    spread = _profile(standard_spreads(segment))
     return position + spread * (spread[cut - 1] > _CLEAR_SPREAD)
 
 
