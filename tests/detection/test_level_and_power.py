@@ -117,3 +117,8 @@ def test_several_weak_changes_are_not_drift(rng):
     detector = fit(rng.normal(size=(105, 1500)) + np.repeat(levels * 0.8, 15, axis=0))
     assert f1_score(np.arange(15, 105, 15), detector.change_points_) > 0.9
     assert "drift" not in detector.describe()
+
+
+def test_few_snapshots_in_many_dimensions_do_not_drift(rng):
+    texts = [fit(rng.normal(size=(20, 20_000))).describe() for _ in range(8)]
+    assert sum("drift" in text for text in texts) <= 1

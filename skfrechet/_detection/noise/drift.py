@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import fft, optimize
 
+from skfrechet._detection.data.gram import principal_axes
 from skfrechet._detection.data.segment import NEGLIGIBLE, RowSegment, Segment
 from skfrechet._utils.typing import Floats, Indices
 
@@ -37,38 +38,38 @@ def drift_spectra(n: int) -> Floats:
     )
 
 
-def drifts(pieces: list[Segment], coordinates: Floats, bounds: Indices) -> bool:
+def main_directions(segment: Segment) -> Floats:
+    """Return the leading principal components, one in each row."""
+    rows = segment.coordinates()
+    return (rows @ principal_axes(rows.T @ rows)[1][:, :_DIRECTIONS]).T
+
+
+def drifts(pieces: list[Segment], directions: Floats, bounds: Indices) -> bool:
     """Look for persistence in the rows, their spread and their main directions.
 
-    The robust ``coordinates`` also show bursts that last two snapshots.
+    Lag 1 by itself shows bursts that last two snapshots.
     """
     if max(persistence(pieces), persistence(pieces, lags=1)) > _CLEAR:
         return True
-    # Damping favours the features whose steps happen to be small, by this correlation.
-    favour = 1 / (2 * len(coordinates))
-    if persistence(_cut(coordinates, bounds), lags=1, beyond=favour) > _CLEAR:
-        return True
     spreads = np.concatenate([np.sqrt(piece.norms) for piece in pieces])
-    directions = coordinates.T[:_DIRECTIONS]
     for series in spreads, *directions:
-        if persistence(_cut(series[:, None], bounds)) > _CLEAR_IN_ONE:
+        if persistence(_cut(series, bounds)) > _CLEAR_IN_ONE:
             return True
     # A slow trend leaves little persistence once it is cut in two.
     return sum(_lead_of_staircase(series, bounds) for series in directions) < -_DOUBT
 
 
-def is_staircase(pieces: list[Segment], coordinates: Floats, bounds: Indices) -> bool:
+def is_staircase(pieces: list[Segment], directions: Floats, bounds: Indices) -> bool:
     """Tell whether cuts that were made freely are weak changes, rather than drift.
 
     Enough cuts leave no persistence in any drift, so each must lead over it clearly.
     In very few dimensions not even that tells the two apart.
     """
-    directions = coordinates.T[:_DIRECTIONS]
     return (
         effective_dimension([piece for piece in pieces if len(piece) > 4]) >= _FEW
         and sum(_lead_of_staircase(d, bounds) for d in directions)
         > _STAIR * (len(bounds) - 2)
-        and not drifts(pieces, coordinates, bounds)
+        and not drifts(pieces, directions, bounds)
     )
 
 
@@ -91,16 +92,13 @@ def _lead_of_staircase(series: Floats, bounds: Indices) -> float:
     return (n - 1) * math.log((misfits.min() + floor) / (stairs + floor))
 
 
-def _cut(rows: Floats, bounds: Indices) -> list[Segment]:
-    round_off = (NEGLIGIBLE * np.abs(rows).max(initial=0)) ** 2
-    return [RowSegment(rows[a:b].T, round_off) for a, b in pairwise(bounds)]
+def _cut(series: Floats, bounds: Indices) -> list[Segment]:
+    round_off = (NEGLIGIBLE * np.abs(series).max()) ** 2
+    return [RowSegment(series[None, a:b], round_off) for a, b in pairwise(bounds)]
 
 
-def persistence(pieces: list[Segment], lags: int = 8, beyond: float = 0) -> float:
-    """Return how much nearer close snapshots are than any two, in standard errors.
-
-    Only what exceeds a correlation of ``beyond`` counts.
-    """
+def persistence(pieces: list[Segment], lags: int = 8) -> float:
+    """Return how much nearer close snapshots are than any two, in standard errors."""
     excess = variance = 0.0
     for piece in pieces:
         n = len(piece)
@@ -110,7 +108,7 @@ def persistence(pieces: list[Segment], lags: int = 8, beyond: float = 0) -> floa
         pairs = n - np.arange(1, len(weights) + 1)
         # Norms are taken out, so that one far snapshot is as near to all as any.
         own = (piece.norms - piece.variance) * n / (n - 2)
-        usual = 2 * piece.norms.sum() / (n - 1) * (1 - beyond)
+        usual = 2 * piece.norms.sum() / (n - 1)
         closeness = [
             (usual + own[lag:] + own[:-lag] - piece.lag_distances(lag)).sum() / 2
             for lag in range(1, len(weights) + 1)

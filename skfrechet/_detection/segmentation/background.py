@@ -87,13 +87,14 @@ class Background:
         """Tell whether, between changes, any order of the snapshots is as likely."""
         if self.period:  # what is left of a cycle still differs from phase to phase
             return False
-        if not self.is_long_enough:
+        if not self.is_long_enough or self.tamed.whole.is_constant:
             return True
-        bounds, coordinates = self.likely_bounds, np.diff(self.steps.sums, axis=0)
-        if not drift.drifts(self.pieces(bounds), coordinates, bounds):
+        # Not the damped coordinates: in many dimensions, damping looks like drift.
+        bounds, directions = self.likely_bounds, drift.main_directions(self.tamed.whole)
+        if not drift.drifts(self.pieces(bounds), directions, bounds):
             return True
         bounds = self._with_weak_cuts(bounds)
-        return drift.is_staircase(self.pieces(bounds), coordinates, bounds)
+        return drift.is_staircase(self.pieces(bounds), directions, bounds)
 
     def _with_weak_cuts(self, bounds: Indices) -> Indices:
         """Add the cuts that the permutation test would be likely to make."""
