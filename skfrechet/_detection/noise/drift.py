@@ -59,16 +59,23 @@ def drifts(pieces: list[Segment], directions: Floats, bounds: Indices) -> bool:
     return sum(_lead_of_staircase(series, bounds) for series in directions) < -_DOUBT
 
 
-def is_staircase(pieces: list[Segment], directions: Floats, bounds: Indices) -> bool:
-    """Tell whether cuts that were made freely are weak changes, rather than drift.
+def is_staircase(
+    pieces: list[Segment], directions: Floats, bounds: Indices, clear: Indices
+) -> bool:
+    """Tell whether the cuts between the ``clear`` bounds are weak changes, not drift.
 
     Enough cuts leave no persistence in any drift, so each must lead over it clearly.
     In very few dimensions not even that tells the two apart.
     """
+    lead = 0.0
+    for start, stop in pairwise(clear):
+        inner = bounds[(bounds > start) & (bounds < stop)] - start
+        if len(inner):
+            stairs = np.r_[0, inner, stop - start]
+            lead += sum(_lead_of_staircase(d[start:stop], stairs) for d in directions)
     return (
-        effective_dimension([piece for piece in pieces if len(piece) > 4]) >= _FEW
-        and sum(_lead_of_staircase(d, bounds) for d in directions)
-        > _STAIR * (len(bounds) - 2)
+        lead > _STAIR * (len(bounds) - len(clear))
+        and effective_dimension([piece for piece in pieces if len(piece) > 4]) >= _FEW
         and not drifts(pieces, directions, bounds)
     )
 

@@ -70,17 +70,18 @@ class Background:
         return [self.plain.segment(*span) for span in pairwise(bounds.tolist())]
 
     @cached_property
+    def _clear_bounds(self) -> Indices:
+        cuts = [c.cut for c in self.steps.overall if c.statistic > CLEAR]
+        return np.array([0, *cuts, len(self.observations)])
+
+    @cached_property
     def likely_bounds(self) -> Indices:
         """The cuts that look like steps, and the best one that may be too weak to."""
-        n = len(self.observations)
-        bounds = np.array([0, n])
         if not self.is_long_enough:
-            return bounds
-        clear = [c.cut for c in self.steps.overall if c.statistic > CLEAR]
-        bounds = np.union1d(bounds, clear).astype(np.intp)
-        spans = pairwise(bounds.tolist())
+            return np.array([0, len(self.observations)])
+        spans = pairwise(self._clear_bounds.tolist())
         _, cut = max(best_split(self.tamed, *span, MIN_SIDE) for span in spans)
-        return np.union1d(bounds, [cut])
+        return np.union1d(self._clear_bounds, [cut])
 
     @cached_property
     def is_exchangeable(self) -> bool:
@@ -94,7 +95,9 @@ class Background:
         if not drift.drifts(self.pieces(bounds), directions, bounds):
             return True
         bounds = self._with_weak_cuts(bounds)
-        return drift.is_staircase(self.pieces(bounds), directions, bounds)
+        return drift.is_staircase(
+            self.pieces(bounds), directions, bounds, self._clear_bounds
+        )
 
     def _with_weak_cuts(self, bounds: Indices) -> Indices:
         """Add the cuts that the permutation test would be likely to make."""
@@ -108,9 +111,10 @@ class Background:
                 break
             insort(points, cut)
             at = points.index(cut)
-            for i in {at - 1, at + 1} - {0, len(points) - 1}:
-                score, cut = split(points[i - 1], points[i + 1])
-                points[i] = cut if score > 0 else points[i]
+            for i in at - 1, at + 1:
+                if points[i] not in self._clear_bounds:
+                    score, cut = split(points[i - 1], points[i + 1])
+                    points[i] = cut if score > 0 else points[i]
         return np.array(points)
 
     def are_abrupt(self, bounds: Indices) -> np.ndarray:
