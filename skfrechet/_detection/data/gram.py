@@ -1,12 +1,16 @@
 """The Gram matrix of dense or sparse rows, without a centred copy of them."""
 
+from contextlib import nullcontext
+
 import numpy as np
 from scipy import sparse
 
+from skfrechet._utils.parallel import single_threaded_blas
 from skfrechet._utils.typing import Floats, Indices, Matrix
 
 # The relative error of a squared distance that is read from a Gram matrix.
 GRAM_ROUND_OFF = 1e-13
+_THREADED = 1000
 _CHUNK_ENTRIES = 2**19
 
 
@@ -87,6 +91,8 @@ def squared_distances(products: Floats, norms: Floats, others: Indices) -> Float
 
 def principal_axes(gram: Floats) -> tuple[Floats, Floats]:
     """Return the eigenvalues above round-off, falling, and their eigenvectors."""
-    values, vectors = np.linalg.eigh(gram)
+    # Threads gain nothing on a small matrix, and on a busy machine they wait for ages.
+    with single_threaded_blas() if len(gram) < _THREADED else nullcontext():
+        values, vectors = np.linalg.eigh(gram)
     rank = np.count_nonzero(values > 10 * GRAM_ROUND_OFF * max(values[-1], 0))
     return values[::-1][:rank], vectors[:, ::-1][:, :rank]
