@@ -36,9 +36,10 @@ class Sketch:
         shape = matrices[0].shape[0], self.n_probes
         bits = np.random.default_rng(self.seed).integers(2, size=shape, dtype=np.int8)
         signs = (2 * bits - 1).astype(np.float32)
-        rotation = fft.dct(np.eye(self.n_probes), norm="ortho") / self.n_probes**0.5
-        products = (log_times(matrix, self.log_map, signs) for matrix in matrices)
-        return [((p * signs) @ rotation.astype(np.float32)).ravel() for p in products]
+        # A matrix product would round differently for each number of BLAS threads.
+        turned = (log_times(matrix, self.log_map, signs) * signs for matrix in matrices)
+        scale = np.float32(self.n_probes**-0.5)
+        return [(scale * fft.dct(rows, norm="ortho")).ravel() for rows in turned]
 
 
 def link_shifts(
