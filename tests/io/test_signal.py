@@ -104,24 +104,9 @@ def test_bad_signals(signal, window, message):
 @pytest.mark.parametrize("form", [{}, {"sep": ";", "decimal": ","}])
 def test_the_command_line(recording, tmp_path, monkeypatch, capsys, form):
     monkeypatch.chdir(tmp_path)
+    command = ["signal", "s.csv", "--window", "5s", "--plot", "o.png"]
     recording.to_csv("s.csv", **form)
-    assert (
-        main(
-            [
-                "signal",
-                "s.csv",
-                "--window",
-                "5s",
-                "--json",
-                "o.json",
-                "--csv",
-                "o.csv",
-                "--plot",
-                "o.png",
-            ]
-        )
-        == 0
-    )
+    assert main([*command, "--json", "o.json", "--csv", "o.csv"]) == 0
     assert "2023-05-01 00:01:40+02:00" in capsys.readouterr().out
     changes = json.loads((tmp_path / "o.json").read_text())["changes"]
     assert ([c["index"] for c in changes], changes[0]["nodes"][0]["node"]) == (
@@ -129,20 +114,5 @@ def test_the_command_line(recording, tmp_path, monkeypatch, capsys, form):
         "c",
     )
     recording.to_csv("s.csv", header=False, index=False, **form)
-    assert (
-        main(
-            [
-                "signal",
-                "s.csv",
-                "--window",
-                "5s",
-                "--rate",
-                "10",
-                "--plot",
-                "o.png",
-                "--quiet",
-            ]
-        )
-        == 0
-    )
+    assert main([*command, "--rate", "10", "--quiet"]) == 0
     assert "100.0" in capsys.readouterr().out
