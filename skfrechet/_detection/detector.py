@@ -221,6 +221,7 @@ class FrechetChangePointDetector(BaseEstimator):
             [observations.mean_gap(*bounds[i : i + 3]) for i in range(len(changes))]
         )
         self.period_, pieces = background.period, background.pieces(bounds)
+        self._filled_absences = self._allowed_for_drift and background.has_turnover
         self.drift_ = drift_share(pieces)
         self.autocorrelation_ = autocorrelation(pieces) if self._adapts else 0.0
         self.abrupt_ = background.are_abrupt(bounds)
@@ -403,6 +404,7 @@ class FrechetChangePointDetector(BaseEstimator):
                 "drift_": max(state["autocorrelation_"], 0.0),
                 "abrupt_": np.ones(len(state["change_points_"]), dtype=bool),
                 "_allowed_for_drift": False,
+                "_filled_absences": False,
             }
         super().__setstate__(earlier | state)
 

@@ -68,6 +68,11 @@ def allowances(detector: Any) -> list[str]:
             f"A cycle of {detector.period_} snapshots was removed; "
             "period=None keeps it."
         )
+    if detector._filled_absences:
+        sentences.append(
+            "Nodes or features come and go all the time, so only what those present "
+            "do was compared."
+        )
     is_clear = detector.drift_ >= _VISIBLE_DRIFT
     share = f" ({detector.drift_:.0%} of the variation within segments)"
     drifts = "The sequence drifts" + (share if is_clear else " a little")

@@ -177,3 +177,24 @@ def test_tapered_overlapping_windows_are_drift(rng, pipeline):
     windows = [np.cov(x[t : t + 30].T, aweights=taper) for t in range(270)]
     detector = pipeline.fit(windows)[-1]
     assert (detector.change_points_.size, detector.drift_ > 0.9) == (0, True)
+
+
+def test_one_drifting_feature_is_not_cut_where_it_crosses_its_mean(rng):
+    fits = [fit(persistent(noise(rng, width=1), 0.9)) for _ in range(40)]
+    assert sum(detector.change_points_.size > 0 for detector in fits) <= 6
+
+
+def test_a_lively_phase_under_drift_is_found(rng):
+    scales = 1 + 2 * ((TIME >= 40) & (TIME < 80))
+    fits = [fit(persistent(noise(rng, 4), 0.7) * scales) for _ in range(10)]
+    assert np.mean([f1_score([40, 80], d.change_points_, 4) for d in fits]) > 0.8
+
+
+def test_several_weak_changes_are_told_from_weak_drift(rng):
+    def says_drift(slow):
+        return "drifts" in fit(noise(rng, 200) + slow, n_resamples=99).describe()
+
+    stairs = [0.2 * rng.normal(size=(5, 200))[TIME[:, 0] // 24] for _ in range(8)]
+    walks = [0.04 * noise(rng, 200).cumsum(axis=0) for _ in range(8)]
+    assert sum(map(says_drift, stairs)) <= 2
+    assert sum(map(says_drift, walks)) >= 7

@@ -31,6 +31,7 @@ _TOO_BIG = (
 class Observations(ABC):
     """Segments are measured in ``unit``, which keeps fourth powers in range."""
 
+    rows: Matrix | None = None  # distances have none
     length: int
     rank: int  # the most dimensions that the observations can span
     unit: float
@@ -79,12 +80,14 @@ def _unit_of(values: Floats) -> float:
 
 
 class Rows(Observations):
+    rows: Matrix
+
     def __init__(self, X: Matrix) -> None:
         self.length, self._width = X.shape
         self._columns: Indices | None = None
         if sparse.issparse(X):
             X, self._columns = drop_empty_columns(X)
-        self._rows, self.rank = X, min(X.shape)
+        self.rows, self.rank = X, min(X.shape)
         values = X.data if sparse.issparse(X) else X
         self.unit = _unit_of(values)
         # The scaled norm of BLAS neither overflows nor underflows.
@@ -98,10 +101,10 @@ class Rows(Observations):
 
     @cached_property
     def _gram(self) -> Segment | None:
-        return None if self._is_long(self.length) else self._from_rows(self._rows)
+        return None if self._is_long(self.length) else self._from_rows(self.rows)
 
     def _is_long(self, length: int) -> bool:
-        return length > _LENGTH_PER_FEATURE * self._rows.shape[1]
+        return length > _LENGTH_PER_FEATURE * self.rows.shape[1]
 
     def _from_rows(self, rows: Matrix) -> Segment:
         n, width = rows.shape
@@ -123,14 +126,14 @@ class Rows(Observations):
             # Beside a huge change, too few digits of the variation are left.
             if part.variance > 1e7 * part.round_off:
                 return part
-        return self._from_rows(self._rows[start:stop])
+        return self._from_rows(self.rows[start:stop])
 
     def squared_steps(self) -> Floats:
-        steps = mean_squared_steps(self._rows, self.unit)
+        steps = mean_squared_steps(self.rows, self.unit)
         return np.where(steps > self._round_off, steps, 0)
 
     def squared_distances(self, others: Indices, scales: Floats) -> Floats:
-        rows, units = self._rows, scales * self.unit
+        rows, units = self.rows, scales * self.unit
         if len(others) == self.length:
             gram = gram_matrix(rows, units)
             return squared_distances(gram, gram.diagonal().copy(), others)
@@ -140,7 +143,7 @@ class Rows(Observations):
         return squared_distances(rows @ rows[others].T, norms, others)
 
     def means(self, bounds: Indices) -> tuple[Matrix, Matrix]:
-        rows, lengths = self._rows, np.diff(bounds)
+        rows, lengths = self.rows, np.diff(bounds)
         if self._columns is None:
             parts = [rows[start:stop] for start, stop in pairwise(bounds)]
             means = np.array([part.mean(axis=0, dtype=float) for part in parts])

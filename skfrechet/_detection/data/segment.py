@@ -62,9 +62,9 @@ class Segment(ABC):
     def is_constant(self) -> bool:
         return self.variance <= self.round_off
 
-    def lag_distances(self, lag: int) -> Floats:
-        """Return |x[t + lag] - x[t]|^2, with round-off set to zero."""
-        distances = self._lag_distances(lag)
+    def squared_steps(self) -> Floats:
+        """Return |x[t + 1] - x[t]|^2, with round-off set to zero."""
+        distances = self._squared_steps()
         return np.where(distances > self.round_off, distances, 0)
 
     def covariance_energy(self) -> float:
@@ -80,7 +80,7 @@ class Segment(ABC):
         return float(energy / (n * (n - 3)))
 
     @abstractmethod
-    def _lag_distances(self, lag: int) -> Floats: ...
+    def _squared_steps(self) -> Floats: ...
 
     @abstractmethod
     def cut(self, start: int, stop: int) -> "Segment":
@@ -124,8 +124,8 @@ class RowSegment(Segment):
         self.round_off = round_off
         self.cost = 10.0 * features.size
 
-    def _lag_distances(self, lag: int) -> Floats:
-        return np.square(self.features[:, lag:] - self.features[:, :-lag]).sum(axis=0)
+    def _squared_steps(self) -> Floats:
+        return np.square(np.diff(self.features)).sum(axis=0)
 
     def cut(self, start: int, stop: int) -> Segment:
         return RowSegment(self.features[:, start:stop], self.round_off)
@@ -174,8 +174,8 @@ class GramSegment(Segment):
         self.round_off = max(round_off, GRAM_ROUND_OFF * gram.diagonal().max())
         self.cost = 2.0 * gram.size
 
-    def _lag_distances(self, lag: int) -> Floats:
-        return self.norms[lag:] + self.norms[:-lag] - 2 * self.gram.diagonal(lag)
+    def _squared_steps(self) -> Floats:
+        return self.norms[1:] + self.norms[:-1] - 2 * self.gram.diagonal(1)
 
     def cut(self, start: int, stop: int) -> Segment:
         return GramSegment(self.gram[start:stop, start:stop], self.round_off)

@@ -85,7 +85,7 @@ def bridge_maxima(n: int, edge: int, rng: np.random.Generator, count: int) -> Fl
 
 
 def _is_two_constants(segment: Segment) -> bool:
-    steps = np.flatnonzero(segment.lag_distances(1)) + 1
+    steps = np.flatnonzero(segment.squared_steps()) + 1
     return len(steps) == 1 and MIN_SIDE <= steps[0] <= len(segment) - MIN_SIDE
 
 
@@ -95,7 +95,7 @@ def warn_of_bias(segment: Segment, c: float) -> None:
         return
     n, edge = len(segment), margin(c, len(segment))
     # Steps measure the noise without the changes.
-    variance = np.median(segment.lag_distances(1)) / 2
+    variance = np.median(segment.squared_steps()) / 2
     weight = edge * (n - edge) / n
     bias = 4 * variance**2 / (weight * sigma_squared(segment.norms[None]).item())
     if bias > 0.5:

@@ -30,7 +30,7 @@ _STILL = 1e-12  # squared steps of the coordinates up to this are round-off
 _DISCOUNT = 25.0
 _OUTLIERS = 3  # jumps that may stand out together
 _LASTING = 2.0  # a step of more than this many times the gap is the edge of a burst
-_SPREAD_SIDE = 6  # the steps into and out of a burst would fill a shorter side
+SPREAD_SIDE = 6  # the steps into and out of a burst would fill a shorter side
 
 # On a scale fitted by simulation, the best cut of a drifting sequence has more evidence
 # than CLEAR in one case in twenty, and each _DECAY more divides that by e.
@@ -120,10 +120,14 @@ def views(rows: Floats, cut: int, with_spread: bool) -> list[Floats]:
     noise = (np.r_[steps[0], steps] + np.r_[steps, steps[-1]]) / 4
     position = centred @ (weights @ centred) - weights * noise
     series = [position]
-    if with_spread and min(cut, len(rows) - cut) >= _SPREAD_SIDE:
-        spread = np.log(steps / steps.mean() + _QUIET)
+    if with_spread and min(cut, len(rows) - cut) >= SPREAD_SIDE:
+        spread = log_sizes(steps)
         series.append(spread * np.sign(spread[cut:].mean() - spread[: cut - 1].mean()))
     return [view for view in series if np.ptp(view) > _STILL**0.75]
+
+
+def log_sizes(squared_steps: Floats) -> Floats:
+    return np.log(squared_steps / squared_steps.mean() + _QUIET)
 
 
 def location_profile(series: Floats) -> Floats:

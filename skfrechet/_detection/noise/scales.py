@@ -8,6 +8,8 @@ from skfrechet._utils.typing import Floats, Indices
 
 _ENTRIES = 1_500_000  # coordinates are exact while n^2 numbers stay below this
 _SPARE_LANDMARKS = 12  # beyond the rank, for what unsquared distances add
+# The root's corner would make a step of every crossing of a single drifting feature.
+_ROUNDING = 2.0  # as much as four more noisy features add to a squared distance
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -22,6 +24,8 @@ def robust_coordinates(observations: Observations) -> Floats:
     landmarks = _landmarks(len(observations), observations.rank)
     scales = feature_scales(observations.squared_steps())
     kernel = observations.squared_distances(landmarks, scales)
+    if observations.rows is not None:
+        kernel += _ROUNDING
     np.sqrt(kernel, out=kernel)
     kernel -= kernel.mean(axis=1, keepdims=True)
     kernel -= kernel[landmarks].mean(axis=0)

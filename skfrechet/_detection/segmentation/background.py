@@ -1,8 +1,7 @@
 """What one sequence does apart from its changes, worked out once and on demand."""
 
-from bisect import insort
 from dataclasses import dataclass
-from functools import cache, cached_property, partial
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -12,14 +11,13 @@ from skfrechet._detection.data.segment import Segment
 from skfrechet._detection.evidence.permutation import best_split
 from skfrechet._detection.evidence.step import CLEAR
 from skfrechet._detection.evidence.window import MIN_SIDE
-from skfrechet._detection.noise import drift
+from skfrechet._detection.noise import absence, drift, staircase
 from skfrechet._detection.noise.cycle import find_period, remove_cycle
 from skfrechet._detection.noise.scales import robust_coordinates
 from skfrechet._detection.segmentation.phases import phases
-from skfrechet._detection.segmentation.steps import SHORTEST, StepSearch
+from skfrechet._detection.segmentation.steps import SHORTEST, StepSearch, proposals
 from skfrechet._utils.typing import Floats, Indices
 
-_WEAK, _MOST_WEAK = 14.0, 20  # the least score of a weak cut, and how many are tried
 _HEAVY = 10.0  # a kurtosis; Gaussian rows have 1 to 3
 
 
@@ -31,8 +29,15 @@ class Background:
     asked_period: int | str | None
 
     @cached_property
+    def has_turnover(self) -> bool:
+        return absence.has_turnover(self.observations.rows)
+
+    @cached_property
     def _robust(self) -> tuple[int | None, Floats]:
-        rows, period = robust_coordinates(self.observations), self.asked_period
+        observations = self.observations
+        if self.has_turnover:
+            observations = Rows(absence.fill_absences(observations.rows))
+        rows, period = robust_coordinates(observations), self.asked_period
         if isinstance(period, str):
             period = _lasting_period(rows) if self.is_long_enough else None
         return period, _running_sums(remove_cycle(rows, period) if period else rows)
@@ -86,42 +91,36 @@ class Background:
     @cached_property
     def is_exchangeable(self) -> bool:
         """Tell whether, between changes, any order of the snapshots is as likely."""
-        if self.period:  # what is left of a cycle still differs from phase to phase
+        # What is left of a cycle still differs from phase to phase.
+        if self.period or self.has_turnover:
             return False
-        if not self.is_long_enough or self.tamed.whole.is_constant:
+        if not self.is_long_enough or self.plain.whole.is_constant:
             return True
         # Not the damped coordinates: in many dimensions, damping looks like drift.
-        bounds, directions = self.likely_bounds, drift.main_directions(self.tamed.whole)
-        if not drift.drifts(self.pieces(bounds), directions, bounds):
-            return True
-        bounds = self._with_weak_cuts(bounds)
-        return drift.is_staircase(
-            self.pieces(bounds), directions, bounds, self._clear_bounds
-        )
-
-    def _with_weak_cuts(self, bounds: Indices) -> Indices:
-        """Add the cuts that the permutation test would be likely to make."""
-        points, split = (
-            bounds.tolist(),
-            cache(partial(best_split, self.tamed, side=MIN_SIDE)),
-        )
-        for _ in range(_MOST_WEAK):
-            score, cut = max(split(*span) for span in pairwise(points))
-            if score < _WEAK:
-                break
-            insort(points, cut)
-            at = points.index(cut)
-            for i in at - 1, at + 1:
-                if points[i] not in self._clear_bounds:
-                    score, cut = split(points[i - 1], points[i + 1])
-                    points[i] = cut if score > 0 else points[i]
-        return np.array(points)
+        rows, bounds = self.plain.whole.coordinates(), self._clear_bounds
+        parts = zip(np.split(rows, bounds[1:-1]), self.pieces(bounds), strict=True)
+        pieces = [x for x, piece in parts if len(x) > 3 and not piece.is_constant]
+        return not any(map(_drifts, staircase.views(pieces)))
 
     def are_abrupt(self, bounds: Indices) -> np.ndarray:
         """Tell for each cut whether it is a step, rather than fast drift."""
         steps = self.steps.steps(bounds) if len(bounds) > 2 else []
         verdicts = [s.is_abrupt(may_be_drift=not self.is_exchangeable) for s in steps]
         return np.array(verdicts, dtype=bool)
+
+
+def _drifts(view: staircase.View) -> bool:
+    """Tell whether drift does clearly better than the best cuts, or on top of them."""
+    lead, treads = staircase.drift_gain(view.pieces, view.dimension), []
+    if lead <= view.margin:
+        return False
+    for rows in view.pieces:
+        path = proposals(_running_sums(rows), 0, len(rows), SHORTEST)
+        path.insert(0, np.array([0, len(rows)]))
+        gains = [staircase.staircase_gain(rows, b, view.dimension) for b in path]
+        lead -= max(gains)
+        treads += np.split(rows, path[int(np.argmax(gains))][1:-1])
+    return max(lead, staircase.drift_gain(treads, view.dimension)) > view.margin
 
 
 def _lasting_period(rows: Floats) -> int | None:

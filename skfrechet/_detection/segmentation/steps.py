@@ -14,10 +14,11 @@ from skfrechet._detection.segmentation.partition import best_partitions, split_g
 from skfrechet._utils.typing import Floats, Indices
 
 PRICE = 12.0  # the evidence that each cut must add to its partition
-_SUPPORT = 7.0  # the most that a cut can borrow from the others of its partition
+_SUPPORT = 6.0  # the most that a cut can borrow from the others of its partition
 SHORTEST = 3  # snapshots in a segment; fewer are a burst
 _MOST_CUTS = 100  # in one search; each of their segments is then searched again
 SPACING = 5  # the finest partition has one cut in this many snapshots
+_MOST_SPREAD_CUTS = 10
 _PROBES = 6
 
 
@@ -60,23 +61,38 @@ class StepSearch:
     def _search(self, start: int, stop: int) -> list[Candidate]:
         if stop - start < 2 * self.side:
             return []
-        found = self._partition(start, stop)
+        found = self._best_of(proposals(self.sums, start, stop, self.side))
         # Changes too close together for the finest partition show in a short stretch.
         length = _MOST_CUTS * SPACING // 2
         if stop - start > 2 * length >= 4 * self.side:
-            for first in np.linspace(start, stop - length, _PROBES).astype(int):
-                probe = self._partition(int(first), int(first) + length)
-                found = max(found, _charged(probe, _PROBES), key=max)
-        return max(found, [self._largest_step(start, stop)], key=max)
+            for first in (
+                np.linspace(start, stop - length, _PROBES).astype(int).tolist()
+            ):
+                path = proposals(self.sums, first, first + length, self.side)
+                found = max(found, _charged(self._best_of(path), _PROBES), key=max)
+        options = [found, [self._largest_step(start, stop)]]
+        if self.with_spread and (path := self._spread_proposals(start, stop)):
+            options.append(self._best_of(path))
+        return max(options, key=max)
 
-    def _partition(self, start: int, stop: int) -> list[Candidate]:
+    def _best_of(self, path: list[Indices]) -> list[Candidate]:
         """Return the partition with the most evidence beyond the price of its cuts."""
-        most = min(max((stop - start) // SPACING, 1), _MOST_CUTS)
-        path = best_partitions(self.sums, start, stop, self.side, most)[0][1:]
         surpluses = [(self.evidence(bounds) - PRICE).sum() for bounds in path]
         bounds, joint = path[int(np.argmax(surpluses))], max(surpluses) + PRICE
         statistics = np.minimum(self.evidence(bounds) + _SUPPORT, joint)
         return list(map(Candidate, statistics.tolist(), bounds[1:-1].tolist()))
+
+    def _spread_proposals(self, start: int, stop: int) -> list[Indices]:
+        """Least squares cuts up a lively phase, and passes over where it begins."""
+        places = np.arange(start + 1, stop)
+        sizes = split_gains(self.sums, places - 1, places, places + 1)
+        if not sizes.any():
+            return []
+        spread = step.log_sizes(sizes)
+        sums = np.cumsum(np.r_[0, spread[0], spread])[:, None]
+        side = max(self.side, step.SPREAD_SIDE)
+        path = best_partitions(sums, 0, stop - start, side, _MOST_SPREAD_CUTS)[0]
+        return [start + bounds for bounds in path[1:]]
 
     def _largest_step(self, start: int, stop: int) -> Candidate:
         """Least squares follows strong drift, and can pass over a small, sharp jump."""
@@ -108,6 +124,12 @@ class StepSearch:
             scan=gains * (statistic / (gains.max() or 1)),
             evidence="step",
         )
+
+
+def proposals(sums: Floats, start: int, stop: int, side: int) -> list[Indices]:
+    """Return the least-squares bounds for each number of cuts from 1."""
+    most = min(max((stop - start) // SPACING, 1), _MOST_CUTS)
+    return best_partitions(sums, start, stop, side, most)[0][1:]
 
 
 def _charged(candidates: list[Candidate], looks: int) -> list[Candidate]:

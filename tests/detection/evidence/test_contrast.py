@@ -51,7 +51,7 @@ def test_rows_and_gram_agree(n, width):
     ):
         assert_allclose(result, wanted, atol=1e-7)
     assert_allclose(split_scores(gram), expected[0][0], atol=1e-7)
-    assert_allclose(gram.lag_distances(2), rows.lag_distances(2), atol=1e-9)
+    assert_allclose(gram.squared_steps(), rows.squared_steps(), atol=1e-9)
 
 
 @given(

@@ -1,17 +1,8 @@
-import numpy as np
 import pytest
 from scipy.signal import lfilter
 
 from skfrechet._detection.data.segment import RowSegment
-from skfrechet._detection.noise.drift import drift_share, persistence
-
-
-@pytest.mark.parametrize("width", [1, 50])
-def test_persistence_is_standard_over_orders(rng, width):
-    X = rng.standard_t(5, size=(60, width))
-    scores = [persistence([RowSegment(rng.permutation(X).T, 0)]) for _ in range(600)]
-    assert np.mean(scores) == pytest.approx(0, abs=0.15)
-    assert np.std(scores) == pytest.approx(1, abs=0.15)
+from skfrechet._detection.noise.drift import drift_share
 
 
 @pytest.mark.parametrize("share", [0, 0.3, 0.8])

@@ -22,7 +22,8 @@ def test_squared_distances_are_the_damped_ones_unsquared(rng, container, width):
     X[:, 0], X[7] = 5, X[3]
     X[7, 0] = 5
     coordinates = robust_coordinates(Rows(container(X)))
-    assert_allclose(pdist(coordinates) ** 2, pdist(damped(X)), atol=1e-9)
+    rounded = np.sqrt(pdist(damped(X)) ** 2 + 2) - np.sqrt(2)
+    assert_allclose(pdist(coordinates) ** 2, rounded, atol=1e-9)
 
 
 def test_given_distances_are_only_unsquared(rng):
