@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from common import options, peak_megabytes, print_header, print_row, seconds
+from joblib import Parallel, delayed
 from scipy import sparse
 from scipy.spatial.distance import pdist
 from sklearn.pipeline import make_pipeline
@@ -21,7 +22,8 @@ LENGTH, CHANGE = 40, 25
 
 
 def graph(ends: np.ndarray, n: int) -> Any:
-    ends = ends[:, ends[0] != ends[1]].astype(np.int32)
+    ends = ends.astype(np.int32)
+    ends = ends[:, ends[0] != ends[1]]
     links = sparse.csr_array((np.ones(ends.shape[1], np.float32), ends), shape=(n, n))
     return links + links.T
 
@@ -75,12 +77,17 @@ def against_exact() -> None:
 def products() -> None:
     even, hubs = independent(20_000), independent(20_000, has_hubs=True)
     laplacian, _ = series.symmetric_laplacian(even[0], sketcher().fit(even)._log_map)
-    single, terms = laplacian.astype(np.float32), series.coefficients(0, 512, "nearest")
+    single = laplacian.astype(np.float32).T  # by columns, the faster way
+    terms = series.coefficients(0, 512, "nearest")
     vectors = np.ones((20_000, 8), dtype=np.float32)
 
     def bare() -> None:
         for _ in terms[1:]:
             single @ vectors
+
+    def bare_in_threads(n_jobs: int) -> Callable[[], object]:
+        pool = Parallel(n_jobs, prefer="threads")
+        return lambda: pool(delayed(bare)() for _ in range(LENGTH))
 
     def embed(snapshots: list[Any], **settings: Any) -> Callable[[], object]:
         return partial(sketcher(**settings).fit_transform, snapshots)
@@ -88,7 +95,8 @@ def products() -> None:
     whole = partial(series.chebyshev_sum, laplacian, 0, 512, terms, vectors)
     for name, jobs, repeats in [
         ("20,000 nodes: the series over its bare products", (whole, bare), 9),
-        ("one job over `n_jobs=2`", (embed(even), embed(even, n_jobs=2)), 3),
+        ("one job over `n_jobs=2`", (embed(even), embed(even, n_jobs=2)), 7),
+        ("the same for the bare products", map(bare_in_threads, (1, 2)), 7),
         ("heavy-tailed degrees over even ones", (embed(hubs[:5]), embed(even[:5])), 2),
     ]:
         one, other = seconds(*jobs, repeats=repeats)

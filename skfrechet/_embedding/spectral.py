@@ -19,8 +19,9 @@ def diagonal_of(matrices: Floats) -> Floats:
 def graph_laplacian(adjacency: Matrix) -> Matrix:
     """Return D - A, with absolute out-degrees and without self-loops."""
     if sparse.issparse(adjacency):
-        links = adjacency - sparse.diags_array(adjacency.diagonal())
-        return sparse.csr_array(sparse.diags_array(abs(links).sum(axis=1)) - links)
+        loops = adjacency.diagonal()
+        links = adjacency - sparse.diags_array(loops) if loops.any() else adjacency
+        return sparse.diags_array(abs(links).sum(axis=1), format="csr") - links
     laplacian = np.abs(adjacency)
     diagonal_of(laplacian)[:] = 0
     degrees = laplacian.sum(axis=-1)

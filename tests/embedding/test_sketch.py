@@ -49,6 +49,16 @@ def test_the_series_is_within_its_bound(high, low, regularization):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("band", [7, 64])
+def test_products_in_bands_of_rows_change_nothing(rng, monkeypatch, kind, band):
+    arguments = graph(rng, kind), LogMap("adjacency", 0.1, "nearest", False)
+    vectors = rng.choice(np.float32([-1, 1]), (200, 3))
+    whole = log_times(*arguments, vectors)
+    monkeypatch.setattr("skfrechet._embedding.series._BAND", band)
+    assert_allclose(log_times(*arguments, vectors), whole, atol=1e-5)
+
+
+@pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("normalized", [False, True])
 @pytest.mark.parametrize("regularization", REGULARIZATIONS)
 def test_the_series_gives_the_exact_logarithm(rng, kind, normalized, regularization):
