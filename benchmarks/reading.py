@@ -38,7 +38,7 @@ def measure(path: Path, millions: int) -> None:
     ours = partial(read_edge_list, path, freq="D")
     ours()
     peak = peak_megabytes()
-    own, theirs = seconds(ours, partial(bare, path), repeats=3 if millions == 1 else 1)
+    own, theirs = seconds(ours, partial(bare, path), repeats=9 if millions == 1 else 2)
     cells = f"{own:.2f}", f"{theirs:.2f}", f"{own / theirs:.2f}", f"{peak:,.0f}"
     print_row([f"{millions * 10**6:,}", *cells])
 

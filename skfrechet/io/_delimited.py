@@ -160,7 +160,8 @@ class _Column:
         if self._parses:
             return self._pandas.concat(self._parts, ignore_index=True)
         self._merge()
-        self._texts = [self._texts[0].astype(object).str.strip()]
+        texts = self._texts[0].to_numpy(object)
+        self._texts = [self._pandas.Series(list(map(str.strip, texts)), dtype=object)]
         self._merge()
         texts = self._pandas.Index(self._texts[0], dtype=object)
         codes = np.concatenate(self._parts)

@@ -18,7 +18,7 @@ import numpy as np
 
 from skfrechet.io._limits import MAX_LINE, check_size
 
-_FIRST_BLOCK, _BLOCK = 2**18, 2**24
+_FIRST_BLOCK, _BLOCK = 2**18, 2**23
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
