@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 from sklearn.model_selection import GridSearchCV
 
 from skfrechet import FrechetChangePointDetector
+from skfrechet.datasets import make_dynamic_sbm
 from skfrechet.metrics import f1_score
 from skfrechet.model_selection import WholeSequenceSplit
 
@@ -198,3 +199,34 @@ def test_several_weak_changes_are_told_from_weak_drift(rng):
     walks = [0.04 * noise(rng, 200).cumsum(axis=0) for _ in range(8)]
     assert sum(map(says_drift, stairs)) <= 2
     assert sum(map(says_drift, walks)) >= 7
+
+
+def test_bursts_of_two_snapshots_are_no_regimes(rng):
+    def with_bursts():
+        X = noise(rng, 200)
+        for first in rng.choice(119, 3):
+            X[first : first + 2] += rng.normal(size=200)
+        return X
+
+    alarms = [fit(with_bursts(), n_resamples=99).change_points_.size for _ in range(12)]
+    assert np.count_nonzero(alarms) <= 2
+
+
+def test_bursts_do_not_hide_a_step_under_drift(rng):
+    def with_bursts():
+        X = persistent(noise(rng), 0.7) + 2 * (TIME >= 60)
+        return X + 15 * np.isin(TIME, [33, 34, 85, 86])
+
+    found = [fit(with_bursts()).change_points_ for _ in range(10)]
+    assert np.mean([f1_score([60], points) for points in found]) > 0.8
+
+
+def test_changes_that_set_in_with_a_jump_are_all_found(pipeline):
+    true = [16, 31, 61, 76, 91, 106, 136]
+    scores = []
+    for seed in range(3):
+        data = make_dynamic_sbm(
+            151, 70, change_points=true, keep=0.75, random_state=seed
+        )
+        scores.append(f1_score(true, pipeline.fit(data.snapshots)[-1].change_points_))
+    assert np.mean(scores) > 0.95

@@ -12,6 +12,7 @@ from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from skfrechet._detection.noise.drift import drift_spectra
@@ -30,6 +31,8 @@ _STILL = 1e-12  # squared steps of the coordinates up to this are round-off
 _DISCOUNT = 25.0
 _OUTLIERS = 3  # jumps that may stand out together
 _LASTING = 2.0  # a step of more than this many times the gap is the edge of a burst
+SHORTEST = 3  # snapshots in a segment; fewer are a burst
+_BURST = 3.0  # median steps from the running median; about as many standard deviations
 SPREAD_SIDE = 6  # the steps into and out of a burst would fill a shorter side
 
 # On a scale fitted by simulation, the best cut of a drifting sequence has more evidence
@@ -119,11 +122,20 @@ def views(rows: Floats, cut: int, with_spread: bool) -> list[Floats]:
     weights, centred = np.linspace(-1, 1, len(rows)), rows - rows.mean(axis=0)
     noise = (np.r_[steps[0], steps] + np.r_[steps, steps[-1]]) / 4
     position = centred @ (weights @ centred) - weights * noise
-    series = [position]
+    series = [_without_bursts(position)]
     if with_spread and min(cut, len(rows) - cut) >= SPREAD_SIDE:
         spread = log_sizes(steps)
         series.append(spread * np.sign(spread[cut:].mean() - spread[: cut - 1].mean()))
     return [view for view in series if np.ptp(view) > _STILL**0.75]
+
+
+def _without_bursts(series: Floats) -> Floats:
+    """Pull points in towards the running median, which keeps steps and ramps."""
+    runs = np.sort(sliding_window_view(series, 2 * SHORTEST - 1), axis=1)
+    nearest = (np.arange(len(series)) - (SHORTEST - 1)).clip(0, len(runs) - 1)
+    middle = runs[nearest, SHORTEST - 1]
+    reach = _BURST * np.median(np.abs(np.diff(series)))
+    return series.clip(middle - reach, middle + reach)
 
 
 def log_sizes(squared_steps: Floats) -> Floats:
@@ -179,12 +191,13 @@ def _shapes(n: int, cut: int) -> tuple[Indices, Indices, Floats, Floats, Floats]
     of their sum, and the determinant's part of the likelihood. Narrow ones are padded.
     """
     _, _, products, log_determinants = _drifts(n)
+    least = np.clip(min(cut, n - cut), 2, SHORTEST)  # a shift must not leave a burst
     widths, places = np.array(
         [
             (width, place)
             for width in _WIDTHS
             for place in (cut - 1, cut, cut + 1)
-            if min(place, n - place) >= max(2 * width - 1, 2)
+            if min(place, n - place) >= max(2 * width - 1, least)
         ]
     ).T
     slots = np.arange(widths.max())

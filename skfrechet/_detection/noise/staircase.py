@@ -26,6 +26,8 @@ _DIRECTIONS = 3
 _MARGIN, _MARGIN_IN_ONE = 11.0, 18.0
 # Rows are pulled in beyond this many median squared norms for each dimension.
 _FAR, _FAR_IN_ONE = 9.0, 30.0
+_APART = range(2, 6)
+_ALIKE = 4 / 3  # in independent rows, one sequence in a hundred or so goes beyond this
 
 
 class View(NamedTuple):
@@ -67,6 +69,22 @@ def _tame(pieces: list[Floats], far: float) -> list[Floats]:
             rows = rows / np.sqrt(norms + far * np.median(norms[norms > 0]))
             tamed.append(rows - rows.mean(axis=0))
     return tamed
+
+
+def has_lasting_burst(view: View) -> bool:
+    """Tell whether two neighbours are more alike than any rows a little apart.
+
+    So few pairs hardly move a likelihood, but they do mislead a permutation test.
+    """
+
+    def products(lag: int) -> Floats:
+        return np.hstack(
+            [np.einsum("tf,tf->t", x[lag:], x[:-lag]) for x in view.pieces]
+        )
+
+    return view.dimension > 1 and bool(
+        products(1).max() > _ALIKE * np.abs(np.hstack([*map(products, _APART)])).max()
+    )
 
 
 def drift_gain(pieces: list[Floats], dimension: float) -> float:

@@ -9,13 +9,13 @@ import numpy as np
 from skfrechet._detection.data.observations import Observations, Rows
 from skfrechet._detection.data.segment import Segment
 from skfrechet._detection.evidence.permutation import best_split
-from skfrechet._detection.evidence.step import CLEAR
+from skfrechet._detection.evidence.step import CLEAR, SHORTEST
 from skfrechet._detection.evidence.window import MIN_SIDE
 from skfrechet._detection.noise import absence, drift, staircase
 from skfrechet._detection.noise.cycle import find_period, remove_cycle
 from skfrechet._detection.noise.scales import robust_coordinates
 from skfrechet._detection.segmentation.phases import phases
-from skfrechet._detection.segmentation.steps import SHORTEST, StepSearch, proposals
+from skfrechet._detection.segmentation.steps import StepSearch, proposals
 from skfrechet._utils.typing import Floats, Indices
 
 _HEAVY = 10.0  # a kurtosis; Gaussian rows have 1 to 3
@@ -100,7 +100,8 @@ class Background:
         rows, bounds = self.plain.whole.coordinates(), self._clear_bounds
         parts = zip(np.split(rows, bounds[1:-1]), self.pieces(bounds), strict=True)
         pieces = [x for x, piece in parts if len(x) > 3 and not piece.is_constant]
-        return not any(map(_drifts, staircase.views(pieces)))
+        views = staircase.views(pieces)
+        return not any(staircase.has_lasting_burst(v) or _drifts(v) for v in views)
 
     def are_abrupt(self, bounds: Indices) -> np.ndarray:
         """Tell for each cut whether it is a step, rather than fast drift."""

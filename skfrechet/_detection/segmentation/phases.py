@@ -36,14 +36,16 @@ def best_cuts(steps: StepSearch, count: int) -> Indices:
 def best_steps(steps: StepSearch, count: int) -> Indices:
     """Return the bounds with ``count`` cuts that are both large and like steps.
 
-    Least squares spends some cuts on drift, so it proposes half as many again.
+    Least squares spends some cuts on drift, so it proposes half as many again. The
+    poorest goes first, and its neighbours are then weighed without it.
     """
     room = (len(steps.sums) - 1) // SPACING
     bounds = best_cuts(steps, max(min(math.ceil(1.5 * count), room), count))
-    gains = split_gains(steps.sums, bounds[:-2], bounds[1:-1], bounds[2:])
-    merits = (steps.evidence(bounds) + _BY_CHANCE) * np.sqrt(gains)
-    kept = np.argsort(-merits, kind="stable")[:count]
-    return np.r_[0, np.sort(bounds[1:-1][kept]), bounds[-1]]
+    while len(bounds) > count + 2:
+        gains = split_gains(steps.sums, bounds[:-2], bounds[1:-1], bounds[2:])
+        merits = (steps.evidence(bounds) + _BY_CHANCE) * np.sqrt(gains)
+        bounds = np.delete(bounds, 1 + merits.argmin())
+    return bounds
 
 
 def phases(sums: Floats, side: int) -> Indices:

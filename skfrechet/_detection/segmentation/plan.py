@@ -8,6 +8,7 @@ import numpy as np
 from skfrechet._detection.evidence.permutation import PermutationTest
 from skfrechet._detection.evidence.published import PublishedTest, warn_of_bias
 from skfrechet._detection.evidence.resampling import Resampler
+from skfrechet._detection.evidence.step import SHORTEST
 from skfrechet._detection.evidence.window import least_side
 from skfrechet._detection.results import SegmentTest
 from skfrechet._detection.segmentation.background import Background
@@ -19,7 +20,7 @@ from skfrechet._detection.segmentation.phases import (
     judge_cuts,
     phases,
 )
-from skfrechet._detection.segmentation.steps import SHORTEST, Candidate, StepSearch
+from skfrechet._detection.segmentation.steps import Candidate, StepSearch
 from skfrechet._utils.typing import Indices
 
 

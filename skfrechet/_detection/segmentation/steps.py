@@ -15,7 +15,6 @@ from skfrechet._utils.typing import Floats, Indices
 
 PRICE = 12.0  # the evidence that each cut must add to its partition
 _SUPPORT = 6.0  # the most that a cut can borrow from the others of its partition
-SHORTEST = 3  # snapshots in a segment; fewer are a burst
 _MOST_CUTS = 100  # in one search; each of their segments is then searched again
 SPACING = 5  # the finest partition has one cut in this many snapshots
 _MOST_SPREAD_CUTS = 10
@@ -61,7 +60,8 @@ class StepSearch:
     def _search(self, start: int, stop: int) -> list[Candidate]:
         if stop - start < 2 * self.side:
             return []
-        found = self._best_of(proposals(self.sums, start, stop, self.side))
+        path = proposals(self.sums, start, stop, self.side)
+        found = self._best_of(path + self._spread_proposals(start, stop))
         # Changes too close together for the finest partition show in a short stretch.
         length = _MOST_CUTS * SPACING // 2
         if stop - start > 2 * length >= 4 * self.side:
@@ -70,10 +70,7 @@ class StepSearch:
             ):
                 path = proposals(self.sums, first, first + length, self.side)
                 found = max(found, _charged(self._best_of(path), _PROBES), key=max)
-        options = [found, [self._largest_step(start, stop)]]
-        if self.with_spread and (path := self._spread_proposals(start, stop)):
-            options.append(self._best_of(path))
-        return max(options, key=max)
+        return max(found, [self._largest_step(start, stop)], key=max)
 
     def _best_of(self, path: list[Indices]) -> list[Candidate]:
         """Return the partition with the most evidence beyond the price of its cuts."""
@@ -86,7 +83,7 @@ class StepSearch:
         """Least squares cuts up a lively phase, and passes over where it begins."""
         places = np.arange(start + 1, stop)
         sizes = split_gains(self.sums, places - 1, places, places + 1)
-        if not sizes.any():
+        if not (self.with_spread and sizes.any()):
             return []
         spread = step.log_sizes(sizes)
         sums = np.cumsum(np.r_[0, spread[0], spread])[:, None]
