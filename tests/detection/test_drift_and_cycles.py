@@ -230,3 +230,15 @@ def test_changes_that_set_in_with_a_jump_are_all_found(pipeline):
         )
         scores.append(f1_score(true, pipeline.fit(data.snapshots)[-1].change_points_))
     assert np.mean(scores) > 0.95
+
+
+def test_changes_seen_only_in_the_spread_explain_faint_drift_in_the_rows():
+    true, upper = [16, 31, 61, 76, 91, 106, 136], np.triu_indices(70, 1)
+    scores = []
+    for seed in range(6):
+        data = make_dynamic_sbm(
+            151, 70, change_points=true, p_out=0.18, random_state=seed
+        )
+        X = np.array([snapshot.toarray()[upper] for snapshot in data.snapshots])
+        scores.append(f1_score(true, fit(X, n_resamples=199).change_points_))
+    assert np.mean(scores) > 0.6

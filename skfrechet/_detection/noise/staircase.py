@@ -4,12 +4,13 @@ Both explanations take the rows for ``dimension`` independent Gaussian series. A
 twice the log likelihood ratio to plain noise, with each piece's mean and scale free.
 """
 
+import math
 from collections.abc import Iterator
 from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, special
+from scipy import fft
 
 from skfrechet._detection.data.gram import principal_axes
 from skfrechet._detection.data.segment import NEGLIGIBLE, RowSegment
@@ -31,7 +32,7 @@ _ALIKE = 4 / 3  # in independent rows, one sequence in a hundred or so goes beyo
 
 
 class View(NamedTuple):
-    pieces: list[Floats]  # each is centred
+    pieces: list[Floats]  # each is centred, and 0 if it does not vary
     dimension: float
     margin: float
 
@@ -42,16 +43,16 @@ def views(pieces: list[Floats]) -> Iterator[View]:
     A drift along one line, such as growth, is lost among all the features.
     """
     pieces = [rows - rows.mean(axis=0) for rows in pieces]
-    tamed = _tame(pieces, _FAR / _dimension(pieces))
-    if not tamed:
+    if not any(rows.any() for rows in pieces):
         return
+    tamed = _tame(pieces, _FAR / _dimension(pieces))
     yield View(tamed, _dimension(tamed), _MARGIN)
     scatter = reduce(np.add, (rows.T @ rows for rows in tamed))
     axes = principal_axes(scatter)[1][:, :_DIRECTIONS]
     spreads = [np.linalg.norm(rows, axis=1) for rows in pieces]
     for series in spreads, *([rows @ axis for rows in tamed] for axis in axes.T):
         columns = [
-            (x - x.mean())[:, None] for x in series if x.std() > NEGLIGIBLE * x.max()
+            (x - x.mean())[:, None] * (x.std() > NEGLIGIBLE * x.max()) for x in series
         ]
         yield View(_tame(columns, _FAR_IN_ONE), 1.0, _MARGIN_IN_ONE)
 
@@ -67,7 +68,7 @@ def _tame(pieces: list[Floats], far: float) -> list[Floats]:
         norms = np.square(rows).sum(axis=1, keepdims=True)
         if norms.any():
             rows = rows / np.sqrt(norms + far * np.median(norms[norms > 0]))
-            tamed.append(rows - rows.mean(axis=0))
+        tamed.append(rows - rows.mean(axis=0))
     return tamed
 
 
@@ -82,7 +83,7 @@ def has_lasting_burst(view: View) -> bool:
             [np.einsum("tf,tf->t", x[lag:], x[:-lag]) for x in view.pieces]
         )
 
-    return view.dimension > 1 and bool(
+    return bool(
         products(1).max() > _ALIKE * np.abs(np.hstack([*map(products, _APART)])).max()
     )
 
@@ -108,7 +109,7 @@ def drift_gain(pieces: list[Floats], dimension: float) -> float:
 
 
 def staircase_gain(rows: Floats, bounds: Indices, dimension: float) -> float:
-    """Return the gain of random levels between bounds, less the choice of those."""
+    """Return the gain of random levels between bounds."""
     n, lengths = len(rows), np.diff(bounds)
     means = np.add.reduceat(rows, bounds[:-1]) / lengths[:, None]
     squares, total = np.square(means).sum(axis=1), np.vdot(rows, rows)
@@ -117,5 +118,9 @@ def staircase_gain(rows: Floats, bounds: Indices, dimension: float) -> float:
     between = weights @ squares - np.square(weights @ means).sum(axis=1) / overall
     misfits = np.maximum(1 - (lengths @ squares - between) / total, 1e-12)
     volumes = np.log(lengths / weights).sum(axis=1) + np.log(overall / n)
-    gain = -dimension * ((n - 1) * np.log(misfits) + volumes).min()
-    return float(gain - 2 * np.log(special.comb(n - 1, len(lengths) - 1)))
+    return float(-dimension * ((n - 1) * np.log(misfits) + volumes).min())
+
+
+def price(bounds: Indices) -> float:
+    """Return what the choice of these cuts, among all of their number, must gain."""
+    return 2 * math.log(math.comb(int(bounds[-1]) - 1, len(bounds) - 2))

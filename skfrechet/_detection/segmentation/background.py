@@ -11,11 +11,13 @@ from skfrechet._detection.data.segment import Segment
 from skfrechet._detection.evidence.permutation import best_split
 from skfrechet._detection.evidence.step import CLEAR, SHORTEST
 from skfrechet._detection.evidence.window import MIN_SIDE
-from skfrechet._detection.noise import absence, drift, staircase
+from skfrechet._detection.noise import absence, drift
 from skfrechet._detection.noise.cycle import find_period, remove_cycle
 from skfrechet._detection.noise.scales import robust_coordinates
+from skfrechet._detection.segmentation.order import order_matters
+from skfrechet._detection.segmentation.partition import cumulative
 from skfrechet._detection.segmentation.phases import phases
-from skfrechet._detection.segmentation.steps import StepSearch, proposals
+from skfrechet._detection.segmentation.steps import StepSearch
 from skfrechet._utils.typing import Floats, Indices
 
 _HEAVY = 10.0  # a kurtosis; Gaussian rows have 1 to 3
@@ -40,7 +42,7 @@ class Background:
         rows, period = robust_coordinates(observations), self.asked_period
         if isinstance(period, str):
             period = _lasting_period(rows) if self.is_long_enough else None
-        return period, _running_sums(remove_cycle(rows, period) if period else rows)
+        return period, cumulative(remove_cycle(rows, period) if period else rows)
 
     @property
     def period(self) -> int | None:
@@ -100,28 +102,13 @@ class Background:
         rows, bounds = self.plain.whole.coordinates(), self._clear_bounds
         parts = zip(np.split(rows, bounds[1:-1]), self.pieces(bounds), strict=True)
         pieces = [x for x, piece in parts if len(x) > 3 and not piece.is_constant]
-        views = staircase.views(pieces)
-        return not any(staircase.has_lasting_burst(v) or _drifts(v) for v in views)
+        return not order_matters(pieces)
 
     def are_abrupt(self, bounds: Indices) -> np.ndarray:
         """Tell for each cut whether it is a step, rather than fast drift."""
         steps = self.steps.steps(bounds) if len(bounds) > 2 else []
         verdicts = [s.is_abrupt(may_be_drift=not self.is_exchangeable) for s in steps]
         return np.array(verdicts, dtype=bool)
-
-
-def _drifts(view: staircase.View) -> bool:
-    """Tell whether drift does clearly better than the best cuts, or on top of them."""
-    lead, treads = staircase.drift_gain(view.pieces, view.dimension), []
-    if lead <= view.margin:
-        return False
-    for rows in view.pieces:
-        path = proposals(_running_sums(rows), 0, len(rows), SHORTEST)
-        path.insert(0, np.array([0, len(rows)]))
-        gains = [staircase.staircase_gain(rows, b, view.dimension) for b in path]
-        lead -= max(gains)
-        treads += np.split(rows, path[int(np.argmax(gains))][1:-1])
-    return max(lead, staircase.drift_gain(treads, view.dimension)) > view.margin
 
 
 def _lasting_period(rows: Floats) -> int | None:
@@ -132,13 +119,7 @@ def _lasting_period(rows: Floats) -> int | None:
     period = find_period(rows)
     if period is None:
         return None
-    sums = _running_sums(rows)
+    sums = cumulative(rows)
     bounds = phases(sums, period + 1)
     means = np.diff(sums[bounds], axis=0) / np.diff(bounds)[:, None]
     return find_period(rows - np.repeat(means, np.diff(bounds), axis=0)) and period
-
-
-def _running_sums(rows: Floats) -> Floats:
-    sums = np.zeros((len(rows) + 1, rows.shape[1]))
-    np.cumsum(rows, axis=0, out=sums[1:])
-    return sums

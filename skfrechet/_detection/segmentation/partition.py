@@ -54,6 +54,13 @@ def refine(sums: Floats, bounds: Indices, side: int) -> Indices:
     return bounds
 
 
+def cumulative(rows: Floats) -> Floats:
+    """Return the ``sums`` that the functions here take: those of the first t rows."""
+    sums = np.zeros((len(rows) + 1, rows.shape[1]))
+    np.cumsum(rows, axis=0, out=sums[1:])
+    return sums
+
+
 def split_gains(
     sums: Floats, starts: Indices | int, cuts: Indices, stops: Indices | int
 ) -> Floats:

@@ -1,5 +1,3 @@
-import math
-
 import numpy as np
 import pytest
 from scipy import linalg
@@ -29,7 +27,7 @@ def test_the_gain_of_a_staircase_is_its_likelihood_ratio(rng):
     rows -= rows.mean(axis=0)
     expected = literal_gain(rows, labels == labels[:, None])
     found = staircase_gain(rows, np.array([0, 10, 35, 40]), 4)
-    assert found == pytest.approx(expected - 2 * math.log(math.comb(39, 2)))
+    assert found == pytest.approx(expected)
 
 
 def test_the_gain_of_a_walk_is_its_likelihood_ratio(rng):
