@@ -15,6 +15,7 @@ from common import (
     print_row,
     repeat,
 )
+from networks import network
 from scipy.signal import lfilter
 
 from skfrechet import FrechetChangePointDetector
@@ -76,6 +77,15 @@ CASES = {
     ),
     "AR(1) 0.3, 1 feature, n 100": vectors(1, 100, phi=0.3),
     "AR(1) 0.9, 1 feature, n 150": vectors(1, 150, phi=0.9),
+    "AR(1) 0.8, t(3), 3 features, n 150": vectors(3, 150, df=3, phi=0.8),
+    "turnover, 24 nodes, n 150": lambda seed: (
+        embed(network("turnover", seed).snapshots[:, :24, :24]),
+        [],
+    ),
+    "wandering volume, 48 nodes, n 60": lambda seed: (
+        embed(network("volume", seed).snapshots[:60]),
+        [],
+    ),
 }
 
 

@@ -242,3 +242,8 @@ def test_changes_seen_only_in_the_spread_explain_faint_drift_in_the_rows():
         X = np.array([snapshot.toarray()[upper] for snapshot in data.snapshots])
         scores.append(f1_score(true, fit(X, n_resamples=199).change_points_))
     assert np.mean(scores) > 0.6
+
+
+def test_a_short_wandering_series_is_seldom_taken_for_several_changes(rng):
+    fits = [fit(persistent(noise(rng, 1), 0.8)[60:], n_resamples=99) for _ in range(40)]
+    assert sum(detector.change_points_.size > 0 for detector in fits) <= 6

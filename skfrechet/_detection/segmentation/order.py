@@ -11,6 +11,10 @@ from skfrechet._detection.segmentation.partition import cumulative
 from skfrechet._detection.segmentation.steps import proposals
 from skfrechet._utils.typing import Floats, Indices
 
+# A few cuts can mimic any short stretch of one wandering series. So against several,
+# drift needs a lead of no more than this for each snapshot.
+_MARGIN_EACH = 0.12
+
 
 def order_matters(pieces: list[Floats]) -> bool:
     """Tell whether drift does clearly better than the best cuts, or on top of them.
@@ -35,7 +39,10 @@ def order_matters(pieces: list[Floats]) -> bool:
             lead -= gain
             treads += np.split(rows, bounds[1:-1])
             known.append(bounds)
-        if max(lead, staircase.drift_gain(treads, view.dimension)) > view.margin:
+        margin = view.margin
+        if view is not views[0] and len(treads) > len(pieces) + 1:
+            margin = min(margin, _MARGIN_EACH * sum(map(len, pieces)))
+        if max(lead, staircase.drift_gain(treads, view.dimension)) > margin:
             return True
     return False
 
