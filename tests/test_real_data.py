@@ -63,6 +63,13 @@ def test_school_lunch(data_file, pipeline):
     assert recall_score([12 * 3600, 14 * 3600], found, margin=15 * 60) == 1
 
 
+def test_working_days_are_a_cycle_and_no_changes(data_file, pipeline):
+    data = read_edge_list(data_file("workplace_InVS_tij.dat.zip"), time=0, freq=3600)
+    detector = pipeline.fit(data.snapshots)[-1]
+    assert detector.period_ == 24
+    assert len(detector.change_points_) <= 2  # the weekend may count
+
+
 @pytest.mark.parametrize(
     ("name", "flags", "n_rows", "n_nodes"),
     [

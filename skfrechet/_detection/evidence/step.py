@@ -32,7 +32,7 @@ _DISCOUNT = 25.0
 _OUTLIERS = 3  # jumps that may stand out together
 _LASTING = 2.0  # a step of more than this many times the gap is the edge of a burst
 SHORTEST = 3  # snapshots in a segment; fewer are a burst
-_BURST = 3.0  # median steps from the running median; about as many standard deviations
+_BURST = 3.0  # mean steps from the running median; about as many standard deviations
 SPREAD_SIDE = 6  # the steps into and out of a burst would fill a shorter side
 
 # On a scale fitted by simulation, the best cut of a drifting sequence has more evidence
@@ -134,7 +134,8 @@ def _without_bursts(series: Floats) -> Floats:
     runs = np.sort(sliding_window_view(series, 2 * SHORTEST - 1), axis=1)
     nearest = (np.arange(len(series)) - (SHORTEST - 1)).clip(0, len(runs) - 1)
     middle = runs[nearest, SHORTEST - 1]
-    reach = _BURST * np.median(np.abs(np.diff(series)))
+    # Not the median step: where most points are quiet, all the others would be bursts.
+    reach = _BURST * np.abs(np.diff(series)).mean()
     return series.clip(middle - reach, middle + reach)
 
 
