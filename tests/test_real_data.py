@@ -63,11 +63,13 @@ def test_school_lunch(data_file, pipeline):
     assert recall_score([12 * 3600, 14 * 3600], found, margin=15 * 60) == 1
 
 
-def test_working_days_are_a_cycle_and_no_changes(data_file, pipeline):
+def test_working_days_are_a_cycle_that_the_weekend_breaks(data_file, pipeline):
     data = read_edge_list(data_file("workplace_InVS_tij.dat.zip"), time=0, freq=3600)
     detector = pipeline.fit(data.snapshots)[-1]
     assert detector.period_ == 24
-    assert len(detector.change_points_) <= 2  # the weekend may count
+    friday_evening, monday_morning = (4 * 24 + 19) * 3600, (7 * 24 + 8) * 3600
+    found = data.times[detector.change_points_].tolist()
+    assert found == pytest.approx([friday_evening, monday_morning], abs=3600)
 
 
 @pytest.mark.parametrize(

@@ -222,6 +222,7 @@ class FrechetChangePointDetector(BaseEstimator):
         )
         self.period_, pieces = background.period, background.pieces(bounds)
         self._filled_absences = self._allowed_for_drift and background.has_turnover
+        self._idle_share = float(np.mean(observations.whole.squared_steps() == 0))
         self.drift_ = drift_share(pieces)
         self.autocorrelation_ = autocorrelation(pieces) if self._adapts else 0.0
         self.abrupt_ = background.are_abrupt(bounds)
@@ -405,6 +406,7 @@ class FrechetChangePointDetector(BaseEstimator):
                 "abrupt_": np.ones(len(state["change_points_"]), dtype=bool),
                 "_allowed_for_drift": False,
                 "_filled_absences": False,
+                "_idle_share": 0.0,
             }
         super().__setstate__(earlier | state)
 

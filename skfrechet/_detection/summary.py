@@ -7,6 +7,7 @@ import numpy as np
 from skfrechet._utils.extras import import_extra
 
 _VISIBLE_DRIFT = 0.1
+_OFTEN_IDLE = 0.25
 
 
 def resolve_times(detector: Any, times: Any) -> Any:
@@ -67,6 +68,12 @@ def allowances(detector: Any) -> list[str]:
         sentences.append(
             f"A cycle of {detector.period_} snapshots was removed; "
             "period=None keeps it."
+        )
+    if detector.period_ and detector._idle_share >= _OFTEN_IDLE:
+        sentences.append(
+            f"{detector._idle_share:.0%} of the snapshots repeat the one before. If "
+            "they are empty, their long spells count as changes and can hide others; "
+            "empty='drop' leaves them out when the edges are read."
         )
     if detector._filled_absences:
         sentences.append(

@@ -10,7 +10,7 @@ from sklearn.model_selection import GridSearchCV
 
 from skfrechet import FrechetChangePointDetector
 from skfrechet.datasets import make_dynamic_sbm
-from skfrechet.metrics import f1_score
+from skfrechet.metrics import f1_score, recall_score
 from skfrechet.model_selection import WholeSequenceSplit
 
 TIME = np.arange(120)[:, None]
@@ -247,3 +247,15 @@ def test_changes_seen_only_in_the_spread_explain_faint_drift_in_the_rows():
 def test_a_short_wandering_series_is_seldom_taken_for_several_changes(rng):
     fits = [fit(persistent(noise(rng, 1), 0.8)[60:], n_resamples=99) for _ in range(40)]
     assert sum(detector.change_points_.size > 0 for detector in fits) <= 6
+
+
+def test_no_change_falls_within_an_empty_weekend(rng):
+    hours = np.arange(14 * 24)
+    is_open = (hours % 24 >= 8) & (hours % 24 < 18) & (hours // 24 % 7 < 5)
+    X = rng.normal(3, size=(len(hours), 100)) * is_open[:, None]
+    detector = fit(X)
+    points = detector.change_points_
+    assert detector.period_ == 24
+    assert recall_score([114, 176], points) == 1
+    assert np.all(is_open[points] | is_open[points - 1])
+    assert "empty='drop'" in detector.describe()

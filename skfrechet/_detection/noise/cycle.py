@@ -13,6 +13,7 @@ _HARMONICS = 6
 _NEIGHBOURS = 4  # frequencies on each side of a harmonic that show its noise
 _SHORTLIST = 4  # periods that are tested in full
 _PADDING = 4
+_PAUSE = 1e-14  # of the largest squared step; up to this it is round-off
 
 
 def find_period(rows: Floats) -> int | None:
@@ -131,7 +132,15 @@ def remove_cycle(rows: Floats, period: int) -> Floats:
         for other in (ripples, cycle)
     )
     cycle *= np.divide(fit, size, out=np.zeros(n), where=size > 0).clip(0)[:, None]
-    return np.subtract(rows, cycle, out=cycle)
+    return _level_in_pauses(np.subtract(rows, cycle, out=cycle), rows)
+
+
+def _level_in_pauses(rest: Floats, rows: Floats) -> Floats:
+    """Where the rows stand still, as on an empty weekend, so must what is left."""
+    steps = np.square(np.diff(rows, axis=0)).sum(axis=1)
+    firsts = np.flatnonzero(np.r_[True, steps > _PAUSE * steps.max()])
+    lengths = np.diff(firsts, append=len(rows))
+    return np.repeat(np.add.reduceat(rest, firsts) / lengths[:, None], lengths, axis=0)
 
 
 def _without_level(rows: Floats, period: int) -> Floats:
