@@ -1,6 +1,10 @@
-"""Store one of everything that users keep, in a file named after the version."""
+"""Store one of everything that users keep, in a file named after the version.
+
+An argument is added to the name, for a second file of one version.
+"""
 
 import pickle
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -37,5 +41,6 @@ if __name__ == "__main__":
         "report": Report("<!doctype html>"),
         "cv": WholeSequenceSplit(),
     }
-    with Path(__file__).with_name(f"{skfrechet.__version__}.pickle").open("xb") as file:
+    name = "-".join([skfrechet.__version__, *sys.argv[1:]])
+    with Path(__file__).with_name(f"{name}.pickle").open("xb") as file:
         pickle.dump(stored, file)

@@ -10,7 +10,7 @@ from sklearn.pipeline import make_pipeline
 from skfrechet.explain import explain_changes
 
 
-@pytest.mark.parametrize("version", ["0.1.0", "0.2.0"])
+@pytest.mark.parametrize("version", ["0.1.0", "0.2.0", "0.2.0-b"])
 def test_what_a_release_pickled_still_works(version):
     stored = pickle.loads(Path(__file__).with_name(f"{version}.pickle").read_bytes())
     snapshots, detector, lad = stored["snapshots"], stored["detector"], stored["lad"]
