@@ -12,6 +12,7 @@ from joblib import Parallel, delayed
 from scipy import sparse
 from scipy.spatial.distance import pdist
 from sklearn.pipeline import make_pipeline
+from threadpoolctl import threadpool_limits
 
 from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
 from skfrechet._embedding import series
@@ -61,7 +62,8 @@ def model(**settings: Any) -> Any:
 def against_exact() -> None:
     snapshots, exact = independent(3000), SPDLogEuclideanTransformer()
     start = time.perf_counter()
-    rows = exact.fit_transform(snapshots[:5])
+    with threadpool_limits(1):  # the sketch has one core too
+        rows = exact.fit_transform(snapshots[:5])
     theirs = (time.perf_counter() - start) * LENGTH / 5
     (ours,) = seconds(partial(sketcher().fit_transform, snapshots))
     error = np.abs(
@@ -69,7 +71,11 @@ def against_exact() -> None:
     ).max()
     outcome = f"{ours:.2f} s against {theirs:.0f} s, scaled from 5 snapshots"
     print_row(
-        ["3,000 nodes: speed over the exact rows'", f"{theirs / ours:.0f}", outcome]
+        [
+            "3,000 nodes: speed over the exact rows', on one core",
+            f"{theirs / ours:.0f}",
+            outcome,
+        ]
     )
     print_row(["the largest error in their distances", f"{error:.1%}", ""])
 

@@ -259,3 +259,15 @@ def test_no_change_falls_within_an_empty_weekend(rng):
     assert recall_score([114, 176], points) == 1
     assert np.all(is_open[points] | is_open[points - 1])
     assert "empty='drop'" in detector.describe()
+
+
+def test_a_step_beside_an_exact_change_does_not_repeat_it(pipeline):
+    true = [30, 70, 100, 130, 170]
+    data = make_dynamic_sbm(
+        change_points=true,
+        n_blocks=[4, 10, 2, 2, 4, 4],
+        p_out=[0.05, 0.05, 0.05, 0.1, 0.1, 0.05],
+        mean_weight=1.0,
+        random_state=2,
+    )
+    assert pipeline.fit(data.snapshots)[-1].change_points_.tolist() == true

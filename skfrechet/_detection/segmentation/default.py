@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from skfrechet._detection.evidence import step
 from skfrechet._detection.evidence.permutation import PermutationTest
 from skfrechet._detection.results import SegmentTest
@@ -27,15 +29,23 @@ def exact_changes(
     def examine(start: int, stop: int, level: float) -> SegmentTest | None:
         result = test(start, stop, level)
         if steps and result and not result.is_significant:
-            inside = [
-                c for c in found if start + steps.side <= c.cut <= stop - steps.side
-            ]
+            inside = _still_steps(steps, found, start, stop)
             if inside and step.p_value(max(inside).statistic) <= level:
                 return steps.record(max(inside), start, stop, level)
         return result
 
     tests = binary_segmentation(examine, n, lambda m: alpha * (m / n), limit)
     return revise(tests, test, n, alpha)
+
+
+def _still_steps(
+    steps: StepSearch, found: list[Candidate], start: int, stop: int
+) -> list[Candidate]:
+    """Keep those in a stretch, but none that only repeats a change at its border."""
+    inside = [c for c in found if start + steps.side <= c.cut <= stop - steps.side]
+    again = steps.steps(np.array([start, *(c.cut for c in inside), stop]))
+    pairs = zip(inside, again, strict=True)
+    return [c for c, weighed in pairs if weighed.undiscounted > step.CLEAR / 2]
 
 
 def step_changes(
