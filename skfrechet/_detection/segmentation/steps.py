@@ -10,7 +10,11 @@ import numpy as np
 from skfrechet._detection.evidence import step
 from skfrechet._detection.evidence.step import Step, measure_step
 from skfrechet._detection.results import SegmentTest
-from skfrechet._detection.segmentation.partition import best_partitions, split_gains
+from skfrechet._detection.segmentation.partition import (
+    best_partitions,
+    cumulative,
+    split_gains,
+)
 from skfrechet._utils.typing import Floats, Indices
 
 PRICE = 12.0  # the evidence that each cut must add to its partition
@@ -81,12 +85,14 @@ class StepSearch:
 
     def _spread_proposals(self, start: int, stop: int) -> list[Indices]:
         """Least squares cuts up a lively phase, and passes over where it begins."""
+        if not self.with_spread:
+            return []
         places = np.arange(start + 1, stop)
         sizes = split_gains(self.sums, places - 1, places, places + 1)
-        if not (self.with_spread and sizes.any()):
+        if not sizes.any():
             return []
         spread = step.log_sizes(sizes)
-        sums = np.cumsum(np.r_[0, spread[0], spread])[:, None]
+        sums = cumulative(np.r_[spread[0], spread][:, None])
         side = max(self.side, step.SPREAD_SIDE)
         path = best_partitions(sums, 0, stop - start, side, _MOST_SPREAD_CUTS)[0]
         return [start + bounds for bounds in path[1:]]

@@ -1,8 +1,15 @@
+import math
+
 import numpy as np
 import pytest
 from scipy import linalg
 
-from skfrechet._detection.noise.staircase import drift_gain, staircase_gain, views
+from skfrechet._detection.noise.staircase import (
+    drift_gain,
+    price,
+    staircase_gain,
+    views,
+)
 
 STRENGTHS = 2.0 ** np.arange(-20, 12, 0.5)
 
@@ -26,8 +33,9 @@ def test_the_gain_of_a_staircase_is_its_likelihood_ratio(rng):
     rows = rng.normal(size=(40, 4)) + rng.normal(size=(3, 4))[labels]
     rows -= rows.mean(axis=0)
     expected = literal_gain(rows, labels == labels[:, None])
-    found = staircase_gain(rows, np.array([0, 10, 35, 40]), 4)
-    assert found == pytest.approx(expected)
+    bounds = np.array([0, 10, 35, 40])
+    assert staircase_gain(rows, bounds, 4) == pytest.approx(expected)
+    assert price(bounds) == pytest.approx(2 * math.log(math.comb(39, 2)))
 
 
 def test_the_gain_of_a_walk_is_its_likelihood_ratio(rng):
