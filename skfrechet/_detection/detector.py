@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from skfrechet._detection import summary
 from skfrechet._detection.data.observations import Distances, Observations, Rows
 from skfrechet._detection.data.validation import check_rows
+from skfrechet._detection.evidence.drift import autocorrelation, drift_share
 from skfrechet._detection.evidence.resampling import Resampler, resamples_to_reach
 from skfrechet._detection.evidence.window import (
     check_c,
@@ -19,12 +20,11 @@ from skfrechet._detection.evidence.window import (
     least_side,
     warn_if_too_short,
 )
-from skfrechet._detection.noise.drift import autocorrelation, drift_share
 from skfrechet._detection.results import SegmentTree
-from skfrechet._detection.segmentation.background import Background
-from skfrechet._detection.segmentation.intervals import change_intervals
-from skfrechet._detection.segmentation.plan import Plan
-from skfrechet._detection.segmentation.score import segmentation_score
+from skfrechet._detection.search.background import Background
+from skfrechet._detection.search.intervals import change_intervals
+from skfrechet._detection.search.plan import Plan
+from skfrechet._detection.search.score import segmentation_score
 from skfrechet._utils import checks
 from skfrechet._utils.dates import times_of, warn_if_unsorted
 from skfrechet._utils.parallel import progress_bar

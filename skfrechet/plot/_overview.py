@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from skfrechet._detection.data.gram import principal_axes
-from skfrechet._detection.segmentation.background import Background
+from skfrechet._detection.search.background import Background
 from skfrechet._embedding.inference import link_weights
 from skfrechet._utils.pipeline import detector_input, find_transformer, fitted_steps
 from skfrechet._utils.typing import Floats

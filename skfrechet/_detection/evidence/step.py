@@ -15,7 +15,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from skfrechet._detection.noise.drift import drift_spectra
+from skfrechet._detection.evidence.drift import drift_spectra
 from skfrechet._utils.typing import Floats, Indices
 
 _REACH = 40  # points on each side of a cut

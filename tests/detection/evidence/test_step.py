@@ -4,13 +4,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import fft, linalg
 
+from skfrechet._detection.evidence.drift import drift_spectra
 from skfrechet._detection.evidence.step import (
     outlier_statistic,
     p_value,
     step_ratios,
     threshold,
 )
-from skfrechet._detection.noise.drift import drift_spectra
 
 
 def literal_ratio(series, cut, width):

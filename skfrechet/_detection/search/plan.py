@@ -11,16 +11,16 @@ from skfrechet._detection.evidence.resampling import Resampler
 from skfrechet._detection.evidence.step import SHORTEST
 from skfrechet._detection.evidence.window import least_side
 from skfrechet._detection.results import SegmentTest
-from skfrechet._detection.segmentation.background import Background
-from skfrechet._detection.segmentation.binary import Test, binary_segmentation
-from skfrechet._detection.segmentation.default import exact_changes, step_changes
-from skfrechet._detection.segmentation.phases import (
+from skfrechet._detection.search.background import Background
+from skfrechet._detection.search.binary import Test, binary_segmentation
+from skfrechet._detection.search.default import exact_changes, step_changes
+from skfrechet._detection.search.phases import (
     best_cuts,
     best_steps,
     judge_cuts,
     phases,
 )
-from skfrechet._detection.segmentation.steps import Candidate, StepSearch
+from skfrechet._detection.search.steps import Candidate, StepSearch
 from skfrechet._utils.typing import Indices
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from skfrechet._detection.noise.staircase import (
+from skfrechet._detection.evidence.staircase import (
     drift_gain,
     price,
     staircase_gain,

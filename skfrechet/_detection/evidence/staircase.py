@@ -14,7 +14,7 @@ from scipy import fft
 
 from skfrechet._detection.data.gram import principal_axes
 from skfrechet._detection.data.segment import NEGLIGIBLE, RowSegment
-from skfrechet._detection.noise.drift import effective_dimension, step_spectrum
+from skfrechet._detection.evidence.drift import effective_dimension, step_spectrum
 from skfrechet._utils.typing import Floats, Indices
 
 _STRENGTHS = (

@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from skfrechet._detection.data.segment import Segment
-from skfrechet._detection.noise.drift import effective_dimension
-from skfrechet._detection.segmentation.background import Background
-from skfrechet._detection.segmentation.steps import PRICE
+from skfrechet._detection.evidence.drift import effective_dimension
+from skfrechet._detection.search.background import Background
+from skfrechet._detection.search.steps import PRICE
 from skfrechet._utils.typing import Indices
 
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 from skfrechet._detection.data.observations import Rows
 from skfrechet._detection.evidence.permutation import PermutationTest
 from skfrechet._detection.evidence.resampling import Resampler
-from skfrechet._detection.segmentation.binary import revise
+from skfrechet._detection.search.binary import revise
 
 
 def revised(X, locations):

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
-from skfrechet._detection.noise.absence import fill_absences, has_turnover
+from skfrechet._detection.aspects.absence import fill_absences, has_turnover
 
 TIME = np.arange(120)[:, None]
 

@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from skfrechet._detection.results import SegmentTest
-from skfrechet._detection.segmentation.binary import binary_segmentation
-from skfrechet._detection.segmentation.partition import (
+from skfrechet._detection.search.binary import binary_segmentation
+from skfrechet._detection.search.partition import (
     best_partitions,
     refine,
     split_gains,
 )
-from skfrechet._detection.segmentation.steps import SPACING, StepSearch
+from skfrechet._detection.search.steps import SPACING, StepSearch
 from skfrechet._utils.typing import Floats, Indices
 
 # A phase must explain this many times what one snapshot's noise adds to the squares.

@@ -7,8 +7,8 @@ import numpy as np
 from skfrechet._detection.evidence import step
 from skfrechet._detection.evidence.permutation import PermutationTest
 from skfrechet._detection.results import SegmentTest
-from skfrechet._detection.segmentation.binary import binary_segmentation, revise
-from skfrechet._detection.segmentation.steps import Candidate, StepSearch
+from skfrechet._detection.search.binary import binary_segmentation, revise
+from skfrechet._detection.search.steps import Candidate, StepSearch
 
 _SECOND_OPINION = 0.1  # of alpha, for steps that the exact test does not confirm
 

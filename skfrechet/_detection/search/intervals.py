@@ -7,7 +7,7 @@ import numpy as np
 from skfrechet._detection.data.segment import Segment
 from skfrechet._detection.evidence import step
 from skfrechet._detection.evidence.contrast import standard_spreads
-from skfrechet._detection.segmentation.background import Background
+from skfrechet._detection.search.background import Background
 from skfrechet._utils.typing import Floats, Indices
 
 # A change that was found looks larger than it is, and its direction is an estimate.

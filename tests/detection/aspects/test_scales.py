@@ -4,8 +4,8 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.spatial.distance import pdist, squareform
 
+from skfrechet._detection.aspects.scales import robust_coordinates
 from skfrechet._detection.data.observations import Distances, Rows
-from skfrechet._detection.noise.scales import robust_coordinates
 
 
 def damped(X):

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
-from skfrechet._detection.noise.cycle import find_period, remove_cycle
+from skfrechet._detection.aspects.cycle import find_period, remove_cycle
 
 
 @pytest.mark.parametrize("width", [1, 30])

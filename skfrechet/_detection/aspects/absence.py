@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
-from skfrechet._detection.noise.drift import MIN_LENGTH
+from skfrechet._detection.evidence.drift import MIN_LENGTH
 from skfrechet._utils.typing import Matrix
 
 _SAME = 1e-6  # of a feature's largest value; single precision is rounded finer

@@ -10,7 +10,7 @@ import numpy as np
 from skfrechet._detection.evidence import step
 from skfrechet._detection.evidence.step import Step, measure_step
 from skfrechet._detection.results import SegmentTest
-from skfrechet._detection.segmentation.partition import (
+from skfrechet._detection.search.partition import (
     best_partitions,
     cumulative,
     split_gains,

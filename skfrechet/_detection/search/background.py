@@ -6,18 +6,19 @@ from itertools import pairwise
 
 import numpy as np
 
+from skfrechet._detection.aspects import absence
+from skfrechet._detection.aspects.cycle import find_period, remove_cycle
+from skfrechet._detection.aspects.scales import robust_coordinates
 from skfrechet._detection.data.observations import Observations, Rows
 from skfrechet._detection.data.segment import Segment
+from skfrechet._detection.evidence import drift
 from skfrechet._detection.evidence.permutation import best_split
 from skfrechet._detection.evidence.step import CLEAR, SHORTEST
 from skfrechet._detection.evidence.window import MIN_SIDE
-from skfrechet._detection.noise import absence, drift
-from skfrechet._detection.noise.cycle import find_period, remove_cycle
-from skfrechet._detection.noise.scales import robust_coordinates
-from skfrechet._detection.segmentation.order import order_matters
-from skfrechet._detection.segmentation.partition import cumulative
-from skfrechet._detection.segmentation.phases import phases
-from skfrechet._detection.segmentation.steps import StepSearch
+from skfrechet._detection.search.order import order_matters
+from skfrechet._detection.search.partition import cumulative
+from skfrechet._detection.search.phases import phases
+from skfrechet._detection.search.steps import StepSearch
 from skfrechet._utils.typing import Floats, Indices
 
 _HEAVY = 10.0  # a kurtosis; Gaussian rows have 1 to 3

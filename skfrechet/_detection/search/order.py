@@ -5,10 +5,10 @@ from operator import itemgetter
 
 import numpy as np
 
+from skfrechet._detection.evidence import staircase
 from skfrechet._detection.evidence.step import SHORTEST
-from skfrechet._detection.noise import staircase
-from skfrechet._detection.segmentation.partition import cumulative
-from skfrechet._detection.segmentation.steps import proposals
+from skfrechet._detection.search.partition import cumulative
+from skfrechet._detection.search.steps import proposals
 from skfrechet._utils.typing import Floats, Indices
 
 # A few cuts can mimic any short stretch of one wandering series. So against several,

@@ -2,7 +2,7 @@ import pytest
 from scipy.signal import lfilter
 
 from skfrechet._detection.data.segment import RowSegment
-from skfrechet._detection.noise.drift import drift_share
+from skfrechet._detection.evidence.drift import drift_share
 
 
 @pytest.mark.parametrize("share", [0, 0.3, 0.8])
