@@ -7,6 +7,7 @@ import platform
 import sys
 import time
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,14 @@ def alternating(seed: int, length: int) -> Bunch:
     return make_dynamic_sbm(
         20 * length, 50, change_points=changes, n_blocks=blocks, random_state=seed
     )
+
+
+def data_files(folder: str) -> list[Path]:
+    home = Path(os.environ.get("SKFRECHET_DATA", "~/skfrechet_data")).expanduser()
+    files = sorted((home / folder).glob("*.npz"))
+    if not files:
+        raise SystemExit(f"There are no .npz files in {home / folder}.")
+    return files
 
 
 def embed(snapshots: Any) -> Any:

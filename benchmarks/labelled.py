@@ -5,7 +5,6 @@ It reads the files of the folder "labelled" in SKFRECHET_DATA. Each is a .npz fi
 named after its source and a number.
 """
 
-import os
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -13,7 +12,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import options, print_header, print_row
+from common import data_files, options, print_header, print_row
 from joblib import Parallel, delayed
 from peers import forest_after_pca, kernel_cpd
 
@@ -43,14 +42,6 @@ TOOLS: dict[str, Callable[[np.ndarray, int], Any]] = {
 }
 
 
-def labelled_files() -> list[Path]:
-    home = Path(os.environ.get("SKFRECHET_DATA", "~/skfrechet_data")).expanduser()
-    files = sorted((home / "labelled").glob("*.npz"))
-    if not files:
-        raise SystemExit(f"There are no .npz files in {home / 'labelled'}.")
-    return files
-
-
 def scores(path: Path) -> dict[str, Any]:
     data = np.load(path)
     kind, true, margin = str(data["kind"]), data["change_points"], int(data["margin"])
@@ -72,5 +63,5 @@ def print_by_source(results: list[dict[str, Any]]) -> None:
 
 if __name__ == "__main__":
     only = options(__doc__).only
-    files = [path for path in labelled_files() if only in path.name]
+    files = [path for path in data_files("labelled") if only in path.name]
     print_by_source(Parallel(-1)(map(delayed(scores), files)))

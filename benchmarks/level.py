@@ -18,7 +18,7 @@ from common import (
 from networks import network
 from scipy.signal import lfilter
 
-from skfrechet import FrechetChangePointDetector
+from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
 from skfrechet.datasets import make_dynamic_sbm
 from skfrechet.metrics import precision_score
 
@@ -46,7 +46,39 @@ def vectors(
     return draw
 
 
+def draws(method: str, *parameters: float, width: int = 1, n: int = 200) -> Draw:
+    def draw(seed: int) -> tuple[Any, Any]:
+        sample = getattr(np.random.default_rng(seed), method)
+        return sample(*parameters, size=(n, width)).astype(float), []
+
+    return draw
+
+
+def quiet_network(links: float, n_nodes: int = 10, tail: float = 0) -> Draw:
+    """Draw about this many links for each of 200 snapshots; most are empty."""
+
+    def draw(seed: int) -> tuple[Any, Any]:
+        rng, shape = np.random.default_rng(seed), (200, n_nodes, n_nodes)
+        graphs = np.triu(rng.poisson(2 * links / n_nodes**2, shape), 1)
+        graphs = graphs * (1 + rng.pareto(tail, shape) if tail else 1.0)
+        transformer = SPDLogEuclideanTransformer(input_kind="adjacency")
+        return transformer.fit_transform(graphs + graphs.swapaxes(1, 2)), []
+
+    return draw
+
+
 CASES = {
+    "independent coin flips": draws("binomial", 1, 0.5),
+    "independent rare events, 1 in 30": draws("binomial", 1, 1 / 30),
+    "independent Poisson 0.3": draws("poisson", 0.3),
+    "independent Poisson 0.05, 20 features": draws("poisson", 0.05, width=20),
+    "independent dice, 3 features, n 60": draws("integers", 1, 7, width=3, n=60),
+    "independent Cauchy": draws("standard_cauchy"),
+    "independent log-normal, 6 features": draws("lognormal", 0, 2, width=6),
+    "independent Zipf counts": draws("zipf", 2),
+    "independent graphs, 0.3 links": quiet_network(0.3),
+    "independent graphs, 3 links, 30 nodes": quiet_network(3, 30),
+    "independent graphs, Pareto weights": quiet_network(10, tail=1),
     "dense, 10 nodes, n 20": graphs(10, 20, p_in=0.7, p_out=0.4),
     "dense, 10 nodes, n 500": graphs(10, 500, p_in=0.7, p_out=0.4),
     "dense, 50 nodes, n 100": graphs(50, 100, p_in=0.5, p_out=0.2),

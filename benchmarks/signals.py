@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 import ruptures
-from common import embed, options, print_header, print_row, seconds
-from labelled import labelled_files, print_by_source
+from common import data_files, embed, options, print_header, print_row, seconds
+from labelled import print_by_source
 from pyriemann.estimation import Covariances
 from pyriemann.geometry.base import logm
 from pyriemann.tangentspace import TangentSpace
@@ -59,7 +59,9 @@ def scores(path: Path) -> dict[str, Any]:
 if __name__ == "__main__":
     only = options(__doc__).only
     if only in "accuracy":
-        print_by_source([scores(f) for f in labelled_files() if "signal" in np.load(f)])
+        print_by_source(
+            [scores(f) for f in data_files("labelled") if "signal" in np.load(f)]
+        )
     if only in "speed":
         hour = np.random.default_rng(0).standard_normal((3600 * 250, 64))
         ours, theirs = seconds(

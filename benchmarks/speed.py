@@ -7,6 +7,7 @@ import numpy as np
 import ruptures
 from changeforest import changeforest
 from common import embed, options, print_header, print_row, seconds
+from networks import network
 from pyriemann.geometry.base import logm
 from sklearn.pipeline import make_pipeline
 from threadpoolctl import threadpool_limits
@@ -105,6 +106,15 @@ def peers() -> Rows:
         yield "whole detection, 200 snapshots of 200 nodes", ours, name, other
 
 
+def drifting() -> Rows:
+    for kind in "friendships", "office":
+        X = embed(network(kind, 0, (300, 600, 800), length=1000).snapshots)
+        peer = partial(ruptures.KernelCPD("rbf").fit_predict, X, n_bkps=3)
+        ours, other = seconds(detect(X), peer, repeats=3)
+        work = f'whole detection, 1,000 snapshots of 48 nodes, "{kind}"'
+        yield work, ours, 'ruptures `KernelCPD("rbf")`, no p-values', other
+
+
 def shifted_noise(n: int, width: int) -> np.ndarray:
     X = np.random.default_rng(0).standard_normal((n, width))
     X[n // 3 :] += 0.5
@@ -129,7 +139,15 @@ def length() -> Rows:
 if __name__ == "__main__":
     only = options(__doc__).only
     print_header("work", "seconds", "compared with", "seconds", "ratio")
-    for case in uci, dense_embedding, one_test, peers, resampling_jobs, length:
+    for case in (
+        uci,
+        dense_embedding,
+        one_test,
+        peers,
+        drifting,
+        resampling_jobs,
+        length,
+    ):
         if only in case.__name__:
             for work, ours, other, theirs in case():
                 ratio = f"{theirs / ours:,.{2 if theirs < 20 * ours else 0}f}"

@@ -22,7 +22,7 @@ from skfrechet._detection.evidence.window import (
 )
 from skfrechet._detection.results import SegmentTree
 from skfrechet._detection.search.background import Background
-from skfrechet._detection.search.intervals import change_intervals
+from skfrechet._detection.search.intervals import locate_changes
 from skfrechet._detection.search.plan import Plan
 from skfrechet._detection.search.score import segmentation_score
 from skfrechet._utils import checks
@@ -39,7 +39,9 @@ class FrechetChangePointDetector(BaseEstimator):
     """Find changes in the Fréchet mean or variance of a sequence.
 
     By default a change is what stands out from the sequence's own drift, cycle and
-    bursts. A change point is the 0-based index of the first snapshot of a new segment.
+    bursts. In the rows of graphs, volume, membership and ties are looked at apart, and
+    share one ``alpha``. A change point is the 0-based index of the first snapshot of a
+    new segment.
 
     Parameters
     ----------
@@ -221,13 +223,10 @@ class FrechetChangePointDetector(BaseEstimator):
             [observations.mean_gap(*bounds[i : i + 3]) for i in range(len(changes))]
         )
         self.period_, pieces = background.period, background.pieces(bounds)
-        self._filled_absences = self._allowed_for_drift and background.has_turnover
-        self._idle_share = float(np.mean(observations.whole.squared_steps() == 0))
         self.drift_ = drift_share(pieces)
         self.autocorrelation_ = autocorrelation(pieces) if self._adapts else 0.0
-        self.abrupt_ = background.are_abrupt(bounds)
-        self.intervals_ = change_intervals(
-            background, bounds, self.abrupt_, self.confidence
+        self.abrupt_, self.intervals_ = locate_changes(
+            background, bounds, self.confidence
         )
         return self
 
@@ -405,8 +404,6 @@ class FrechetChangePointDetector(BaseEstimator):
                 "drift_": max(state["autocorrelation_"], 0.0),
                 "abrupt_": np.ones(len(state["change_points_"]), dtype=bool),
                 "_allowed_for_drift": False,
-                "_filled_absences": False,
-                "_idle_share": 0.0,
             }
         super().__setstate__(earlier | state)
 

@@ -28,8 +28,8 @@ class SegmentTest:
     evidence : {"split", "regime", "step"}
         What the statistic measures: the peak of the scan; a stretch of snapshots
         against those around it; or how much better a step fits than any drift. For
-        "step" no replicates are drawn, and ``scan`` is the fall in the sum of squares,
-        scaled to the statistic.
+        "step", the replicates are those of the whole sequence and are not counted here,
+        and ``scan`` is the fall in the sum of squares, scaled to the statistic.
     regime : (int, int) or None
         The start and stop of the stretch, if the evidence is "regime".
     is_split : bool

@@ -7,7 +7,6 @@ import numpy as np
 from skfrechet._utils.extras import import_extra
 
 _VISIBLE_DRIFT = 0.1
-_OFTEN_IDLE = 0.25
 
 
 def resolve_times(detector: Any, times: Any) -> Any:
@@ -68,17 +67,6 @@ def allowances(detector: Any) -> list[str]:
         sentences.append(
             f"A cycle of {detector.period_} snapshots was removed; "
             "period=None keeps it."
-        )
-    if detector.period_ and detector._idle_share >= _OFTEN_IDLE:
-        sentences.append(
-            f"{detector._idle_share:.0%} of the snapshots repeat the one before. If "
-            "they are empty, their long spells count as changes and can hide others; "
-            "empty='drop' leaves them out when the edges are read."
-        )
-    if detector._filled_absences:
-        sentences.append(
-            "Nodes or features come and go all the time, so only what those present "
-            "do was compared."
         )
     is_clear = detector.drift_ >= _VISIBLE_DRIFT
     share = f" ({detector.drift_:.0%} of the variation within segments)"

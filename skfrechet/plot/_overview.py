@@ -92,7 +92,7 @@ def _activity(steps: list[Any], X: Any) -> dict[str, Floats]:
 def _patterns(detector: Any, rows: Any) -> dict[str, Floats]:
     """Return the principal components, in the geometry in which steps are sought."""
     background = Background(detector._observe(rows, reset=False), detector.period_)
-    coordinates = np.diff(background.steps.sums, axis=0)
+    coordinates = np.diff(background.sums, axis=0)
     if not coordinates.size:
         return {_PATTERNS[0]: np.zeros(len(coordinates))}
     coordinates -= coordinates.mean(axis=0)

@@ -1,1 +1,1 @@
-"""What does this sequence do when nothing happens?"""
+"""What is looked at? The aspects of the rows, and the series that they give."""

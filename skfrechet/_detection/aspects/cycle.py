@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy import fft, ndimage, special
 
+from skfrechet._detection.data.segment import Segment
 from skfrechet._utils.typing import Floats, Indices
 
 _MIN_REPEATS = 5  # a few regimes that happen to recur are no cycle
@@ -13,10 +14,26 @@ _HARMONICS = 6
 _NEIGHBOURS = 4  # frequencies on each side of a harmonic that show its noise
 _SHORTLIST = 4  # periods that are tested in full
 _PADDING = 4
+_QUIET = 0.2  # of the mean variance of a phase
 _PAUSE = 1e-14  # of the largest squared step; up to this it is round-off
 
 
 def find_period(rows: Floats) -> int | None:
+    """Return the period of a cycle that is still there without the running median.
+
+    A few evenly spaced changes also put lines in the spectrum.
+    """
+    if len(rows) < 2:
+        return None
+    time = np.linspace(-1, 1, len(rows))  # a trend would leak into every frequency
+    rows = rows - np.outer(time, time @ rows / (time @ time))
+    if (period := _clear_period(rows)) is None:
+        return None
+    level = [ndimage.median_filter(x, 2 * period, mode="mirror") for x in rows.T]
+    return _clear_period(rows - np.transpose(level)) and period
+
+
+def _clear_period(rows: Floats) -> int | None:
     """Return the period whose harmonics stand out from the frequencies beside them.
 
     Drift and changes raise whole bands of the spectrum, and a cycle single lines.
@@ -115,6 +132,23 @@ def _surprise(line: np.ndarray, beside: np.ndarray, *, is_real: bool) -> float:
     dimension = max((len(cosines) - 1) / (2 * cosines.sum() + 1e-6), 1)
     degrees = dimension * (1 if is_real else 2), 2 * dimension * len(beside)
     return -math.log(max(special.fdtrc(*degrees, power / powers.mean()), 1e-300))
+
+
+def lively_phases(whole: Segment, period: int) -> np.ndarray:
+    """Tell for each phase whether it varies, as an office's nights hardly do."""
+    phases = (whole.take(slice(phase, None, period)) for phase in range(period))
+    variances = np.array([0 if part.is_constant else part.variance for part in phases])
+    return variances >= _QUIET * variances.mean()
+
+
+def places_of_steps(whole: Segment, kept: Indices) -> Indices:
+    """Return where a step before each kept snapshot may lie: from, likeliest, to."""
+    places = np.column_stack([np.r_[0, kept[:-1] + 1], kept, kept])
+    sizes = whole.squared_steps()
+    for row in np.flatnonzero(places[1:, 0] < kept[1:]) + 1:
+        first, _, last = places[row]
+        places[row, 1] = last - sizes[first - 1 : last][::-1].argmax()
+    return places
 
 
 def remove_cycle(rows: Floats, period: int) -> Floats:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from skfrechet._detection.aspects.aspects import damping
 from skfrechet._detection.data.gram import principal_axes
 from skfrechet._detection.data.observations import Observations
 from skfrechet._utils.typing import Floats, Indices
@@ -22,7 +23,7 @@ def robust_coordinates(observations: Observations) -> Floats:
     if observations.whole.is_constant:
         return np.zeros((len(observations), 0))
     landmarks = _landmarks(len(observations), observations.rank)
-    scales = feature_scales(observations.squared_steps())
+    scales = damping(observations.squared_steps())
     kernel = observations.squared_distances(landmarks, scales)
     if observations.rows is not None:
         kernel += _ROUNDING
@@ -32,17 +33,6 @@ def robust_coordinates(observations: Observations) -> Floats:
     kernel *= -0.5
     values, vectors = principal_axes(kernel[landmarks])
     return kernel @ (vectors / np.sqrt(values))
-
-
-def feature_scales(squared_steps: Floats) -> Floats:
-    """Return the root of each feature's mean squared step plus the median of those.
-
-    Noisy features, such as degrees, are damped, and quiet ones are not blown up. A
-    feature that never moves is left out.
-    """
-    moves = squared_steps > 0
-    typical = np.median(squared_steps[moves]) if moves.any() else 0
-    return np.sqrt(np.where(moves, squared_steps + typical, np.inf))
 
 
 def _landmarks(n: int, rank: int) -> Indices:

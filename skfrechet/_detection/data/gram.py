@@ -4,6 +4,8 @@ from contextlib import nullcontext
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import eigsh
+from sklearn.utils.sparsefuncs import mean_variance_axis
 
 from skfrechet._utils.parallel import single_threaded_blas
 from skfrechet._utils.typing import Floats, Indices, Matrix
@@ -33,12 +35,13 @@ def drop_empty_columns(rows: Matrix) -> tuple[Matrix, Indices]:
     return sparse.csr_array(parts, shape=(rows.shape[0], len(columns))), columns
 
 
-def gram_matrix(rows: Matrix, unit: float | Floats) -> Floats:
+def gram_matrix(rows: Matrix, unit: float | Floats, *, centre: bool = True) -> Floats:
     """Return the inner products of ``rows / unit`` about some point among them.
 
     Each column may have its own unit. Which point does not matter to the caller,
     who centres the result, but a far one would cost digits. Columns that are mostly
-    zero have their mean near enough to zero as it is, and stay sparse.
+    zero have their mean near enough to zero as it is, and stay sparse. Without
+    ``centre``, the point is the origin.
     """
     n, width = rows.shape
     gram, units = np.zeros((n, n)), np.broadcast_to(unit, width)
@@ -55,10 +58,19 @@ def gram_matrix(rows: Matrix, unit: float | Floats) -> Floats:
         slices = (slice(i, i + step) for i in range(0, width, step))
         chunks = ((rows[:, part], units[part]) for part in slices)
     for chunk, chunk_units in chunks:
-        centred = chunk - chunk.mean(axis=0, dtype=float)
+        centred = chunk - centre * chunk.mean(axis=0, dtype=float)
         centred /= chunk_units
         gram += centred @ centred.T
     return gram
+
+
+def column_variances(rows: Matrix, unit: float) -> Floats:
+    """Return the variance of each column of ``rows / unit``."""
+    if sparse.issparse(rows):
+        return mean_variance_axis(rows if unit == 1 else rows / unit, axis=0)[1]
+    step = max(_CHUNK_ENTRIES // len(rows), 1)
+    chunks = (rows[:, i : i + step] for i in range(0, rows.shape[1], step))
+    return np.concatenate([np.divide(x, unit, dtype=float).var(axis=0) for x in chunks])
 
 
 def mean_squared_steps(rows: Matrix, unit: float) -> Floats:
@@ -96,3 +108,16 @@ def principal_axes(gram: Floats) -> tuple[Floats, Floats]:
         values, vectors = np.linalg.eigh(gram)
     rank = np.count_nonzero(values > 10 * GRAM_ROUND_OFF * max(values[-1], 0))
     return values[::-1][:rank], vectors[:, ::-1][:, :rank]
+
+
+def leading_axes(gram: Floats, count: int) -> Floats:
+    """Return up to ``count`` principal coordinates, without the cost of them all."""
+    if len(gram) < 10 * count + 50 or not gram.any():
+        values, vectors = principal_axes(gram)
+    else:
+        with single_threaded_blas():
+            start = np.random.default_rng(0).random(len(gram))
+            values, vectors = eigsh(gram, count, which="LA", v0=start, tol=1e-8)
+        values, vectors = values[::-1], vectors[:, ::-1]
+    is_real = values[:count] > 1e-9 * values.max(initial=0)
+    return vectors[:, :count][:, is_real] * np.sqrt(values[:count][is_real])

@@ -10,6 +10,7 @@ from scipy import linalg, sparse
 
 from skfrechet._detection.data.gram import (
     GRAM_ROUND_OFF,
+    column_variances,
     drop_empty_columns,
     gram_matrix,
     mean_squared_steps,
@@ -69,6 +70,10 @@ class Observations(ABC):
         return float(np.sqrt(max(prefix, 0)) / weight * self.unit)
 
 
+def is_long(n_snapshots: int, n_features: int) -> bool:
+    return n_snapshots > _LENGTH_PER_FEATURE * n_features
+
+
 def _unit_of(values: Floats) -> float:
     largest = float(max(values.max(initial=0), -values.min(initial=0)))
     if largest > 1e140 or 0 < largest < 1e-290:
@@ -83,10 +88,11 @@ class Rows(Observations):
     rows: Matrix
 
     def __init__(self, X: Matrix) -> None:
-        self.length, self._width = X.shape
-        self._columns: Indices | None = None
+        self.length, self.width = X.shape
         if sparse.issparse(X):
-            X, self._columns = drop_empty_columns(X)
+            X, self.columns = drop_empty_columns(X)
+        else:
+            self.columns = np.arange(self.width)
         self.rows, self.rank = X, min(X.shape)
         values = X.data if sparse.issparse(X) else X
         self.unit = _unit_of(values)
@@ -101,22 +107,21 @@ class Rows(Observations):
 
     @cached_property
     def _gram(self) -> Segment | None:
-        return None if self._is_long(self.length) else self._from_rows(self.rows)
+        return None if is_long(*self.rows.shape) else self._from_rows(self.rows)
 
-    def _is_long(self, length: int) -> bool:
-        return length > _LENGTH_PER_FEATURE * self.rows.shape[1]
+    def scaled(self, scales: Floats) -> Segment:
+        """Return the whole sequence with each feature over its scale."""
+        return self._from_rows(self.rows, scales)
 
-    def _from_rows(self, rows: Matrix) -> Segment:
-        n, width = rows.shape
-        if self._is_long(n):
+    def _from_rows(self, rows: Matrix, scales: Floats | float = 1.0) -> Segment:
+        (n, width), units = rows.shape, self.unit * scales
+        if is_long(n, width):
             work = f"Running sums over {n:,} snapshots of {width:,} features"
             check_memory(5 * 8 * n * width, work, _TOO_BIG)
             dense = rows.toarray() if sparse.issparse(rows) else rows
-            return RowSegment(
-                np.divide(dense.T, self.unit, dtype=float), self._round_off
-            )
+            return RowSegment(np.divide(dense, units, dtype=float).T, self._round_off)
         check_memory(5 * 8 * n**2, f"The Gram matrix of {n:,} snapshots", _TOO_BIG)
-        return GramSegment(gram_matrix(rows, self.unit), self._round_off)
+        return GramSegment(gram_matrix(rows, units), self._round_off)
 
     def segment(self, start: int, stop: int) -> Segment:
         if self._gram is not None:
@@ -132,6 +137,11 @@ class Rows(Observations):
         steps = mean_squared_steps(self.rows, self.unit)
         return np.where(steps > self._round_off, steps, 0)
 
+    def variances(self) -> Floats:
+        """Return each feature's variance, with round-off set to zero."""
+        variances = column_variances(self.rows, self.unit)
+        return np.where(variances > self._round_off, variances, 0)
+
     def squared_distances(self, others: Indices, scales: Floats) -> Floats:
         rows, units = self.rows, scales * self.unit
         if len(others) == self.length:
@@ -144,7 +154,7 @@ class Rows(Observations):
 
     def means(self, bounds: Indices) -> tuple[Matrix, Matrix]:
         rows, lengths = self.rows, np.diff(bounds)
-        if self._columns is None:
+        if not sparse.issparse(rows):
             parts = [rows[start:stop] for start, stop in pairwise(bounds)]
             means = np.array([part.mean(axis=0, dtype=float) for part in parts])
             squares = [
@@ -164,8 +174,8 @@ class Rows(Observations):
     def _widen(self, rows: Matrix) -> Matrix:
         """Put the empty columns back."""
         rows.sort_indices()
-        parts = rows.data, np.asarray(self._columns)[rows.indices], rows.indptr
-        return sparse.csr_array(parts, shape=(rows.shape[0], self._width))
+        parts = rows.data, self.columns[rows.indices], rows.indptr
+        return sparse.csr_array(parts, shape=(rows.shape[0], self.width))
 
 
 class Distances(Observations):

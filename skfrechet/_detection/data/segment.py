@@ -8,10 +8,16 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from skfrechet._detection.data.gram import GRAM_ROUND_OFF, principal_axes
+from skfrechet._detection.data.gram import GRAM_ROUND_OFF, leading_axes, principal_axes
 from skfrechet._utils.typing import Floats, Indices
 
 NEGLIGIBLE = 1e-6  # a relative spread below this is round-off
+TIE = 1e-9  # statistics this close, relatively, differ by round-off alone
+
+
+def first_peak(values: Floats) -> int:
+    """Return the index of the maximum, without letting round-off break a tie."""
+    return int(np.argmax(values >= values.max() - TIE * abs(values.max())))
 
 
 class Windows:
@@ -67,6 +73,11 @@ class Segment(ABC):
         distances = self._squared_steps()
         return np.where(distances > self.round_off, distances, 0)
 
+    def distances(self) -> Floats:
+        """Return those between all observations, with round-off set to zero."""
+        squares = self.norms + self.norms[:, None] - 2 * self.inner_products()
+        return np.sqrt(squares * (squares > max(self.round_off, 0)))
+
     def covariance_energy(self) -> float:
         """Return the unbiased estimate of tr(Sigma^2), for the covariance Sigma.
 
@@ -82,13 +93,23 @@ class Segment(ABC):
     @abstractmethod
     def _squared_steps(self) -> Floats: ...
 
-    @abstractmethod
     def cut(self, start: int, stop: int) -> "Segment":
+        return self.take(slice(start, stop))
+
+    @abstractmethod
+    def take(self, which: Indices | slice) -> "Segment":
         """Return a part, centred on its own mean."""
+
+    @abstractmethod
+    def main_axes(self, count: int) -> Floats:
+        """Return the positions along up to ``count`` principal axes."""
 
     @abstractmethod
     def coordinates(self) -> Floats:
         """Return one row for each observation, with these inner products."""
+
+    @abstractmethod
+    def inner_products(self) -> Floats: ...
 
     @abstractmethod
     def products(self, weights: Floats) -> Floats:
@@ -127,11 +148,18 @@ class RowSegment(Segment):
     def _squared_steps(self) -> Floats:
         return np.square(np.diff(self.features)).sum(axis=0)
 
-    def cut(self, start: int, stop: int) -> Segment:
-        return RowSegment(self.features[:, start:stop], self.round_off)
+    def take(self, which: Indices | slice) -> Segment:
+        return RowSegment(self.features[:, which], self.round_off)
+
+    def main_axes(self, count: int) -> Floats:
+        axes = leading_axes(self.features @ self.features.T, count)
+        return self.features.T @ (axes / np.linalg.norm(axes, axis=0))
 
     def coordinates(self) -> Floats:
         return self.features.T
+
+    def inner_products(self) -> Floats:
+        return self.features.T @ self.features
 
     def products(self, weights: Floats) -> Floats:
         return self.features @ weights @ self.features
@@ -177,12 +205,18 @@ class GramSegment(Segment):
     def _squared_steps(self) -> Floats:
         return self.norms[1:] + self.norms[:-1] - 2 * self.gram.diagonal(1)
 
-    def cut(self, start: int, stop: int) -> Segment:
-        return GramSegment(self.gram[start:stop, start:stop], self.round_off)
+    def take(self, which: Indices | slice) -> Segment:
+        return GramSegment(self.gram[which][:, which], self.round_off)
+
+    def main_axes(self, count: int) -> Floats:
+        return leading_axes(self.gram, count)
 
     def coordinates(self) -> Floats:
         values, vectors = principal_axes(self.gram)
         return vectors * np.sqrt(values)
+
+    def inner_products(self) -> Floats:
+        return self.gram
 
     def products(self, weights: Floats) -> Floats:
         return self.gram @ weights

@@ -15,23 +15,6 @@ def step_spectrum(orders: np.ndarray, n: int) -> Floats:
     return (2 * np.sin(np.pi * orders / (2 * n))) ** 2
 
 
-def drift_spectra(n: int) -> Floats:
-    """Return noise, a random walk and a smooth path, alone and in pairs.
-
-    All are diagonal in the cosine basis; the constant is left out.
-    """
-    walk = 1 / step_spectrum(np.arange(1, n), n)
-    noise, smooth = np.ones(n - 1), walk**2
-    return np.array(
-        [
-            *(noise, walk, smooth),
-            *(noise + weight * walk for weight in (0.01, 0.05, 0.25, 1.5)),
-            *(noise + weight * smooth for weight in (1e-4, 2e-3, 0.04, 0.8)),
-            *(walk + weight * smooth for weight in (0.02, 0.3)),
-        ]
-    )
-
-
 def effective_dimension(pieces: list[Segment]) -> float:
     """Return tr(Sigma)^2 / tr(Sigma^2), pooled over pieces of at least 4 rows."""
     squared_trace = sum(

@@ -1,12 +1,11 @@
 """The exact test: permutations of an unbiased scan over splits and regimes."""
 
-import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from skfrechet._detection.data.observations import Observations
+from skfrechet._detection.data.segment import first_peak
 from skfrechet._detection.evidence import resampling
 from skfrechet._detection.evidence.contrast import Contrast, split_scores
 from skfrechet._detection.evidence.stretches import (
@@ -43,8 +42,8 @@ class PermutationTest:
         weights, statistics = self._calibrate(search, maxima, start, stop, level)
         curve[:, search.outer] *= weights[OUTER]
         scan = curve[0, splits]
-        location, regime = start + int(splits[resampling.first_peak(scan)]), None
-        group = resampling.first_peak(maxima[0] * weights)
+        location, regime = start + int(splits[first_peak(scan)]), None
+        group = first_peak(maxima[0] * weights)
         if group >= FIRST_WINDOW:
             first, last = search.best_window(group, regimes[0])
             regime = start + first, start + last
@@ -86,26 +85,22 @@ class PermutationTest:
     def _calibrate(
         self, search: Search, maxima: Floats, start: int, stop: int, level: float
     ) -> tuple[Floats, Floats]:
-        """Return the groups' weights, and the statistic followed by its replicates.
+        """Return the groups' weights, and the statistic followed by its replicates."""
 
-        Each stage is an exact test, and the bar for stopping falls from stage to
-        stage, so the p-value of the stage that stops is valid too.
-        """
-        for count in _stages(self._count(start, stop, level)):
-            drawn = self.resampler.draw(
-                search.replicates,
-                count + 1 - len(maxima),
-                key=(start, stop, count),
-                length=len(search),
-                cost=search.contrast.segment.cost,
-            )
-            maxima = np.vstack([maxima, drawn])
-            weights = group_weights(maxima)
-            statistics = (maxima * weights).max(axis=1)
-            bar = level + 4 * math.sqrt(level / count) + 10 / count
-            if resampling.p_value(statistics[0], statistics[1:]) > bar:
-                break
-        return weights, statistics
+        def statistics(maxima: Floats) -> Floats:
+            return (maxima * group_weights(maxima)).max(axis=1)
+
+        maxima = self.resampler.draw_as_needed(
+            maxima,
+            search.replicates,
+            statistics,
+            level,
+            self._count(start, stop, level),
+            key=(start, stop),
+            length=len(search),
+            cost=search.contrast.segment.cost,
+        )
+        return group_weights(maxima), statistics(maxima)
 
     def _count(self, start: int, stop: int, level: float) -> int:
         """Return the replicates of a full test: more than asked if the level is low."""
@@ -121,12 +116,4 @@ def best_split(
     if stop - start < 2 * side:
         return 0.0, start
     scores = split_scores(observations.segment(start, stop))[side:-side]
-    return float(scores.max()), start + side + resampling.first_peak(scores)
-
-
-def _stages(total: int) -> Iterator[int]:
-    count = 99
-    while 2 * count < total:
-        yield count
-        count = 10 * count + 9
-    yield total
+    return float(scores.max()), start + side + first_peak(scores)

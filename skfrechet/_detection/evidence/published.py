@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from skfrechet._detection.data.observations import Observations
-from skfrechet._detection.data.segment import Segment, running_sums
+from skfrechet._detection.data.segment import Segment, first_peak, running_sums
 from skfrechet._detection.evidence import resampling
 from skfrechet._detection.evidence.scan import (
     observed_scan,
@@ -40,7 +40,7 @@ class PublishedTest:
         return SegmentTest(
             start=start,
             stop=stop,
-            location=int(positions[resampling.first_peak(scan)]),
+            location=int(positions[first_peak(scan)]),
             statistic=float(scan.max()),
             threshold=resampling.threshold(replicates, level),
             p_value=resampling.p_value(scan.max(), replicates),

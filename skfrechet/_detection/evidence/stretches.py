@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skfrechet._detection.data.segment import Windows
+from skfrechet._detection.data.segment import Windows, first_peak
 from skfrechet._detection.evidence.contrast import Contrast
-from skfrechet._detection.evidence.resampling import first_peak, random_orders
+from skfrechet._detection.evidence.resampling import random_orders
 from skfrechet._utils.typing import Floats, Indices
 
 # The groups of stretches: splits within c, splits beyond it, then each window length.

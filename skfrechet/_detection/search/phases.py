@@ -3,18 +3,22 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
+from typing import TypeAlias
 
 import numpy as np
 
-from skfrechet._detection.results import SegmentTest
-from skfrechet._detection.search.binary import binary_segmentation
-from skfrechet._detection.search.partition import (
+from skfrechet._detection.data.partition import (
+    SPACING,
     best_partitions,
     refine,
     split_gains,
 )
-from skfrechet._detection.search.steps import SPACING, StepSearch
+from skfrechet._detection.results import SegmentTest
+from skfrechet._detection.search.binary import binary_segmentation
 from skfrechet._utils.typing import Floats, Indices
+
+Evidence: TypeAlias = Callable[[int, int, int], float]  # of a cut between two others
 
 # A phase must explain this many times what one snapshot's noise adds to the squares.
 _WORTH = 4.5
@@ -22,10 +26,10 @@ _BY_CHANCE = 3.0  # evidence up to about this says nothing, so size decides
 _MOST_PHASES = 250
 
 
-def best_cuts(steps: StepSearch, count: int) -> Indices:
+def best_cuts(sums: Floats, side: int, count: int) -> Indices:
     """Return the bounds with ``count`` cuts and the least sum of squares."""
-    sums, n = steps.sums, len(steps.sums) - 1
-    side = min(steps.side, n // (count + 1))
+    n = len(sums) - 1
+    side = min(side, n // (count + 1))
     path, _ = best_partitions(sums, 0, n, side, count)
     if len(path) > count:
         return refine(sums, path[count], side)
@@ -33,19 +37,31 @@ def best_cuts(steps: StepSearch, count: int) -> Indices:
     return refine(sums, np.linspace(0, n, count + 2).astype(np.intp), side)
 
 
-def best_steps(steps: StepSearch, count: int) -> Indices:
-    """Return the bounds with ``count`` cuts that are both large and like steps.
+def best_steps(
+    sums: Floats, side: int, count: int, steps: list[int], evidence: Evidence
+) -> Indices:
+    """Return the bounds with ``count`` cuts: the first ``steps``, and then others.
 
     Least squares spends some cuts on drift, so it proposes half as many again. The
-    poorest goes first, and its neighbours are then weighed without it.
+    smallest and least like a step goes first, and the rest are weighed without it.
     """
-    room = (len(steps.sums) - 1) // SPACING
-    bounds = best_cuts(steps, max(min(math.ceil(1.5 * count), room), count))
+    room = (len(sums) - 1) // SPACING
+    proposed = best_cuts(sums, side, max(min(math.ceil(1.5 * count), room), count))
+    bounds = with_steps(proposed, steps := steps[:count], side)
+    bounds, weigh = bounds if len(bounds) >= count + 2 else proposed, cache(evidence)
     while len(bounds) > count + 2:
-        gains = split_gains(steps.sums, bounds[:-2], bounds[1:-1], bounds[2:])
-        merits = (steps.evidence(bounds) + _BY_CHANCE) * np.sqrt(gains)
-        bounds = np.delete(bounds, 1 + merits.argmin())
+        triples = bounds[:-2], bounds[1:-1], bounds[2:]
+        merits = np.array([*map(weigh, *(part.tolist() for part in triples))])
+        merits = (merits + _BY_CHANCE) * np.sqrt(split_gains(sums, *triples))
+        ranks = [-steps.index(cut) if cut in steps else -np.inf for cut in triples[1]]
+        bounds = np.delete(bounds, 1 + np.lexsort([merits, ranks])[0])
     return bounds
+
+
+def with_steps(bounds: Indices, steps: list[int], side: int) -> Indices:
+    """Add these cuts to the bounds, in the place of any that are too near."""
+    is_near = (np.abs(bounds[:, None] - np.array(steps)) < side).any(axis=1)
+    return np.union1d(bounds[~is_near], np.r_[0, steps, bounds[-1]]).astype(np.intp)
 
 
 def phases(sums: Floats, side: int) -> Indices:

@@ -5,23 +5,30 @@ from functools import cached_property
 
 import numpy as np
 
+from skfrechet._detection.aspects.series import SHORTEST
+from skfrechet._detection.evidence.order import order_p_value
 from skfrechet._detection.evidence.permutation import PermutationTest
 from skfrechet._detection.evidence.published import PublishedTest, warn_of_bias
-from skfrechet._detection.evidence.resampling import Resampler
-from skfrechet._detection.evidence.step import SHORTEST
+from skfrechet._detection.evidence.resampling import (
+    Resampler,
+    step_p_value,
+    step_threshold,
+)
 from skfrechet._detection.evidence.window import least_side
 from skfrechet._detection.results import SegmentTest
-from skfrechet._detection.search.background import Background
-from skfrechet._detection.search.binary import Test, binary_segmentation
-from skfrechet._detection.search.default import exact_changes, step_changes
+from skfrechet._detection.search.background import USUAL_LEVEL, Background
+from skfrechet._detection.search.binary import Test, binary_segmentation, revise
 from skfrechet._detection.search.phases import (
     best_cuts,
     best_steps,
     judge_cuts,
     phases,
+    with_steps,
 )
-from skfrechet._detection.search.steps import Candidate, StepSearch
+from skfrechet._detection.search.steps import Step
 from skfrechet._utils.typing import Indices
+
+_ORDER_SHARE = 0.1  # of alpha, for the test of whether order matters
 
 
 @dataclass
@@ -38,57 +45,138 @@ class Plan:
     drift: str
     n_change_points: int | None
 
-    @property
-    def _length(self) -> int:
-        return len(self.background.observations)
+    def __post_init__(self) -> None:
+        self._length = len(self.background.observations)
+        self._side = max(least_side(self.c), SHORTEST)
+        self._order_level, self._order_p_value = 0.0, 1.0
+        if self.adapts and self.background.is_long_enough:
+            self._order_level = _ORDER_SHARE * self.alpha
+            aspects = list(self.background.aspects.values())
+            self._order_p_value = order_p_value(
+                aspects, self._order_level, self.n_resamples, self.resampler
+            )
+        self._is_ordered = self._order_p_value <= self._order_level * (1 + 1e-12)
+        if not self._is_ordered and self.background.asked_period == "auto":
+            self.background.period = None  # without order, there is no cycle
 
     @property
     def allows_for_drift(self) -> bool:
         return self.adapts and not self.background.is_exchangeable
 
-    @property
-    def _seeks_steps(self) -> bool:
-        return self.allows_for_drift and self.drift == "ignore"
+    @cached_property
+    def _least_p_value(self) -> float:
+        """What permutations say of the whole sequence. No step can be surer."""
+        whole = None if self._is_ordered else self._exact(0, self._length, self.alpha)
+        return whole.p_value if whole else self._order_p_value
 
     def run(self) -> list[SegmentTest]:
         """Return every test made, each parent before its parts."""
-        alpha, limit, test = self.alpha, self.max_change_points, self._test
+        n, alpha, limit = self._length, self.alpha, self.max_change_points
         if self.n_change_points is not None:
-            choose = best_steps if self._seeks_steps else best_cuts
-            return self._judge(choose(self._steps, self.n_change_points), None)
-        if not isinstance(test, PermutationTest):
-            return binary_segmentation(test, self._length, lambda m: alpha, limit)
+            return self._judge(self._partition(self.n_change_points), None)
+        if not isinstance(self._test, PermutationTest):
+            return binary_segmentation(self._test, n, lambda m: alpha, limit)
         if not self.allows_for_drift:
-            second_opinion = self.adapts and self.background.is_long_enough
-            return exact_changes(
-                test, alpha, limit, self._steps if second_opinion else None
+            tests = binary_segmentation(
+                self._exact, n, lambda m: alpha * (m / n), limit
             )
-        if self.drift == "segment":
-            return self._judge(phases(self._steps.sums, self._steps.side), alpha)
-        return step_changes(self._steps, alpha, limit)
-
-    @cached_property
-    def _steps(self) -> StepSearch:
-        side, shared = max(least_side(self.c), SHORTEST), self.background.steps
-        return shared if side == shared.side else replace(shared, side=side)
+            return revise(tests, self._test, n, alpha)
+        if self.drift == "segment" and self._least_p_value <= alpha:
+            bounds = phases(self.background.sums, self._side)
+            return self._judge(
+                with_steps(bounds, [s.cut for s in self._clear(alpha)], self._side),
+                alpha,
+            )
+        return binary_segmentation(self._best_step, n, lambda m: alpha, limit) or [
+            self._record(Step(0.0, n // 2, n // 2), 0, n)
+        ]
 
     @cached_property
     def _test(self) -> Test:
         """The test that takes the snapshots to be exchangeable."""
-        background = self.background
+        background, count = self.background, self.n_resamples
+        rows = background.tamed if self.adapts else background.plain
         if self.method == "permutation":
-            rows = background.tamed if self.adapts else background.plain
-            return PermutationTest(rows, self.c, self.n_resamples, self.resampler)
+            return PermutationTest(rows, self.c, count, self.resampler)
         asymptotic = self.method == "asymptotic"
         if asymptotic:
-            warn_of_bias(background.plain.whole, self.c)
-        return PublishedTest(
-            background.plain,
-            self.c,
-            asymptotic,
-            self.n_resamples,
-            self.resample_size,
-            self.resampler,
+            warn_of_bias(rows.whole, self.c)
+        size = self.resample_size
+        return PublishedTest(rows, self.c, asymptotic, count, size, self.resampler)
+
+    def _exact(self, start: int, stop: int, level: float) -> SegmentTest | None:
+        """Test exchangeable snapshots, and take a clear step if that finds nothing."""
+        if not self._is_ordered and stop - start == self._length:
+            # The test of order has spent a part of the level.
+            result = self._test(start, stop, level - self._order_level)
+            return result and replace(
+                result, level=level, p_value=min(result.p_value + self._order_level, 1)
+            )
+        result = self._test(start, stop, level)
+        if self._is_ordered and result and not result.is_significant:
+            steps = self._inside(self._clear(level), start, stop, 2 * SHORTEST)
+            return self._record(max(steps), start, stop) if steps else result
+        return result
+
+    @cached_property
+    def _steps(self) -> list[Step]:
+        if (self.alpha, self._side) == (USUAL_LEVEL, SHORTEST):
+            return self.background.steps
+        return replace(self.background.search, side=self._side).find(self.alpha)
+
+    def _clear(self, level: float) -> list[Step]:
+        bar = step_threshold(level, self.background.search.chances)
+        return [step for step in self._steps if step.evidence > bar]
+
+    def _inside(
+        self, steps: list[Step], start: int, stop: int, side: int
+    ) -> list[Step]:
+        side = max(side, self._side)
+        return [step for step in steps if start + side <= step.cut <= stop - side]
+
+    def _best_step(self, start: int, stop: int, level: float) -> SegmentTest | None:
+        steps = self._inside(self._steps, start, stop, 0)
+        return self._record(max(steps), start, stop) if steps else None
+
+    def _record(self, step: Step, start: int, stop: int) -> SegmentTest:
+        """Return the test of a step, with the least-squares scan for a picture."""
+        side = min(self._side, step.cut - start, stop - step.cut)
+        k, chances = (
+            np.arange(side, stop - start - side + 1),
+            self.background.search.chances,
+        )
+        sums = self.background.plain.segment(start, stop).prefix_norms()[k].clip(0)
+        gains, statistic = sums / (k * (stop - start - k)), max(step.evidence, 0.0)
+        return SegmentTest(
+            start=start,
+            stop=stop,
+            location=step.cut,
+            statistic=statistic,
+            threshold=step_threshold(self.alpha, chances)
+            if self._least_p_value <= self.alpha
+            else np.inf,
+            p_value=max(step_p_value(statistic, chances), self._least_p_value),
+            level=self.alpha,
+            n_resamples=0,
+            positions=start + k,
+            scan=gains * (statistic / (gains.max() or 1)),
+            evidence="step",
+        )
+
+    def _partition(self, count: int) -> Indices:
+        sums = self.background.sums
+        if not self._is_ordered or self.drift == "segment":
+            return best_cuts(sums, self._side, count)
+        steps = [step.cut for step in sorted(self._clear(self.alpha), reverse=True)]
+        return best_steps(sums, self._side, count, steps, self._evidence)
+
+    def _evidence(self, start: int, cut: int, stop: int) -> float:
+        """Return that of the step found at this cut, or else of the cut by itself."""
+        found = [step.evidence for step in self._clear(self.alpha) if step.cut == cut]
+        return (
+            found[0]
+            if found
+            else self.background.search.around(start, cut, stop).evidence
         )
 
     def _judge(self, bounds: Indices, alpha: float | None) -> list[SegmentTest]:
@@ -96,9 +184,12 @@ class Plan:
         return tests or [self._test_cut(0, self._length // 2, self._length)]
 
     def _test_cut(self, start: int, cut: int, stop: int) -> SegmentTest:
-        if not self._seeks_steps:
+        """Test a given cut as a step, and else, where allowed, by its two sides."""
+        is_step = self._is_ordered and cut in [s.cut for s in self._clear(self.alpha)]
+        if not (self.allows_for_drift and (is_step or self.drift == "ignore")):
             result = self._test(start, stop, self.alpha)
-            if result is not None:
+            if result is not None and (result.is_significant or not is_step):
                 return replace(result, location=cut)
-        (evidence,) = self._steps.evidence(np.array([start, cut, stop]))
-        return self._steps.record(Candidate(evidence, cut), start, stop, self.alpha)
+        return self._record(
+            Step(self._evidence(start, cut, stop), cut, cut), start, stop
+        )

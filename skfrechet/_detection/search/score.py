@@ -5,13 +5,17 @@ candidates of a search are measured with one rule.
 """
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
+from skfrechet._detection.aspects.series import SHORTEST
 from skfrechet._detection.data.segment import Segment
 from skfrechet._detection.evidence.drift import effective_dimension
-from skfrechet._detection.search.background import Background
-from skfrechet._detection.search.steps import PRICE
+from skfrechet._detection.evidence.permutation import best_split
+from skfrechet._detection.evidence.resampling import step_threshold
+from skfrechet._detection.evidence.window import MIN_SIDE
+from skfrechet._detection.search.background import USUAL_LEVEL, Background
 from skfrechet._utils.typing import Indices
 
 
@@ -22,7 +26,9 @@ def segmentation_score(background: Background, cuts: Indices, drift: str) -> flo
     bounds = np.array([0, *cuts, len(background.observations)])
     if drift == "ignore" and not background.is_exchangeable:
         # Any cut of a drifting sequence predicts better, so only steps may count.
-        gain = (background.steps.evidence(bounds) - PRICE).sum()
+        steps = (s for s in background.steps if abs(cuts - s.cut).min() < SHORTEST)
+        price = step_threshold(USUAL_LEVEL, background.search.chances)
+        gain = sum(step.evidence for step in steps) - price * len(cuts)
     else:
         gain = _held_out_gain(background, bounds)
     return float(gain / bounds[-1])
@@ -55,7 +61,10 @@ def _noise_and_charge(background: Background) -> tuple[float, float]:
     The charge is the chi-squared tail bound at probability 1 / (2 n) for the gap in
     means, plus the same for the gap in variances.
     """
-    pieces = background.pieces(background.likely_bounds)
+    # The regimes lie between the clear steps, and the best cut that may be too weak.
+    spans = pairwise(background.clear_bounds.tolist())
+    _, cut = max(best_split(background.plain, *span, MIN_SIDE) for span in spans)
+    pieces = background.pieces(np.union1d(background.clear_bounds, [cut]))
     pieces = [piece for piece in pieces if len(piece) > 4 and not piece.is_constant]
     tail = math.log(2 * len(background.observations))
     if not pieces:

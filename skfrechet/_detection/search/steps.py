@@ -1,141 +1,176 @@
-"""The changes that stand out from drift: the partition that is most like steps."""
+"""The changes that stand out from drift: steps in the series of any aspect."""
 
 import math
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from skfrechet._detection.evidence import step
-from skfrechet._detection.evidence.step import Step, measure_step
-from skfrechet._detection.results import SegmentTest
-from skfrechet._detection.search.partition import (
-    best_partitions,
-    cumulative,
-    split_gains,
-)
+from skfrechet._detection.aspects.series import SHORTEST, Look
+from skfrechet._detection.data.segment import Segment, first_peak
+from skfrechet._detection.evidence.resampling import step_threshold
+from skfrechet._detection.evidence.step import LONGEST, Fit, Piece, Series, prepare
 from skfrechet._utils.typing import Floats, Indices
 
-PRICE = 12.0  # the evidence that each cut must add to its partition
-_SUPPORT = 6.0  # the most that a cut can borrow from the others of its partition
-_MOST_CUTS = 100  # in one search; each of their segments is then searched again
-SPACING = 5  # the finest partition has one cut in this many snapshots
-_MOST_SPREAD_CUTS = 10
-_PROBES = 6
+_FEWEST = 10  # snapshots in which a step is looked for
+# Steps of one series support each other: by this much evidence while they are chosen,
+# and by a little less in the end.
+_REBATE, _SUPPORT = 4.0, 3.0
+_PATIENCE = 25.0  # the evidence that may be lost in looking for steps that hide others
 
 
-class Candidate(NamedTuple):
-    statistic: float
-    cut: int
+class Step(NamedTuple):
+    """A transition from before ``first`` to ``last``, which are equal for a jump."""
+
+    evidence: float
+    first: int
+    last: int
+
+    @property
+    def cut(self) -> int:
+        return (self.first + self.last) // 2
 
 
-@dataclass
+class Profile(NamedTuple):
+    evidence: float  # for a step at the cut
+    slower_by: float  # the lead of a slow transition over an abrupt one
+    values: Floats  # for each transition, which has a middle and two ends
+    earliest: Indices
+    latest: Indices
+    first: Indices
+    last: Indices
+
+
+@dataclass(frozen=True)
 class StepSearch:
-    """Least squares proposes a partition for each count, and the steps choose one."""
+    aspects: list[tuple[Segment, list[Look]]]
+    side: int  # the fewest snapshots in a segment
+    # Quiet phases of a cycle are left out. For each snapshot that is kept, these are
+    # the earliest, the likeliest and the latest index of a step just before it.
+    places: Indices
 
-    sums: Floats  # the running sums of the coordinates
-    side: int
-    with_spread: bool  # not after a cycle, whose spread still rises and falls
-    _steps: dict[tuple[int, ...], Step] = field(default_factory=dict)
+    def __len__(self) -> int:
+        return len(self.aspects[0][0])
 
-    def steps(self, bounds: Indices) -> list[Step]:
-        """Weigh each cut between its neighbours."""
-        points = bounds.tolist()
-        triples = list(zip(points, points[1:], points[2:], strict=False))
-        for triple in set(triples) - self._steps.keys():
-            self._steps[triple] = measure_step(
-                self.sums, *triple, with_spread=self.with_spread
-            )
-        return [self._steps[triple] for triple in triples]
+    @property
+    def chances(self) -> int:
+        """The places at which a step could be found, in all series together."""
+        looks = [look for _, looks in self.aspects for look in looks]
+        return len(self) * sum(look.width + look.may_dip for look in looks)
 
-    def evidence(self, bounds: Indices) -> Floats:
-        return np.array([found.evidence for found in self.steps(bounds)])
+    def find(self, alpha: float) -> list[Step]:
+        """Return the significant steps, and the best other one between each two.
 
-    @cached_property
-    def overall(self) -> list[Candidate]:
-        return self._search(0, len(self.sums) - 1)
+        A long sequence is searched in stretches that overlap by a fifth.
+        """
+        n, bar = len(self), step_threshold(alpha, self.chances)
+        margin, found = max(LONGEST // 10, self.side), []
+        count = 1 if n <= LONGEST else math.ceil(n / (0.8 * LONGEST))
+        for start, stop in pairwise(np.linspace(0, n, count + 1).astype(int).tolist()):
+            steps = self._divide(max(start - margin, 0), min(stop + margin, n), bar)
+            found += [s for s in steps if start - SHORTEST <= s.cut < stop + SHORTEST]
+        return [
+            Step(evidence, *self.places[[first, last], 1].tolist())
+            for evidence, first, last in self._distinct(found)
+        ]
 
-    def candidates(self, start: int, stop: int) -> list[Candidate]:
-        """Return places in a stretch, each with the statistic that its p-value has."""
-        is_whole = stop - start == len(self.sums) - 1
-        return self.overall if is_whole else self._search(start, stop)
+    def around(self, start: int, cut: int, stop: int) -> Profile:
+        """Weigh all steps between two changes, in the series that suits ``cut``."""
+        ends = np.array([start + 1, stop - 1])
+        best = Profile(0.0, 0.0, np.zeros(2), ends, ends, ends, ends)
+        start, cut, stop = np.searchsorted(
+            self.places[:, 2], [start, cut, stop]
+        ).tolist()
+        start, stop = max(start, cut - LONGEST // 4), min(stop, cut + LONGEST // 4)
+        side = min(SHORTEST, cut - start, stop - cut)
+        for series in self._series(start, stop) if stop - start > 4 and side else ():
+            piece = Piece(series, 0, stop - start, side)
+            values, (first, last, is_dip) = Fit([piece]).new_steps(piece), piece.shapes
+            values[is_dip] = -np.inf
+            is_here = np.abs(first + last - 2 * (cut - start)) <= 2
+            if (here := float(values[is_here].max())) > best.evidence:
+                sharp = values[is_here & (last - first < SHORTEST)].max()
+                middle = start + (first + last) // 2
+                spans = self.places[
+                    [middle, middle, start + first, start + last], [[0], [2], [0], [2]]
+                ]
+                best = Profile(here, here - sharp, values, *spans)
+        return best
 
-    def _search(self, start: int, stop: int) -> list[Candidate]:
-        if stop - start < 2 * self.side:
+    def _divide(self, start: int, stop: int, bar: float) -> list[Step]:
+        """Find steps, and then look again between them, with new series."""
+        if stop - start < max(_FEWEST, 2 * self.side):
             return []
-        path = proposals(self.sums, start, stop, self.side)
-        found = self._best_of(path + self._spread_proposals(start, stop))
-        # Changes too close together for the finest partition show in a short stretch.
-        length = _MOST_CUTS * SPACING // 2
-        if stop - start > 2 * length >= 4 * self.side:
-            for first in (
-                np.linspace(start, stop - length, _PROBES).astype(int).tolist()
-            ):
-                path = proposals(self.sums, first, first + length, self.side)
-                found = max(found, _charged(self._best_of(path), _PROBES), key=max)
-        return max(found, [self._largest_step(start, stop)], key=max)
-
-    def _best_of(self, path: list[Indices]) -> list[Candidate]:
-        """Return the partition with the most evidence beyond the price of its cuts."""
-        surpluses = [(self.evidence(bounds) - PRICE).sum() for bounds in path]
-        bounds, joint = path[int(np.argmax(surpluses))], max(surpluses) + PRICE
-        statistics = np.minimum(self.evidence(bounds) + _SUPPORT, joint)
-        return list(map(Candidate, statistics.tolist(), bounds[1:-1].tolist()))
-
-    def _spread_proposals(self, start: int, stop: int) -> list[Indices]:
-        """Least squares cuts up a lively phase, and passes over where it begins."""
-        if not self.with_spread:
-            return []
-        places = np.arange(start + 1, stop)
-        sizes = split_gains(self.sums, places - 1, places, places + 1)
-        if not sizes.any():
-            return []
-        spread = step.log_sizes(sizes)
-        sums = cumulative(np.r_[spread[0], spread][:, None])
-        side = max(self.side, step.SPREAD_SIDE)
-        path = best_partitions(sums, 0, stop - start, side, _MOST_SPREAD_CUTS)[0]
-        return [start + bounds for bounds in path[1:]]
-
-    def _largest_step(self, start: int, stop: int) -> Candidate:
-        """Least squares follows strong drift, and can pass over a small, sharp jump."""
-        places = np.arange(start + self.side, stop - self.side + 1)
-        sizes = split_gains(self.sums, places - 1, places, places + 1)
-        cut = int(places[sizes.argmax()])
-        # It must be out of line with the other steps, and it must last.
-        (found,) = self.steps(np.array([start, cut, stop]))
-        return Candidate(min(step.outlier_statistic(sizes), found.undiscounted), cut)
-
-    def record(
-        self, candidate: Candidate, start: int, stop: int, level: float
-    ) -> SegmentTest:
-        """Return the test of a candidate, with the least-squares scan for a picture."""
-        side = min(self.side, candidate.cut - start, stop - candidate.cut)
-        positions = np.arange(start + side, stop - side + 1)
-        gains = split_gains(self.sums, start, positions, stop)
-        statistic = max(candidate.statistic, 0.0)
-        return SegmentTest(
-            start=start,
-            stop=stop,
-            location=candidate.cut,
-            statistic=statistic,
-            threshold=step.threshold(level),
-            p_value=step.p_value(statistic),
-            level=level,
-            n_resamples=0,
-            positions=positions,
-            scan=gains * (statistic / (gains.max() or 1)),
-            evidence="step",
+        found = self._distinct(
+            [
+                Step(evidence, start + first, start + last)
+                for series in self._series(start, stop)
+                for evidence, first, last in _steps_in(
+                    series, max(self.side, series.look.shortest), bar
+                )
+            ]
         )
+        clear = [step for step in found if step.evidence > bar]
+        if not clear:
+            return sorted(found)[-1:]
+        ends = [start, *(end for s in clear for end in (s.first, s.last)), stop]
+        parts = zip(ends[::2], ends[1::2], strict=True)
+        return clear + [step for part in parts for step in self._divide(*part, bar)]
+
+    def _series(self, start: int, stop: int) -> Iterator[Series]:
+        for points, looks in self.aspects:
+            if not (part := points.cut(start, stop)).is_constant:
+                distances = part.distances()
+                for look in looks if distances.diagonal(1).any() else ():
+                    for values in look.series(distances).T:
+                        if (series := prepare(values, look)).values.any():
+                            yield series
+
+    def _distinct(self, steps: list[Step]) -> list[Step]:
+        """Keep the strongest of the steps that are one change."""
+        is_taken, kept = np.zeros(len(self), dtype=bool), []
+        for step in sorted(steps, reverse=True):
+            if not is_taken[step.first : step.last + 1].any():
+                is_taken[step.first - self.side + 1 : step.last + self.side] = True
+                kept.append(step)
+        return sorted(kept, key=lambda step: step.first)
 
 
-def proposals(sums: Floats, start: int, stop: int, side: int) -> list[Indices]:
-    """Return the least-squares bounds for each number of cuts from 1."""
-    most = min(max((stop - start) // SPACING, 1), _MOST_CUTS)
-    return best_partitions(sums, start, stop, side, most)[0][1:]
+def _steps_in(series: Series, side: int, bar: float) -> list[Step]:
+    """Add steps while they pay, and take back those that others make needless.
 
+    Many steps hide each other, so the search looks ahead past some that do not pay.
+    No step has more evidence than all have together, less the price of the others.
+    """
+    piece, price = cache(partial(Piece, series, side=side)), bar - _REBATE
+    pieces, surplus = [piece(0, len(series.values))], 0.0
+    most, chosen = -np.inf, pieces
+    while surplus > most - _PATIENCE and any(p.gains.size for p in pieces):
+        fit = Fit(pieces)
+        options = [(p, fit.new_steps(p)) for p in pieces if p.gains.size]
+        old, gains = max(options, key=lambda option: option[1].max())
+        first, last, is_dip = (x[first_peak(gains)].item() for x in old.shapes)
+        spans = (old.start, first), *[(first, last)] * is_dip, (last, old.stop)
+        at = pieces.index(old)
+        pieces = [*pieces[:at], *(piece(*span) for span in spans), *pieces[at + 1 :]]
+        surplus += gains.max() - price
+        if surplus > most:
+            most, chosen = surplus, pieces
 
-def _charged(candidates: list[Candidate], looks: int) -> list[Candidate]:
-    """Charge for having taken the best of several looks."""
-    charge = 2 * math.log(looks)
-    return [Candidate(statistic - charge, cut) for statistic, cut in candidates]
+    while len(chosen) > 2:
+        fit = Fit(chosen)
+        worth = [fit.border(*pair, cautious=False) for pair in pairwise(chosen)]
+        if min(worth) >= price:
+            break
+        at, most = int(np.argmin(worth)), most + price - min(worth)
+        chosen[at : at + 2] = [piece(chosen[at].start, chosen[at + 1].stop)]
+
+    fit, steps = Fit(chosen), []
+    for left, right in pairwise(chosen):
+        evidence = min(fit.border(left, right, cautious=True) + _SUPPORT, most + price)
+        evidence += 2 * math.log(2) * series.look.only_rises  # a one-sided test
+        steps.append(Step(float(evidence), left.stop, right.start))
+    return steps

@@ -3,7 +3,6 @@ import math
 import numpy as np
 import pytest
 from scipy import linalg
-
 from skfrechet._detection.evidence.staircase import (
     drift_gain,
     price,

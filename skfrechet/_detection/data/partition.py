@@ -3,9 +3,10 @@
 import numpy as np
 from scipy import ndimage
 
-from skfrechet._detection.evidence.resampling import first_peak
+from skfrechet._detection.data.segment import first_peak
 from skfrechet._utils.typing import Floats, Indices
 
+SPACING = 5  # the finest partition has one cut in this many snapshots
 _BORDERS = 600  # up to this length, every place is tried
 _CHUNK = 2**13
 
