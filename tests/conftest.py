@@ -5,6 +5,7 @@ import matplotlib
 import numpy as np
 import pytest
 from hypothesis import settings
+from scipy.signal import lfilter
 from sklearn.pipeline import make_pipeline
 
 from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
@@ -51,3 +52,25 @@ def pipeline():
 def shifted(rng):
     """Ninety rows, with clear changes at 30 and 60."""
     return rng.normal(size=(90, 8)) + np.repeat([0, 3, 1], 30)[:, None]
+
+
+@pytest.fixture(scope="session")
+def office():
+    """Make 120 days of mail among 30 people with moods, changed on day 60 or not."""
+
+    def make(kind, seed=0):
+        rng = np.random.default_rng(seed)
+        moods = lfilter([0.1], [1, -0.9], rng.normal(size=(120, 30, 1)), axis=0)
+        habits = np.triu(3 * rng.random((30, 30)) ** 6, 1)
+        rates = (habits + habits.T) * np.exp(moods + moods.swapaxes(1, 2))
+        if kind == "ties":  # the first six take over each other's partners
+            order = np.r_[np.roll(np.arange(6), 1), 6:30]
+            rates[60:] = rates[60:, order][:, :, order]
+        elif kind == "membership":
+            rates[60:, :6] = rates[60:, :, :6] = 0
+        elif kind:
+            rates[60 : 66 if kind == "dip" else None] /= 4
+        mail = np.triu(rng.poisson(rates), 1).astype(float)
+        return mail + mail.swapaxes(1, 2)
+
+    return make

@@ -258,7 +258,21 @@ def test_no_change_falls_within_an_empty_weekend(rng):
     assert detector.period_ == 24
     assert recall_score([114, 176], points) == 1
     assert np.all(is_open[points] | is_open[points - 1])
-    assert "empty='drop'" in detector.describe()
+
+
+def test_empty_nights_do_not_hide_a_change_in_the_days(rng):
+    hours = np.arange(10 * 24)[:, None]
+    X = rng.normal(3, size=(len(hours), 100)) + (hours >= 133) * rng.normal(size=100)
+    detector = fit(X * ((hours % 24 >= 8) & (hours % 24 < 18)))
+    assert (detector.change_points_.tolist(), detector.period_) == ([133], 24)
+
+
+@pytest.mark.parametrize("period", [24, "auto"])
+def test_a_trend_hides_no_cycle_and_the_cycle_no_step(rng, period):
+    hours = np.arange(12 * 24)[:, None]
+    X = 5 * np.cos(np.pi * hours / 12) - 0.03 * hours + 6 * (hours >= 100)
+    detector = fit(X + rng.normal(size=X.shape), period=period)
+    assert (detector.change_points_.tolist(), detector.period_) == ([100], 24)
 
 
 def test_a_step_beside_an_exact_change_does_not_repeat_it(pipeline):

@@ -49,6 +49,7 @@ class Piece:
         spectrum = fft.dct(values, norm="ortho")
         self.misfits = precisions @ spectrum**2
         noise = fft.idct(precisions * spectrum, norm="ortho")
+        self.look = series.look
         self.values, self.ends = values, (values - noise)[:, [0, -1]].T
 
         shapes, information = _shapes(len(values), side, series.look.may_dip)
@@ -66,6 +67,9 @@ class Fit:
         self._misfits = np.sum([piece.misfits for piece in pieces], axis=0) + 1e-12
         self._log_determinants = sum(piece.log_determinants for piece in pieces)
         self._degrees = sum(piece.stop - piece.start - 1 for piece in pieces)
+        # Bartlett's correction, for a step's size, place and shape, the noise and
+        # the walk.
+        self._weight = max(self._degrees - 5, 0)
 
     def new_steps(self, piece: Piece) -> Floats:
         """Return the evidence for each shape in one of the pieces."""
@@ -75,29 +79,32 @@ class Fit:
         ratios = (before * volumes).min() / (after * volumes).min(axis=0)
         first, last, is_dip = piece.shapes
         price = np.where(is_dip, _DIP_PRICE, _RAMP_PRICE * (last > first))
-        return (self._degrees - 2) * np.log(ratios) - price
+        return self._weight * np.log(ratios) - price
 
     def border(self, left: Piece, right: Piece, *, cautious: bool) -> float:
         """Return the evidence for the step between two of the pieces.
 
         Real drift has heavy tails. If ``cautious``, the walk may move as far in 1, 3 or
-        5 steps as it usually does in 4, 8 or 14, and further if its path is smooth.
+        5 steps as it usually does in 3.5, 8 or 14, and further if its path is smooth.
         """
         gaps, steps = right.ends[0] - left.ends[1], right.start - left.stop + 1
         blur = left.end_variances + right.end_variances
         log_determinants = self._log_determinants + np.log(blur + _WALKS * steps)
         volumes = np.exp(log_determinants / (self._degrees + 1))
-        steps = (steps**1.5 + 3) * self._smoothness if cautious else steps
+        steps = (steps**1.5 + 2.5) * self._smoothness if cautious else steps
         without = self._misfits + gaps**2 / (blur + _WALKS * steps)
         ratio = (without * volumes).min() / (self._misfits * volumes).min()
-        return float((self._degrees - 1) * np.log(ratio))
+        return float(self._weight * np.log(ratio))
 
     @cached_property
     def _smoothness(self) -> float:
-        """The factor by which moves add up to more than ones with correlation 1/3."""
+        """The factor by which the moves add up to more than independent ones."""
         moves = np.concatenate([np.diff(piece.values) for piece in self._pieces])
-        correlation = float(moves[1:] @ moves[:-1] / (moves @ moves + 1e-12))
-        return max((1 + correlation) / (1 - correlation) / 2, 1.0)
+        if self._pieces[0].look.only_rises:  # the lean falls back between its steps
+            moves -= moves.mean()
+        products = np.mean([moves[lag:] @ moves[:-lag] for lag in (1, 2, 3)])
+        correlation = max(float(products / (moves @ moves + 1e-12)), 0.0)
+        return (1 + correlation) / (1 - correlation)
 
 
 def prepare(values: Floats, look: Look) -> Series:

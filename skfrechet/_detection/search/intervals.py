@@ -38,7 +38,13 @@ def locate_changes(
             ends = (
                 (step.earliest, step.latest) if abrupt[i] else (step.first, step.last)
             )
-            places = np.array(ends)[:, step.values >= step.evidence - cutoff]
+            gap = SHORTEST + (step.latest - step.earliest).max()
+            fits = step.values >= step.evidence - cutoff
+            # Beyond a gap, a place that fits is another step, and no date for this one.
+            middles = np.union1d(step.earliest[fits], [cut])
+            runs = np.split(middles, 1 + np.flatnonzero(np.diff(middles) > gap))
+            run = next(run for run in runs if cut in run)
+            places = np.array(ends)[:, fits & np.isin(step.earliest, run)]
         intervals[i] = places.min(initial=cut), places.max(initial=cut)
     return abrupt, intervals
 

@@ -79,8 +79,8 @@ class StepSearch:
 
     def around(self, start: int, cut: int, stop: int) -> Profile:
         """Weigh all steps between two changes, in the series that suits ``cut``."""
-        ends = np.array([start + 1, stop - 1])
-        best = Profile(0.0, 0.0, np.zeros(2), ends, ends, ends, ends)
+        ends = np.arange(start + 1, stop)
+        best = Profile(0.0, 0.0, np.zeros(len(ends)), ends, ends, ends, ends)
         start, cut, stop = np.searchsorted(
             self.places[:, 2], [start, cut, stop]
         ).tolist()

@@ -1,13 +1,13 @@
-import math
-
 import numpy as np
 import pytest
 from scipy import linalg
-from skfrechet._detection.evidence.staircase import (
+
+from skfrechet._detection.data.observations import Rows
+from skfrechet._detection.evidence.independence import (
     drift_gain,
-    price,
+    drifts,
+    lingers,
     staircase_gain,
-    views,
 )
 
 STRENGTHS = 2.0 ** np.arange(-20, 12, 0.5)
@@ -34,7 +34,6 @@ def test_the_gain_of_a_staircase_is_its_likelihood_ratio(rng):
     expected = literal_gain(rows, labels == labels[:, None])
     bounds = np.array([0, 10, 35, 40])
     assert staircase_gain(rows, bounds, 4) == pytest.approx(expected)
-    assert price(bounds) == pytest.approx(2 * math.log(math.comb(39, 2)))
 
 
 def test_the_gain_of_a_walk_is_its_likelihood_ratio(rng):
@@ -48,7 +47,15 @@ def test_the_gain_of_a_walk_is_its_likelihood_ratio(rng):
 def test_independent_rows_seldom_look_like_drift(rng, width, tails):
     def is_misread():
         scales = np.sqrt(rng.chisquare(tails, (80, 1)))
-        seen = views([rng.normal(size=(80, width)) / scales])
-        return any(drift_gain(v.pieces, v.dimension) > v.margin for v in seen)
+        whole, bounds = Rows(rng.normal(size=(80, width)) / scales).whole, np.r_[0, 80]
+        return drifts(whole, bounds) or lingers(whole, bounds)
 
-    assert sum(is_misread() for _ in range(40)) <= 2
+    assert sum(is_misread() for _ in range(40)) <= 4
+
+
+def test_a_burst_of_two_lingers_and_a_burst_of_one_does_not(rng):
+    X, bounds = rng.normal(size=(80, 200)), np.r_[0, 80]
+    X[30] += (burst := rng.normal(size=200))
+    assert not lingers(Rows(X).whole, bounds)
+    X[31] += burst
+    assert lingers(Rows(X).whole, bounds)
