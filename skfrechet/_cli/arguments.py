@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 from skfrechet import __version__
 from skfrechet._detection.detector import METHODS
-from skfrechet.io._times import UNITS
+from skfrechet.io._tables.times import UNITS
 
 _EXAMPLES = """\
 examples:

@@ -23,7 +23,7 @@ from skfrechet._utils.checks import check_count
 from skfrechet.datasets import make_dynamic_sbm
 from skfrechet.explain import explain_changes
 from skfrechet.io import read_edge_list, snapshots_from_signal
-from skfrechet.io._signal_file import load_signal
+from skfrechet.io._signals.file import load_signal
 from skfrechet.metrics import f1_score
 from skfrechet.report import make_report
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from skfrechet._utils.extras import import_extra
-from skfrechet.io._cells import shape_of
-from skfrechet.io._text import text_blocks, unpacked
+from skfrechet.io._tables.cells import shape_of
+from skfrechet.io._tables.text import text_blocks, unpacked
 
 
 def load_signal(

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 from skfrechet._utils.checks import is_integer
-from skfrechet.io._cells import usual_shape
-from skfrechet.io._times import unix_unit
+from skfrechet.io._tables.cells import usual_shape
+from skfrechet.io._tables.times import unix_unit
 
 Column: TypeAlias = str | int | None
 

@@ -17,16 +17,16 @@ from skfrechet._utils.extras import import_extra
 from skfrechet._utils.memory import check_memory, explaining_shortage
 from skfrechet._utils.parallel import progress_bar
 from skfrechet._utils.typing import Floats, Indices, Matrix
-from skfrechet.io import _nodes
-from skfrechet.io._bins import assign_bins, lasting_bins, parse_width, within
-from skfrechet.io._cells import once_each
-from skfrechet.io._columns import Column, joined_time
-from skfrechet.io._formats import open_table
-from skfrechet.io._limits import ADVICE
-from skfrechet.io._numbers import parse_numbers
-from skfrechet.io._rows import complete_rows, load_columns, parse_spans
-from skfrechet.io._table import Table, frame_table
-from skfrechet.io._times import UNITS, TimeFormat
+from skfrechet.io._edges import nodes as _nodes
+from skfrechet.io._edges.rows import complete_rows, load_columns, parse_spans
+from skfrechet.io._tables.bins import assign_bins, lasting_bins, parse_width, within
+from skfrechet.io._tables.cells import once_each
+from skfrechet.io._tables.columns import Column, joined_time
+from skfrechet.io._tables.formats import open_table
+from skfrechet.io._tables.limits import ADVICE
+from skfrechet.io._tables.numbers import parse_numbers
+from skfrechet.io._tables.table import Table, frame_table
+from skfrechet.io._tables.times import UNITS, TimeFormat
 
 
 def snapshots_from_edges(

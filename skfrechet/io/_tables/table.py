@@ -6,9 +6,9 @@ from typing import Any
 
 from skfrechet._utils.checks import require
 from skfrechet._utils.extras import import_extra, is_instance
-from skfrechet.io._cells import usual_shape
-from skfrechet.io._columns import role_of
-from skfrechet.io._limits import check_size
+from skfrechet.io._tables.cells import usual_shape
+from skfrechet.io._tables.columns import role_of
+from skfrechet.io._tables.limits import check_size
 
 SAMPLE_ROWS = 20_000
 

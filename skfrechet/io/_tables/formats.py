@@ -14,11 +14,11 @@ from typing import Any
 
 from skfrechet._utils.checks import is_integer, require
 from skfrechet._utils.extras import import_extra
-from skfrechet.io._delimited import delimited_table
-from skfrechet.io._dialect import Lines, find_dialect
-from skfrechet.io._limits import check_size
-from skfrechet.io._table import SAMPLE_ROWS, Table, arrow_table, frame_table
-from skfrechet.io._text import text_blocks, unpacked
+from skfrechet.io._tables.delimited import delimited_table
+from skfrechet.io._tables.dialect import Lines, find_dialect
+from skfrechet.io._tables.limits import check_size
+from skfrechet.io._tables.table import SAMPLE_ROWS, Table, arrow_table, frame_table
+from skfrechet.io._tables.text import text_blocks, unpacked
 
 _TO_EDGES = (
     "Convert it with networkx.to_pandas_edgelist(networkx.{}), and pass that to "

@@ -8,11 +8,11 @@ import numpy as np
 from skfrechet._utils.checks import check_positive, has_masked, is_integer, require
 from skfrechet._utils.extras import import_extra, is_instance
 from skfrechet._utils.typing import Floats, Indices
-from skfrechet.io._bins import clock_width
-from skfrechet.io._cells import is_blank, refuse_rows, usual_shape
-from skfrechet.io._columns import position_of, role_of
-from skfrechet.io._limits import MAX_SNAPSHOTS
-from skfrechet.io._times import TimeFormat
+from skfrechet.io._tables.bins import clock_width
+from skfrechet.io._tables.cells import is_blank, refuse_rows, usual_shape
+from skfrechet.io._tables.columns import position_of, role_of
+from skfrechet.io._tables.limits import MAX_SNAPSHOTS
+from skfrechet.io._tables.times import TimeFormat
 
 _SKIP_HINT = "To leave out such windows, use on_missing='skip'."
 

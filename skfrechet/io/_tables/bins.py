@@ -10,8 +10,8 @@ from skfrechet._utils.checks import is_real, require
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.memory import check_memory
 from skfrechet._utils.typing import Indices
-from skfrechet.io._cells import place
-from skfrechet.io._limits import MAX_SNAPSHOTS
+from skfrechet.io._tables.cells import place
+from skfrechet.io._tables.limits import MAX_SNAPSHOTS
 
 # The number of each row's bin, and a function from such numbers to starting times.
 Binning: TypeAlias = tuple[Indices, Callable[[Indices], Any]]

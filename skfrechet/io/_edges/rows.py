@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from skfrechet._utils.extras import import_extra
-from skfrechet.io._cells import SKIP_HINT, is_blank, refuse_rows
-from skfrechet.io._columns import UnclearEndsError, find_columns
-from skfrechet.io._nodes import End
-from skfrechet.io._table import Table
-from skfrechet.io._times import TimeFormat
+from skfrechet.io._edges.nodes import End
+from skfrechet.io._tables.cells import SKIP_HINT, is_blank, refuse_rows
+from skfrechet.io._tables.columns import UnclearEndsError, find_columns
+from skfrechet.io._tables.table import Table
+from skfrechet.io._tables.times import TimeFormat
 
 
 def load_columns(

@@ -12,7 +12,7 @@ from skfrechet._utils.checks import check_option
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.memory import check_memory
 from skfrechet._utils.typing import Floats, Indices
-from skfrechet.io._recording import cut_windows, read_recording
+from skfrechet.io._signals.recording import cut_windows, read_recording
 
 _RIDGE = 1e-3  # of each channel's variance over the whole signal
 _SHORT = 1.5  # samples for each channel, below which "auto" shrinks

@@ -16,9 +16,9 @@ import numpy as np
 
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.typing import Indices
-from skfrechet.io._cells import SKIP_HINT
-from skfrechet.io._dialect import SEPARATORS, Dialect, Lines, read_records
-from skfrechet.io._table import Table
+from skfrechet.io._tables.cells import SKIP_HINT
+from skfrechet.io._tables.dialect import SEPARATORS, Dialect, Lines, read_records
+from skfrechet.io._tables.table import Table
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ][\d:.]+(?P<zone>Z|[-+][\d:]+)?)?")
 

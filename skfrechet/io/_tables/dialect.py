@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from itertools import chain, islice
 from typing import Any
 
-from skfrechet.io._cells import shape_of, usual_shape
-from skfrechet.io._columns import role_of
-from skfrechet.io._limits import MAX_LINE
+from skfrechet.io._tables.cells import shape_of, usual_shape
+from skfrechet.io._tables.columns import role_of
+from skfrechet.io._tables.limits import MAX_LINE
 
 SEPARATORS = "\t;,| "
 _COMMENT_MARKS = ("#", "%", "//")

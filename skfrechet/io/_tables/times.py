@@ -9,8 +9,14 @@ from email.utils import parsedate_to_datetime
 from typing import Any
 
 from skfrechet._utils.extras import import_extra
-from skfrechet.io._cells import DATE, LONGEST_VALUE, once_each, refuse_rows, usual_shape
-from skfrechet.io._numbers import parse_numbers
+from skfrechet.io._tables.cells import (
+    DATE,
+    LONGEST_VALUE,
+    once_each,
+    refuse_rows,
+    usual_shape,
+)
+from skfrechet.io._tables.numbers import parse_numbers
 
 UNITS = {
     "D": 1 / 86400,

@@ -16,7 +16,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from skfrechet.io._limits import MAX_LINE, check_size
+from skfrechet.io._tables.limits import MAX_LINE, check_size
 
 _FIRST_BLOCK, _BLOCK = 2**18, 2**23
 _MARKS = [

@@ -11,7 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from skfrechet._utils import memory
-from skfrechet.io import _limits, _text, read_edge_list, snapshots_from_edges
+from skfrechet.io import read_edge_list, snapshots_from_edges
+from skfrechet.io._tables import limits as _limits
+from skfrechet.io._tables import text as _text
 
 pyarrow = pytest.importorskip("pyarrow")
 

@@ -11,7 +11,7 @@ import numpy as np
 from skfrechet._embedding.labelled import order_nodes
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.typing import Indices
-from skfrechet.io._cells import MISSING, distinct, place, refuse_rows
+from skfrechet.io._tables.cells import MISSING, distinct, place, refuse_rows
 
 _NUMBER = re.compile(r"-?\d{1,40}(\.\d{1,40})?([eE][-+]?\d\d?)?")
 _LIST_TYPES = list, tuple, set, np.ndarray

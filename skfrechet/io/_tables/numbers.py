@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from skfrechet._utils.extras import import_extra
-from skfrechet.io._cells import LONGEST_VALUE, refuse_rows
+from skfrechet.io._tables.cells import LONGEST_VALUE, refuse_rows
 
 _PATTERN = (
     r"[-+]?(?=[^eE]*\d)(?:\d*|[1-9]\d{0,2}(?:[G]\d{3})+)(?:[D]\d*)?(?:[eE][-+]?\d+)?"
