@@ -1,5 +1,6 @@
 """The ``skfrechet`` command."""
 
+import glob
 import os
 import shlex
 import sys
@@ -13,7 +14,10 @@ from skfrechet._utils.text import printable
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    options = build_parser().parse_args(argv)
+    options = (parser := build_parser()).parse_args(argv)
+    for word in getattr(options, "files", [])[1:]:  # likelier a slip than a lost file
+        if not (os.path.exists(word) or glob.glob(word, recursive=True)):
+            parser.error(f"unrecognized argument, and no file: {word}")
     options.line = shlex.join(["skfrechet", *(sys.argv[1:] if argv is None else argv)])
     if hasattr(sys.stdout, "reconfigure"):  # a console may lack a node's letters
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -27,8 +31,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except (ValueError, OSError, MemoryError, ImportError) as error:
-        is_file = isinstance(error, OSError) and error.filename
-        _say("error", f"{error.filename}: {error.strerror}" if is_file else error)  # type: ignore[union-attr]
+        if isinstance(error, OSError) and error.filename:
+            _say("error", error.strerror, about=f"{error.filename}: ")
+        else:
+            _say("error", error)
         return 1
     except KeyboardInterrupt:
         _say("error", "interrupted")
@@ -40,6 +46,6 @@ def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
     _say("warning", message)
 
 
-def _say(kind: str, message: object) -> None:
-    text = printable(with_flags(" ".join(str(message).split())))
+def _say(kind: str, message: object, about: str = "") -> None:
+    text = printable(about + with_flags(" ".join(str(message).split())))
     print(f"skfrechet: {kind}: {text}", file=sys.stderr)

@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 
 from skfrechet import __version__
 from skfrechet._detection.detector import METHODS
+from skfrechet._utils.text import printable
 from skfrechet.io._tables.times import UNITS
 
 _EXAMPLES = """\
@@ -63,7 +64,12 @@ READING: dict[str, dict[str, Any]] = {
     "start": _value("TIME", "leave out earlier rows", str),
     "end": _value("TIME", "leave out rows from this time on", str),
     "empty": {"choices": ["auto", "keep", "drop"], "help": "bins without a row"},
-    "unit": {"choices": list(UNITS), "help": "of Unix times, or a spreadsheet's days"},
+}
+TABLE: dict[str, dict[str, Any]] = {
+    "unit": {
+        "choices": list(UNITS),
+        "help": "of Unix or elapsed times, or a spreadsheet's days",
+    },
     "tz": _value("ZONE", "whose calendar is used, like Europe/Paris", str),
     "dayfirst": {"action": "store_true", "help": "01/02/2024 is in February"},
     "monthfirst": {
@@ -80,17 +86,23 @@ READING: dict[str, dict[str, Any]] = {
     "encoding": _value("NAME", "like cp1250", str),
     "sheet": _value("SHEET", "of a workbook: a name, or a position from 0"),
 }
+READING |= TABLE
 SIGNAL: dict[str, dict[str, Any]] = {
-    "window": _value("LENGTH", "samples, or a duration like 2s") | {"required": True},
+    "window": _value("LENGTH", "samples, or a duration like 2s, D or W")
+    | {"required": True},
     "step": _value("LENGTH", "from one window to the next (default: the window)"),
     "time": _value("COLUMN", "a name, or a position from 0 (default: detected)"),
-    "channels": _value("COLUMN", "default: all other columns") | {"nargs": "+"},
+    "channels": _value("COLUMN", "default: all but counters and clocks")
+    | {"nargs": "+"},
+    "sensor": _value("COLUMN", "that names the sensor, if each row is one reading"),
+    "missing_values": _value("MARK", "that stand for a missing value, like -9999", str)
+    | {"nargs": "+"},
     "rate": _value("HZ", "samples a second, if the file has no dates", float),
     "correlation": {"action": "store_true", "help": "ignore level and spread"},
     "shrinkage": _value("NAME", "oas, ledoit_wolf or none (default: auto)", _or_none),
     "on_missing": {"choices": ["raise", "skip"], "help": "for gaps and missing values"},
 }
-SIGNAL_FILE = {name: READING[name] for name in ("sep", "decimal", "encoding")}
+SIGNAL |= TABLE
 EMBEDDING: dict[str, dict[str, Any]] = {
     "eps": _value("EPS", "the least eigenvalue (default: 0.1 x the median weight)"),
     "normalized": {"action": "store_true", "help": "use the normalized Laplacian"},
@@ -137,7 +149,9 @@ class _Parser(argparse.ArgumentParser):
         super().__init__(allow_abbrev=False, formatter_class=formatter, **settings)
 
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"skfrechet: error: {message} (see {self.prog} --help)\n")
+        self.exit(
+            2, f"skfrechet: error: {printable(message)} (see {self.prog} --help)\n"
+        )
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -151,27 +165,29 @@ def build_parser() -> argparse.ArgumentParser:
     detect = commands.add_parser(
         "detect",
         help="find the changes in a timestamped edge list",
-        usage="skfrechet detect FILE [options]",
+        usage="skfrechet detect FILE... [options]",
         description=about,
         epilog=_EXAMPLES,
     )
     signal = commands.add_parser(
         "signal",
         help="find the changes in a recording of several channels",
-        usage="skfrechet signal FILE --window LENGTH [options]",
+        usage="skfrechet signal FILE... --window LENGTH [options]",
     )
     for command in demo, detect, signal:
         command.add_argument("--seed", type=int, default=0, help="default: 0")
         command.add_argument("--report", **_value("PATH", "write one HTML page", Path))
     _add_flags(detect, "one edge in each row", READING, DETECTION | EMBEDDING)
-    _add_flags(signal, "one sample in each row", SIGNAL | SIGNAL_FILE, DETECTION)
+    _add_flags(signal, "one sample in each row", SIGNAL, DETECTION)
     return parser
 
 
 def _add_flags(
     command: Any, rows: str, reading: dict[str, Any], detection: dict[str, Any]
 ) -> None:
-    command.add_argument("file", type=Path, metavar="FILE", help=rows)
+    command.add_argument(
+        "files", nargs="+", metavar="FILE", help=f"{rows}; also folders and patterns"
+    )
     for title, flags in [("reading", reading), ("detection", detection)]:
         group = command.add_argument_group(title)
         for name, settings in flags.items():
@@ -202,6 +218,7 @@ def with_flags(text: str) -> str:
     text = text.replace("bipartite=True", "--bipartite")
     text = re.sub(r"^\w+(?= must be)", lambda word: FLAGS.get(word[0], word[0]), text)
     for name, flag in FLAGS.items():
-        text = re.sub(rf"\b{name}=(?=['\w-])", flag + " ", text)
-        text = re.sub(rf"\b{name}=", flag, text)
+        # In a path or in quotes, as in 'logs/source=mail', it is the user's own text.
+        text = re.sub(rf"(?<![^\s(]){name}=(?=['\w-])", flag + " ", text)
+        text = re.sub(rf"(?<![^\s(]){name}=", flag, text)
     return text

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from importlib.util import find_spec
 from typing import Any
 
+import numpy as np
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import Bunch
 
@@ -16,14 +17,12 @@ from skfrechet._cli.arguments import (
     EMBEDDING,
     READING,
     SIGNAL,
-    SIGNAL_FILE,
     given,
 )
 from skfrechet._utils.checks import check_count
 from skfrechet.datasets import make_dynamic_sbm
 from skfrechet.explain import explain_changes
-from skfrechet.io import read_edge_list, snapshots_from_signal
-from skfrechet.io._signals.file import load_signal
+from skfrechet.io import read_edge_list, read_signal
 from skfrechet.metrics import f1_score
 from skfrechet.report import make_report
 
@@ -50,7 +49,7 @@ def demo(options: Namespace) -> None:
 
 def detect(options: Namespace) -> None:
     def read(verbose: int) -> tuple[Bunch, str]:
-        data = read_edge_list(options.file, verbose=verbose, **given(options, READING))
+        data = read_edge_list(options.files, verbose=verbose, **given(options, READING))
         return data, _describe(data)
 
     _analyse(options, "adjacency", read)
@@ -58,16 +57,10 @@ def detect(options: Namespace) -> None:
 
 def signal(options: Namespace) -> None:
     def read(verbose: int) -> tuple[Bunch, str]:
-        samples = load_signal(options.file, **given(options, SIGNAL_FILE))
-        data = snapshots_from_signal(samples, **given(options, SIGNAL))
-        data.nodes = data.nodes.astype(str).astype(object)
-        data.update(n_outside=0, columns={"channels": data.nodes.tolist()})
-        first, last = report.format_times(data.times[[0, -1]])
-        skipped = f" Passed over {data.n_incomplete:,}." * bool(data.n_incomplete)
-        return data, (
-            f"Read {data.n_rows:,} samples: {len(data.times):,} windows from {first} "
-            f"to {last}.{skipped}\nChannels: {', '.join(map(repr, data.nodes))}."
-        )
+        data = read_signal(options.files, verbose=verbose, **given(options, SIGNAL))
+        data.nodes = np.array(list(map(str, data.nodes)), dtype=object)
+        data.columns["channels"], data.n_outside = data.nodes.tolist(), 0
+        return data, _describe_signal(data)
 
     _analyse(options, "spd", read)
 
@@ -116,7 +109,7 @@ def _analyse(
         report.write_plot(options.plot, detector, data.times)
     if options.report:
         about = {
-            "file": options.file,
+            "file": ", ".join(options.files),
             "read": description.replace("\n", " "),
             "command": options.line,
         }
@@ -142,7 +135,30 @@ def _describe(data: Bunch) -> str:
         lines.append(f"Left out {data.n_outside:,} rows outside --start and --end.")
     if data.n_incomplete:
         lines.append(f"Passed over {data.n_incomplete:,} incomplete rows.")
-    if data.skipped_lines:
-        count, line = len(data.skipped_lines), data.skipped_lines[0]
-        lines.append(f"Passed over {count:,} comment or title lines, from line {line}.")
-    return "\n".join(lines)
+    return "\n".join(lines + _skipped(data))
+
+
+def _describe_signal(data: Bunch) -> str:
+    first, last = report.format_times(data.times[[0, -1]])
+    roles = [f"{r} {c!r}" for r, c in data.columns.items() if r != "channels"]
+    lines = [
+        f"Read {data.n_rows:,} samples: {len(data.times):,} windows from {first} "
+        f"to {last}.",
+        *[f"Columns: {', '.join(roles)}."] * bool(roles),
+        f"Channels: {', '.join(map(repr, data.nodes))}.",
+    ]
+    if data.left_out:
+        reasons = (f"{name!r} ({reason})" for name, reason in data.left_out.items())
+        lines.append(f"Left out: {', '.join(reasons)}.")
+    if data.n_missing or data.n_incomplete:
+        lines.append(
+            f"Passed over {data.n_missing:,} missing values and "
+            f"{data.n_incomplete:,} windows."
+        )
+    return "\n".join(lines + _skipped(data))
+
+
+def _skipped(data: Bunch) -> list[str]:
+    count = len(data.skipped_lines)
+    note = f"Passed over {count:,} comment, title or repeated header lines, from line"
+    return [f"{note} {line}." for line in data.skipped_lines[:1]]

@@ -1,6 +1,7 @@
 """The result of ``skfrechet detect``, for the terminal and for files."""
 
 import csv
+import io
 import json
 import re
 from argparse import Namespace
@@ -12,11 +13,12 @@ from sklearn.utils import Bunch
 
 from skfrechet import FrechetChangePointDetector, __version__
 from skfrechet._cli.arguments import with_flags
-from skfrechet._detection.summary import allowances, verdict
+from skfrechet._detection.summary import allowances, labelled_changes, verdict
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.files import replacing
 from skfrechet._utils.text import printable
 from skfrechet.explain import Explanation
+from skfrechet.io._tables.files import find_files
 from skfrechet.plot import plot_scan
 
 Change: TypeAlias = dict[str, Any]
@@ -30,7 +32,7 @@ _CSV_COLUMNS = (
 
 def check_outputs(options: Namespace) -> None:
     paths = {k: v for k, v in vars(options).items() if isinstance(v, Path)}
-    taken = [paths.pop("file")] if "file" in paths else []
+    taken = list(find_files(options.files)) if "files" in options else []
     for path in paths.values():
         if any(_is_same_file(path, other) for other in taken):
             raise ValueError(f"{path} would overwrite the input or another output.")
@@ -41,7 +43,7 @@ def check_outputs(options: Namespace) -> None:
         for package in "jinja2", "matplotlib", "pandas":
             import_extra(package, "--report")
     if "plot" in paths:
-        formats = _new_figure().canvas.get_supported_filetypes()
+        formats = _new_figure().canvas.get_supported_filetypes().keys() - {"pgf"}
         if options.plot.suffix[1:].lower() not in formats:
             raise ValueError(f"{options.plot} must end in .png, .svg or .pdf.")
 
@@ -64,7 +66,7 @@ def format_times(times: Any) -> list[Any]:
 def list_changes(
     detector: FrechetChangePointDetector, times: Any, explanations: list[Explanation]
 ) -> list[Change]:
-    changes = detector.summary(format_times(times)).to_dict("records")
+    changes = labelled_changes(detector, times, format_times)
     for change, explanation, interval in zip(
         changes, explanations, detector.intervals_, strict=True
     ):
@@ -131,6 +133,7 @@ def write_json(
         "drift": detector.drift_,
         "description": detector.describe(),
         "n_incomplete": data.n_incomplete,
+        "left_out": list(map(str, data.get("left_out", ()))),
     }
     text = json.dumps(result, indent=2, ensure_ascii=False, allow_nan=False)
     with replacing(path) as draft:  # a lone surrogate becomes its JSON escape
@@ -164,5 +167,6 @@ def _new_figure() -> Any:
 def write_plot(path: Path, detector: FrechetChangePointDetector, times: Any) -> None:
     figure = _new_figure()
     plot_scan(detector, times=times, ax=figure.subplots())
+    figure.savefig(picture := io.BytesIO(), format=path.suffix[1:].lower(), dpi=130)
     with replacing(path) as draft:
-        figure.savefig(draft, dpi=130)
+        draft.write_bytes(picture.getvalue())

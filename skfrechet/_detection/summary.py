@@ -1,10 +1,12 @@
 """The result as a table, and in words."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from skfrechet._utils.extras import import_extra
+from skfrechet._utils.typing import Indices
 
 _VISIBLE_DRIFT = 0.1
 
@@ -36,13 +38,32 @@ def change_table(detector: Any, times: Any) -> Any:
             "variance_before": detector.segment_variances_[:-1],
             "variance_after": detector.segment_variances_[1:],
             "abrupt": detector.abrupt_,
-            "earliest": labels[detector.intervals_[:, 0]],
+            "earliest": _earliest(labels, detector.intervals_[:, 0]),
             "latest": labels[detector.intervals_[:, 1]],
         },
         index=pandas.Index(np.arange(len(points)), name="change"),
     )
     table.attrs = {"period": detector.period_, "drift": detector.drift_}
     return table
+
+
+def labelled_changes(
+    detector: Any, times: Any, spell: Callable[[Any], list[Any]]
+) -> list[dict[str, Any]]:
+    """Return the table's rows, with their dates spelled as all the times would be."""
+    index, table = import_extra("pandas", "summary").Index, detector.summary(times)
+    for name in ("date", "earliest", "latest") if len(table) else ():
+        table[name] = spell(index(times).append(index(table[name])))[len(times) :]
+    return table.to_dict("records")
+
+
+def _earliest(times: Any, firsts: Indices) -> Any:
+    """Where snapshots were left out just before, the change may lie among those."""
+    if times.dtype.kind not in "iufmM" or not times.is_monotonic_increasing:
+        return times[firsts]
+    usual = (times[1:] - times[:-1]).sort_values()[len(times) // 2 - 1]
+    after_last = times[firsts - 1] + usual
+    return times[firsts].where(times[firsts] - after_last < usual / 2, after_last)
 
 
 def describe(detector: Any) -> str:

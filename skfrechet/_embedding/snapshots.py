@@ -111,6 +111,8 @@ def check_matrix(item: Any, name: str, keep_csr: bool = False) -> Matrix:
         raise ValueError(f"{name} is not a matrix of numbers: {error}") from error
     if matrix.dtype.kind not in "biuf":
         raise ValueError(f"{name} must hold real numbers; got type {matrix.dtype}.")
+    if matrix.dtype == np.float16:  # SciPy's sparse arrays cannot hold it
+        matrix = matrix.astype(np.float32)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise ValueError(f"{name} must be a square matrix; got shape {matrix.shape}.")
     if matrix.shape[0] == 0:

@@ -6,10 +6,7 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
-_CONTAINER_LIMITS = (
-    "/sys/fs/cgroup/memory.max",
-    "/sys/fs/cgroup/memory/memory.limit_in_bytes",
-)
+_OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 _ASSUMED_BYTES = 64 * 10**9  # where the system does not tell, as on Windows
 
 
@@ -28,14 +25,26 @@ def memory_limit() -> int:
 
 @cache
 def _machine_limit() -> int:
-    """Return the bytes of physical memory, or the container's limit if lower."""
+    """Return the bytes of physical memory, or a control group's limit if lower."""
     limit = _ASSUMED_BYTES
     with suppress(AttributeError, ValueError, OSError):
         limit = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    for path in _CONTAINER_LIMITS:
+    for path in _group_limits():
         with suppress(ValueError, OSError):
-            limit = min(limit, int(Path(path).read_text()))
+            limit = min(limit, int(path.read_text()))
     return limit
+
+
+def _group_limits() -> Iterator[Path]:
+    """Yield the files that may limit this job, as Slurm does, or its container."""
+    groups = ["/"]
+    with suppress(OSError):
+        lines = (line.split(":", 2) for line in _OWN_GROUPS.read_text().splitlines())
+        groups += [group for _, kinds, group in lines if not kinds or "memory" in kinds]
+    for group in (Path(group.lstrip("/")) for group in groups):
+        for level in group, *group.parents:
+            yield _GROUPS / level / "memory.max"
+            yield _GROUPS / "memory" / level / "memory.limit_in_bytes"
 
 
 def check_memory(n_bytes: float, work: str, advice: str) -> None:

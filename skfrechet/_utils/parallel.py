@@ -73,26 +73,31 @@ def _thread_pools() -> ThreadpoolController:
 
 
 class _SharedLimit:
-    """The limit on BLAS is the process's, so the last of its users gives it back."""
+    """The limit on BLAS is the process's, but only the thread that set it may lift it.
+
+    So the first thread owns it until its last use ends, and others only share it.
+    """
 
     def __init__(self) -> None:
-        self._lock, self._users, self._limits = threading.Lock(), 0, ExitStack()
+        self._owner, self._users, self._limits = threading.RLock(), 0, ExitStack()
 
     @contextmanager
     def __call__(self) -> Iterator[None]:
-        with self._lock:
-            if not self._users:
+        if not self._owner.acquire(blocking=False):
+            yield
+            return
+        try:
+            self._users += 1
+            if self._users == 1:
                 self._limits.enter_context(
                     _thread_pools().limit(limits=1, user_api="blas")
                 )
-            self._users += 1
-        try:
             yield
         finally:
-            with self._lock:
-                self._users -= 1
-                if not self._users:
-                    self._limits.close()
+            self._users -= 1
+            if not self._users:
+                self._limits.close()
+            self._owner.release()
 
 
 single_threaded_blas = _SharedLimit()

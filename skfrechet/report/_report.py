@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 import skfrechet
-from skfrechet._detection.summary import allowances, resolve_times
+from skfrechet._detection.summary import allowances, labelled_changes, resolve_times
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.files import replacing
 from skfrechet._utils.pipeline import find_transformer, fitted_steps
@@ -87,7 +87,11 @@ def make_report(
     figure = _figure(5)
     plot_overview(pipeline, snapshots, times=times, events=events, ax=figure.subplots())
 
-    changes = detector.summary(labels).to_dict("records")
+    changes = (
+        labelled_changes(detector, labels, list)
+        if known is None
+        else labelled_changes(detector, known, time_labels)
+    )
     facts = {"snapshots": f"{n:,}, from {labels[0]} to {labels[-1]}"}
     is_spd = transformer is not None and transformer.input_kind_ == "spd"
     if transformer is not None:

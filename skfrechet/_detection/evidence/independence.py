@@ -32,7 +32,7 @@ _FAR, _FAR_IN_ONE = 9.0, 30.0
 
 
 def lingers(aspect: Segment, bounds: Indices) -> bool:
-    """Tell whether neighbours are more alike than snapshots that are further apart.
+    """Tell whether neighbours are more alike than snapshots 3 to 5 apart.
 
     Drift shows in the mean and a burst of two in the extreme, but weak changes that
     were not found hardly show.
@@ -49,10 +49,10 @@ def lingers(aspect: Segment, bounds: Indices) -> bool:
             apart = np.concatenate([distances.diagonal(lag) for lag in (3, 4, 5)])
             excess += n * (apart.mean() - beside.mean())
             nearest = max(nearest, -beside.min())
-            farther = max(farther, -np.triu(distances, 3).min())
+            farther = max(farther, np.abs(apart).max())
             variance += 4 / 3 * np.square(distances).sum() / (n - 3)
     tiny = aspect.round_off**0.5
-    return excess > 3 * variance**0.5 + tiny or nearest > farther + tiny
+    return excess > 3 * variance**0.5 + tiny or nearest > 4 / 3 * farther + tiny
 
 
 def drifts(whole: Segment, bounds: Indices) -> bool:

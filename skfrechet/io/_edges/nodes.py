@@ -10,8 +10,10 @@ import numpy as np
 
 from skfrechet._embedding.labelled import order_nodes
 from skfrechet._utils.extras import import_extra
+from skfrechet._utils.memory import check_memory
 from skfrechet._utils.typing import Indices
 from skfrechet.io._tables.cells import MISSING, distinct, place, refuse_rows
+from skfrechet.io._tables.limits import BYTES_PER_EDGE
 
 _NUMBER = re.compile(r"-?\d{1,40}(\.\d{1,40})?([eE][-+]?\d\d?)?")
 _LIST_TYPES = list, tuple, set, np.ndarray
@@ -29,9 +31,8 @@ class End:
         except TypeError:  # lists of recipients, as JSON and Parquet can hold
             listed = True
             column = column.map(lambda c: tuple(c) if isinstance(c, _LIST_TYPES) else c)
-            refuse_rows(
-                column, column.map(type).eq(dict), f"the {role} {{}} is not a name."
-            )
+            problem = f"the {role} {{}} is not a name. Use its field: {role}='to.id'."
+            refuse_rows(column, column.map(_is_nested).to_numpy(bool), problem)
             self.codes, self.cells = distinct(column)
         _refuse_rounded(self.cells, role)
         cells = self.cells.astype(object).where(self.cells.notna(), None).tolist()
@@ -57,6 +58,11 @@ class End:
             [spellings.get(name, name) for name in names] for names in self.names
         )
         self.names = [tuple(n for n in names if n is not None) for names in renamed]
+
+
+def _is_nested(cell: Any) -> bool:
+    items = cell if isinstance(cell, tuple) else [cell]
+    return any(isinstance(item, dict | list | np.ndarray) for item in items)
 
 
 def _names(
@@ -131,6 +137,9 @@ def number_nodes(
         places = (np.cumsum(counts) - counts).astype(np.int32)[codes]
         if counts.max() > 1:
             counts = counts[codes]
+            total = int(counts.sum())
+            advice = "Leave out the rows that list the most nodes."
+            check_memory(BYTES_PER_EDGE * total, f"Making {total:,} edges", advice)
             copies = np.repeat(np.arange(len(codes)), counts)
             places = (
                 np.arange(len(copies)) + (places - np.cumsum(counts) + counts)[copies]

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from skfrechet._utils.extras import import_extra
+from skfrechet.io._edges.columns import UnclearEndsError, find_columns
 from skfrechet.io._edges.nodes import End
 from skfrechet.io._tables.cells import SKIP_HINT, is_blank, refuse_rows
-from skfrechet.io._tables.columns import UnclearEndsError, find_columns
+from skfrechet.io._tables.delimited import unmistakable
 from skfrechet.io._tables.table import Table
 from skfrechet.io._tables.times import TimeFormat
 
@@ -18,6 +19,7 @@ def load_columns(
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return the values and the name of the column that plays each part."""
     pandas = import_extra("pandas", "Reading an edge list")
+    table.add_fields(given.values())
     sample = table.sample
     if sample.empty:
         raise ValueError("The edge list has no rows.")
@@ -26,14 +28,14 @@ def load_columns(
     try:
         found = find_columns(sample, given)
     except UnclearEndsError:
-        every = table.load(list(range(sample.shape[1])), ())
+        every = table.load(list(range(sample.shape[1])), {})
         whole = pandas.DataFrame({i: column.array for i, column in enumerate(every)})
         found = find_columns(whole.set_axis(sample.columns, axis=1), given)
         columns = [every[i] for i in found.values()]
     else:
         is_joined = "clock" in found or "month" in found
         early = [found[role] for role in parsed if role in found and not is_joined]
-        columns = table.load(list(found.values()), early)
+        columns = table.load(list(found.values()), dict.fromkeys(early, unmistakable))
     names = {role: sample.columns.tolist()[i] for role, i in found.items()}
     return dict(zip(found, columns, strict=True)), names
 

@@ -1,10 +1,8 @@
-"""The two public readers, which lead a table through the other modules."""
+"""The two public readers of edges, which lead a table through the other modules."""
 
-import os
 from functools import partial
 from itertools import pairwise
 from numbers import Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,21 +10,23 @@ from scipy import sparse
 from sklearn.utils import Bunch
 
 from skfrechet._embedding.labelled import mirror_links
-from skfrechet._utils.checks import check_count, check_option, require
+from skfrechet._utils.checks import check_option, require
 from skfrechet._utils.extras import import_extra
-from skfrechet._utils.memory import check_memory, explaining_shortage
-from skfrechet._utils.parallel import progress_bar
+from skfrechet._utils.memory import check_memory
 from skfrechet._utils.typing import Floats, Indices, Matrix
 from skfrechet.io._edges import nodes as _nodes
 from skfrechet.io._edges.rows import complete_rows, load_columns, parse_spans
 from skfrechet.io._tables.bins import assign_bins, lasting_bins, parse_width, within
 from skfrechet.io._tables.cells import once_each
 from skfrechet.io._tables.columns import Column, joined_time
-from skfrechet.io._tables.formats import open_table
-from skfrechet.io._tables.limits import ADVICE
+from skfrechet.io._tables.files import Paths, reading
+from skfrechet.io._tables.header import Layout
+from skfrechet.io._tables.limits import Budget
 from skfrechet.io._tables.numbers import parse_numbers
 from skfrechet.io._tables.table import Table, frame_table
-from skfrechet.io._tables.times import UNITS, TimeFormat
+from skfrechet.io._tables.times import TimeFormat
+
+_ADVICE = "Keep a shorter period, or sum the edges of each bin into a weight first."
 
 
 def snapshots_from_edges(
@@ -60,7 +60,8 @@ def snapshots_from_edges(
         in the index, or in columns named year, month and day.
     time, source, target : str or int, default=None
         Columns by name, in any letter case, or by position from 0. If None they are
-        found from the names or the values, and it is an error if that is unclear.
+        found from the names or the values, and it is an error if that is unclear. A
+        nested field is named with dots, like "sender.id".
     weight : str, int or False, default=None
         By default a column named "weight" or "w", if any. Without one, or if
         False, each row counts 1.
@@ -121,9 +122,6 @@ def snapshots_from_edges(
     import_extra("pandas", "Reading an edge list")
     check_option("directed", directed, (True, False))
     check_option("empty", empty, ("auto", "keep", "drop"))
-    check_option("unit", unit, (None, *UNITS))
-    check_option("dayfirst", dayfirst, (None, True, False))
-    check_option("decimal", decimal, (None, ".", ","))
     check_option("bipartite", bipartite, (None, True, False))
     check_option("on_missing", on_missing, ("raise", "skip"))
     is_mark = split is None or (isinstance(split, str) and split != "")
@@ -138,7 +136,9 @@ def snapshots_from_edges(
         "until": until,
     }
     table = (
-        edges if isinstance(edges, Table) else frame_table(edges, list(given.values()))
+        edges
+        if isinstance(edges, Table)
+        else frame_table(edges, Budget(_ADVICE), list(given.values()))
     )
     parsed = ["weight"] if date_format or until is not None else ["weight", "time"]
     columns, names = load_columns(table, given, parsed)
@@ -199,7 +199,7 @@ def snapshots_from_edges(
 
 
 def read_edge_list(
-    path: str | os.PathLike[str],
+    path: Paths,
     *,
     sep: str | None = None,
     header: bool | None = None,
@@ -217,9 +217,10 @@ def read_edge_list(
 
     Parameters
     ----------
-    path : str or path
+    path : str, path or a list of them
         Delimited text, JSON lines or JSON records, which may be packed with gzip, zip,
-        bzip2 or xz; or a Parquet, Feather or .xlsx file. The content tells which.
+        bzip2 or xz; or a Parquet, Arrow, .npy or .xlsx file. The content tells which.
+        A folder, a pattern like "logs/*.csv" or a list is read as one table.
     sep : str, default=None
         One character; " " stands for any run of blanks. By default the first of
         tab, semicolon, comma, bar and blanks that fits.
@@ -244,29 +245,19 @@ def read_edge_list(
         As from `snapshots_from_edges`, with ``skipped_lines``: the numbers of the
         comment and title lines.
     """
-    import_extra("pandas", "Reading an edge list")
-    valid = sep is None or (isinstance(sep, str) and len(sep) == 1)
-    require(valid, "sep", sep, "one character")
-    check_option("header", header, (None, True, False))
-    check_count("skip_lines", skip_lines, 0)
-    with (
-        explaining_shortage("Reading this edge list", ADVICE),
-        Path(path).expanduser().open("rb") as file,
-        progress_bar(
-            verbose, "Reading", "B", os.fstat(file.fileno()).st_size, delay=1
-        ) as advance,
-    ):
-        table = open_table(
-            file,
-            advance,
-            encoding=encoding,
-            sheet=sheet,
-            skips_short=options.get("on_missing") == "skip",
-            sep=sep,
-            header=header,
-            comment=comment,
-            skip_lines=skip_lines,
-        )
+    with reading(
+        path,
+        Budget(_ADVICE),
+        verbose,
+        kind=Layout,
+        encoding=encoding,
+        sheet=sheet,
+        skips_short=options.get("on_missing") == "skip",
+        sep=sep,
+        header=header,
+        comment=comment,
+        skip_lines=skip_lines,
+    ) as table:
         data = snapshots_from_edges(table, **options)
     data.skipped_lines = table.skipped_lines
     return data

@@ -1,188 +1,212 @@
-"""A signal's samples, times and channels, and the windows that they fall in."""
+"""From a table to a signal's samples, times and channels."""
 
-from collections.abc import Sequence
+import math
+import re
+import warnings
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from skfrechet._utils.checks import check_positive, has_masked, is_integer, require
-from skfrechet._utils.extras import import_extra, is_instance
-from skfrechet._utils.typing import Floats, Indices
-from skfrechet.io._tables.bins import clock_width
-from skfrechet.io._tables.cells import is_blank, refuse_rows, usual_shape
-from skfrechet.io._tables.columns import position_of, role_of
-from skfrechet.io._tables.limits import MAX_SNAPSHOTS
-from skfrechet.io._tables.times import TimeFormat
+from skfrechet._utils.checks import check_positive, has_masked, require
+from skfrechet._utils.extras import import_extra
+from skfrechet._utils.memory import check_memory
+from skfrechet._utils.typing import Floats
+from skfrechet.io._signals.columns import find_columns, is_counter
+from skfrechet.io._signals.values import ChannelFormat
+from skfrechet.io._tables.cells import is_blank, place, refuse_rows, usual_shape
+from skfrechet.io._tables.columns import joined_time
+from skfrechet.io._tables.delimited import unmistakable
+from skfrechet.io._tables.limits import Budget
+from skfrechet.io._tables.numbers import parse_numbers
+from skfrechet.io._tables.table import Table, frame_table, plain_column, whole_table
+from skfrechet.io._tables.times import UNITS, TimeFormat, unix_unit
 
-_SKIP_HINT = "To leave out such windows, use on_missing='skip'."
+ADVICE = "Name fewer columns with channels=, or keep a shorter period."
+_UNIT_NAMES = {
+    "s": "s|secs?|seconds?",
+    "ms": "ms|msec|millis(?:econds?)?",
+    "us": "[uµμ]s|micros(?:econds?)?",
+    "ns": "ns|nanos(?:econds?)?",
+    "m": "mins?|minutes?",
+    "h": "h|hrs?|hours?",
+}
 
 
 class Recording(NamedTuple):
-    values: Floats
+    values: Floats  # NaN where one is missing
     times: Any  # a pandas Index
     channels: np.ndarray
+    n_rows: int
+    n_missing: int
+    first_missing: str  # where, for an error
+    columns: dict[str, Any]
+    left_out: dict[Any, str]
+
+
+def signal_table(signal: Any) -> Table:
+    pandas, budget = import_extra("pandas", "snapshots_from_signal"), Budget(ADVICE)
+    if isinstance(signal, Table):
+        return signal
+    if hasattr(signal, "dims") and signal.ndim <= 2:  # of xarray
+        is_timed = "time" in signal.dims
+        signal = (signal.transpose("time", ...) if is_timed else signal).to_pandas()
+    if not isinstance(signal, pandas.DataFrame | pandas.Series):
+        if hasattr(signal, "schema"):  # polars, Arrow and the like
+            return frame_table(signal, budget)
+        signal = np.ma.array(signal) if has_masked(signal) else np.asarray(signal)
+        require(signal.ndim in (1, 2), "signal", signal.shape, "samples by channels")
+    frame = pandas.DataFrame(signal, copy=False)
+    if isinstance(frame.index, pandas.MultiIndex):
+        frame = frame.reset_index()
+    return whole_table(frame, budget)
 
 
 def read_recording(
-    signal: Any, time: Any, channels: Sequence[Any] | None, rate: float | None
+    table: Table,
+    given: dict[str, Any],
+    form: TimeFormat,
+    rate: float | None,
+    missing_values: Any,
+    needs_clock: bool,
 ) -> Recording:
     pandas = import_extra("pandas", "snapshots_from_signal")
-    frame = _as_frame(signal)
-    if time is None:
-        shapes = [usual_shape(column.iloc[:50]) for _, column in frame.items()]
-        dated = [
-            i
-            for i, s in enumerate(shapes)
-            if s == "date" or frame.dtypes.iloc[i].kind == "m"
-        ]
-        named = [i for i, name in enumerate(frame) if role_of(name) == "time"]
-        timed = dated or [i for i in named if frame.iloc[:, i].is_monotonic_increasing]
-        time_at = timed[0] if len(timed) == 1 else None
+    require(not table.sample.empty, "signal", table.sample.shape, "samples by channels")
+    parts, used, left_out = find_columns(table, given)
+    names = table.sample.columns.tolist()
+    numbers = ChannelFormat.of(table, used, form.decimal, missing_values)
+    parsers = {i: numbers.parser(names[i]) for i in used}
+    if {*parts} - {"sensor"} == {"time"} and not form.date_format:
+        parsers[parts["time"]] = unmistakable
+    table.budget.bytes_per_row = 60 + 20 * len(used)
+    positions = list(dict.fromkeys([*parts.values(), *used]))
+    loaded = dict(zip(positions, table.load(positions, parsers), strict=True))
+    columns = {role: loaded[i] for role, i in parts.items()}
+    samples = {i: numbers.parse(names[i], loaded.pop(i)) for i in used}
+    rows = next(iter(samples.values()))
+    if given["channels"] is None:
+        _leave_out_counters(samples, names, left_out)
+
+    if "time" in columns:
+        units = table.defaults.get("units") or [""] * len(names)
+        label = f"{names[parts['time']]} {units[parts['time']]}"
     else:
-        time_at = position_of(frame, "time", time)
-    times = frame.index if time_at is None else frame.iloc[:, time_at]
-    if isinstance(times, pandas.MultiIndex):
-        raise ValueError("The signal has a MultiIndex. Keep the level with the times.")
-    if times.dtype.kind not in "iufmM":
-        times = pandas.Series(
-            np.asarray(times) if times.dtype.kind != "O" else times.array,
-            index=frame.index,
-        )
-        refuse_rows(times, is_blank(times), "the time is missing.")
-        times = TimeFormat(None, None, None, None, None, False, False).parse(
-            times, needs_dates=False
-        )
-    times = pandas.Index(times)
+        index = pandas.RangeIndex(len(rows)) if table.is_file else rows.index
+        columns["time"] = plain_column(pandas.Series(index, rows.index))
+        label = str(index.name)
+    has_clock = "time" in parts or not isinstance(index, pandas.RangeIndex)
+    needs_clock = needs_clock and has_clock and rate is None
+    times = _parse_times(columns, label, form, needs_clock)
+
+    values = np.array([column.to_numpy() for column in samples.values()]).T
+    channels = np.asarray(table.sample.columns[list(samples)])
+    is_missing, first_missing = np.isnan(values), ""
+    if is_missing.any():
+        row, channel = np.unravel_index(is_missing.argmax(), values.shape)
+        where = place(rows, int(row)) if table.is_file else f"Sample {row}"
+        first_missing = f"{where}: the channel {channels.tolist()[channel]!r}"
+    if "sensor" in columns:
+        values, times, channels = _widen(values, times, channels, columns["sensor"])
     if rate is not None:
         check_positive("rate", rate)
         require(
             times.dtype.kind not in "mM", "rate", rate, "None where there are times"
         )
-        times = pandas.to_timedelta(np.rint(np.arange(len(frame)) * (1e9 / rate)), "ns")
-    if not times.is_monotonic_increasing:
-        row = 1 + int(np.argmin(times[1:] >= times[:-1]))
-        raise ValueError(
-            f"Sample {row}: the time {times[row]} is missing or out of order. "
-            "Sort the signal by time."
-        )
-
-    used = [i for i in range(frame.shape[1]) if i != time_at]
-    if channels is not None:
-        names = [channels] if isinstance(channels, str) else channels
-        used = [position_of(frame, "channels", name) for name in names]
-    if used != list(range(frame.shape[1])):
-        frame = frame.iloc[:, used]
-    return Recording(_numbers(frame), times, np.asarray(frame.columns))
-
-
-def _as_frame(signal: Any) -> Any:
-    pandas = import_extra("pandas", "snapshots_from_signal")
-    if is_instance(signal, "polars", "DataFrame"):
-        signal = pandas.DataFrame(
-            {name: signal[name].to_numpy() for name in signal.columns}
-        )
-    elif hasattr(signal, "to_pandas") and getattr(signal, "ndim", 2) <= 2:
-        signal = (
-            signal.transpose("time", ...)
-            if "time" in getattr(signal, "dims", ())
-            else signal
-        )
-        signal = signal.to_pandas()
-    if not isinstance(signal, pandas.DataFrame | pandas.Series):
-        signal = np.ma.array(signal) if has_masked(signal) else np.asarray(signal)
-        require(signal.ndim in (1, 2), "signal", signal.shape, "samples by channels")
-    frame = pandas.DataFrame(signal, copy=False)
-    require(not frame.empty, "signal", frame.shape, "samples by channels, not empty")
-    return frame
-
-
-def _numbers(frame: Any) -> Floats:
-    pandas = import_extra("pandas", "snapshots_from_signal")
-    require(frame.shape[1] > 0, "channels", [], "at least one column besides the time")
-    for name, column in frame.items():
-        if column.dtype.kind not in "biuf":
-            numbers = pandas.to_numeric(column.astype(str), errors="coerce")
-            is_bad = numbers.isna() & ~is_blank(column)
-            problem = (
-                f"the channel {name!r} holds {{}}, which is not a real number. "
-                "Name the others with channels=."
-            )
-            refuse_rows(column, is_bad, problem)
-    if all(isinstance(kind, np.dtype) and kind.kind == "f" for kind in frame.dtypes):
-        return frame.to_numpy()
-    return frame.apply(pandas.to_numeric, errors="coerce").to_numpy(
-        float, na_value=np.nan
+        times = pandas.to_timedelta(np.rint(np.arange(len(times)) * (1e9 / rate)), "ns")
+    order = _time_order(times, rows, table.is_file)
+    roles = {"channels": channels.tolist()} | {r: names[i] for r, i in parts.items()}
+    counts = len(rows), int(is_missing.sum())
+    return Recording(
+        values[order], times[order], channels, *counts, first_missing, roles, left_out
     )
 
 
-def cut_windows(
-    recording: Recording, window: Any, step: Any, on_missing: str
-) -> tuple[Indices, Indices, Any, np.ndarray]:
-    """Return each window's first and end sample, its time, and whether it is whole."""
-    values, times, channels = recording
-    step = window if step is None else step
-    if is_integer(window) and is_integer(step):
-        require(window >= 2, "window", window, "at least 2 samples")
-        require(step >= 1, "step", step, "at least 1 sample")
-        starts = np.arange(0, len(times) - window + 1, step)
-        stops, labels = starts + window, times[starts]
-        spans = times[stops - 1] - labels
-        has_gap = np.zeros(len(starts), dtype=bool)
-        if len(starts) and times.dtype.kind in "mM":
-            has_gap = np.asarray(spans > 1.5 * spans.median())
-    else:
-        labels, length = _timed_windows(times, window, step)
-        starts, stops = times.searchsorted(labels), times.searchsorted(labels + length)
-        counts = stops - starts
-        usual = np.median(counts[counts > 0]) if len(counts) else 2
-        require(usual >= 2, "window", window, "long enough for 2 samples")
-        has_gap = counts < max(usual / 2, 2)
-    if not len(starts):
-        raise ValueError(
-            f"The signal, of {len(times):,} samples and {len(channels):,} channels, is "
-            f"shorter than window={window!r}. Samples must be on the rows."
+def _leave_out_counters(
+    samples: dict[int, Any], names: list[Any], left_out: dict[Any, str]
+) -> None:
+    for i, column in list(samples.items()):
+        if len(samples) > 1 and column.isna().all():
+            left_out[names[i]] = "empty"
+        elif len(samples) > 1 and is_counter(names[i], column.to_numpy()):
+            left_out[names[i]] = "a counter or a clock"
+        else:
+            continue
+        del samples[i]
+        warnings.warn(
+            f"The column {names[i]!r} is {left_out[names[i]]}, and is left out. "
+            "Choose the columns with channels=.",
+            stacklevel=4,
         )
 
-    with np.errstate(over="ignore", invalid="ignore"):
-        bad = np.flatnonzero(
-            ~np.isfinite(values @ np.zeros(len(channels), values.dtype))
-        )
-    has_hole = np.searchsorted(bad, stops) > np.searchsorted(bad, starts)
-    if on_missing == "raise" and has_hole.any():
-        row = bad[np.searchsorted(bad, starts[has_hole.argmax()])]
-        name = channels.tolist()[np.isfinite(values[row]).argmin()]
-        raise ValueError(
-            f"Sample {row}: the channel {name!r} is missing or not finite. "
-            + _SKIP_HINT
-        )
-    if on_missing == "raise" and has_gap.any():
-        raise ValueError(
-            f"The window from {labels[has_gap.argmax()]} has a gap. {_SKIP_HINT}"
-        )
-    if (has_gap | has_hole).all():
-        raise ValueError("Every window has a gap or a missing value.")
-    return starts, stops, labels, ~(has_gap | has_hole)
 
-
-def _timed_windows(times: Any, window: Any, step: Any) -> tuple[Any, Any]:
+def _parse_times(
+    columns: dict[str, Any], label: str, form: TimeFormat, needs_clock: bool
+) -> Any:
+    """Return dates, durations, or numbers where nothing asks for more."""
     pandas = import_extra("pandas", "snapshots_from_signal")
-    expected = "a whole number of samples, unless the signal has times or a rate="
-    name, value = ("step", step) if is_integer(window) else ("window", window)
-    require(times.dtype.kind in "mM", name, value, expected)
-    period = pandas.Series(times[1:] - times[:-1]).median()
-    length, stride = (
-        value * period
-        if is_integer(value)
-        else clock_width(name, value, "a number of samples, or a duration like '2s'")
-        for name, value in [("window", window), ("step", step)]
+    refuse_rows(columns["time"], is_blank(columns["time"]), "the time is missing.")
+    column = joined_time(columns)
+    if column.dtype.kind == "m":
+        return pandas.Index(column)
+    shape = "date" if form.date_format else usual_shape(column.iloc[:50])
+    if shape == "clock":  # a time of day alone, which starts again at midnight
+        times = replace(form, tz=None).parse(
+            "2000-01-01 " + column.astype(str).str.replace(",", "."), needs_dates=True
+        )
+        elapsed = pandas.Index(times - pandas.Timestamp("2000-01-01"))
+        days = np.rint(-elapsed.to_series().diff() / pandas.Timedelta(days=1)).fillna(0)
+        return elapsed + pandas.to_timedelta(
+            days.clip(lower=0).cumsum().to_numpy(), "D"
+        )
+    if shape == "number" and (needs_clock or form.unit):
+        numbers = parse_numbers(column, "time", form.decimal, wary=form.wary)
+        words = re.split(r"[\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", label).lower())
+        named = (u for u, p in _UNIT_NAMES.items() for w in words if re.fullmatch(p, w))
+        unit = form.unit or next(named, None)
+        if unit not in (None, "excel") and not form.tz:
+            seconds = numbers / UNITS[str(unit)]
+            if unix_unit(seconds.median()) != "s" and seconds.abs().max() < 6e8:
+                return pandas.Index(pandas.to_timedelta((seconds * 1e9).round(), "ns"))
+        form = replace(form, unit=unit)
+    return pandas.Index(form.parse(column, needs_dates=needs_clock))
+
+
+def _widen(
+    values: Floats, times: Any, channels: np.ndarray, sensors: Any
+) -> tuple[Floats, Any, np.ndarray]:
+    """Turn a row for each time and sensor into a row for each time."""
+    pandas = import_extra("pandas", "snapshots_from_signal")
+    is_unnamed = sensors.isna() | (sensors.astype(str) == "")
+    refuse_rows(sensors, is_unnamed, "the sensor is missing.")
+    which, names = pandas.factorize(sensors.astype(object))
+    when, moments = pandas.factorize(times, sort=True)
+    # Rounded stamps repeat, so a sensor's second reading at a time gets its own row.
+    turn = pandas.Series(when).groupby([when, which]).cumcount().to_numpy()
+    rows, slots = pandas.factorize(when * (turn.max() + 1) + turn, sort=True)
+    shape = len(slots), len(names), len(channels)
+    check_memory(16 * math.prod(shape), f"Aligning {len(names):,} sensors", ADVICE)
+    wide = np.full(shape, np.nan)
+    wide[rows, which] = values
+    labels = [f"{n} {c}" if len(channels) > 1 else n for n in names for c in channels]
+    times = moments[slots // (turn.max() + 1)]
+    return wide.reshape(len(slots), -1), times, np.array(labels, dtype=object)
+
+
+def _time_order(times: Any, rows: Any, is_file: bool) -> Any:
+    if times.is_monotonic_increasing:
+        return slice(None)
+    if times.is_monotonic_decreasing:
+        return slice(None, None, -1)
+    is_late = np.r_[False, times[1:] < times[:-1]]
+    if times[-1] < times[0] and is_late.mean() > 0.5:
+        is_late = np.r_[False, times[1:] > times[:-1]]
+    if rows.index.names[0] == "file":  # the files may come in any order
+        is_late &= np.diff(rows.index.codes[0], prepend=0) == 0
+        if not is_late.any() and times.dtype.kind in "mM":
+            return np.argsort(times, kind="stable")
+    row = int(is_late.argmax())
+    raise ValueError(
+        f"{place(rows, row) if is_file else f'Sample {row}'}: the time {times[row]} is "
+        "out of order. Sort the signal by time; if there is a row for each time and "
+        "sensor, name the column with sensor=."
     )
-    require(stride > 0 * stride, "step", step, "positive")
-    # The last sample stands for the time up to the next, give or take some jitter.
-    count = max((times[-1] - times[0] + 1.5 * period - length) // stride + 1, 0)
-    require(
-        count <= 50 * MAX_SNAPSHOTS,
-        "step",
-        step,
-        f"longer, not to give {count:,} windows",
-    )
-    return times[0] + pandas.Index(np.arange(count)) * stride, length

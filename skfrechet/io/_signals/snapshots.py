@@ -1,5 +1,6 @@
 """From samples of several channels to one SPD matrix for each window."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,11 +13,22 @@ from skfrechet._utils.checks import check_option
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.memory import check_memory
 from skfrechet._utils.typing import Floats, Indices
-from skfrechet.io._signals.recording import cut_windows, read_recording
+from skfrechet.io._signals.recording import (
+    ADVICE,
+    Recording,
+    read_recording,
+    signal_table,
+)
+from skfrechet.io._signals.windows import cut_windows, needs_clock
+from skfrechet.io._tables.files import Paths, reading
+from skfrechet.io._tables.header import SampleLayout
+from skfrechet.io._tables.limits import Budget
+from skfrechet.io._tables.times import TimeFormat
 
 _RIDGE = 1e-3  # of each channel's variance over the whole signal
 _SHORT = 1.5  # samples for each channel, below which "auto" shrinks
 _SHRINKERS = {"oas": oas, "ledoit_wolf": ledoit_wolf}
+_EXTREME = 10.0  # times the range of the middle 95% of a channel, from its median
 _CHUNK_ENTRIES = 2**17
 
 
@@ -31,6 +43,13 @@ def snapshots_from_signal(
     correlation: bool = False,
     shrinkage: str | None = "auto",
     on_missing: str = "raise",
+    sensor: str | int | None = None,
+    missing_values: Sequence[str | float] = (),
+    unit: str | None = None,
+    tz: Any = None,
+    dayfirst: bool | None = None,
+    date_format: str | None = None,
+    decimal: str | None = None,
 ) -> Bunch:
     """Turn a recording into one SPD snapshot for each window.
 
@@ -42,16 +61,18 @@ def snapshots_from_signal(
     Parameters
     ----------
     signal : array, DataFrame or DataArray of shape (n_samples, n_channels)
-        In time order. The times are those of its index, or of its one column of dates.
+        Oldest or newest first. The times are those of a column or of the index.
     window : int, str or Timedelta
         A number of samples, or a duration like "2s". What is left at the end, short of
-        a window, is not used.
+        a window, is not used. "D", "W", "M", "Q", "Y" and their multiples follow the
+        calendar.
     step : int, str or Timedelta, default=None
         From the start of one window to the next; by default the window.
     time : str or int, default=None
         The column that holds the times.
     channels : sequence of str or int, default=None
-        The columns to use; by default all others. They must hold real numbers.
+        The columns to use; by default all but counters, clocks and empty ones. They
+        must hold real numbers.
     rate : float, default=None
         Samples a second, for a signal without dates or durations as its times.
     correlation : bool, default=False
@@ -60,15 +81,26 @@ def snapshots_from_signal(
         The scikit-learn estimator of a window's covariance. "auto" is "oas" for fewer
         than 1.5 samples a channel, and otherwise None, the plain covariance.
     on_missing : {"raise", "skip"}, default="raise"
-        What to do with a window that has a missing value or a gap. A gap leaves it
-        under half the usual number of samples, or stretches it by more than half.
+        With "skip", missing values are passed over, and so are windows that lack half
+        of a channel or that a gap stretches by more than half. Regular closing hours
+        and weekends are no gaps.
+    sensor : str or int, default=None
+        In a table with a row for each time and sensor, the column that names the
+        sensor. A name like "sensor", "tag" or "symbol" is found without this.
+    missing_values : sequence of str or float, default=()
+        What stands for a missing value, like -9999, besides blanks, NA and the like.
+    unit, tz, dayfirst, date_format, decimal
+        As for `snapshots_from_edges`. ``unit`` is also that of elapsed times, unless
+        the header gives it, as in "Time (s)".
 
     Returns
     -------
     data : Bunch
         ``snapshots`` (a 3-D array), ``times`` (a pandas Index of the start of each),
-        ``nodes`` (the channels), ``n_rows`` (all samples) and ``n_incomplete`` (the
-        windows that ``on_missing`` passed over).
+        ``nodes`` (the channels), ``n_rows`` (all samples), ``n_incomplete`` (the
+        windows that ``on_missing`` passed over), ``n_missing`` (the values that it
+        passed over), ``columns`` (the column that played each part) and ``left_out``
+        (why each other column was not used).
 
     Examples
     --------
@@ -82,19 +114,23 @@ def snapshots_from_signal(
     check_option("correlation", correlation, (True, False))
     check_option("shrinkage", shrinkage, ("auto", None, *_SHRINKERS))
     check_option("on_missing", on_missing, ("raise", "skip"))
-    recording = read_recording(signal, time, channels, rate)
+    table = signal_table(signal)
+    wary = decimal is None and table.separator == ";"
+    form = TimeFormat(unit, tz, dayfirst, date_format, decimal, wary, False, "window")
+    given = {"time": time, "sensor": sensor, "channels": channels}
+    recording = read_recording(
+        table, given, form, rate, missing_values, needs_clock(window, step)
+    )
     starts, stops, times, is_whole = cut_windows(recording, window, step, on_missing)
     starts, stops, width = starts[is_whole], stops[is_whole], len(recording.channels)
     work = f"Holding {len(starts):,} snapshots of {width:,} channels"
     check_memory(3 * 8 * len(starts) * width**2, work, "Use a longer step=.")
 
     means, covariances = _moments(recording.values, starts, stops)
-    means -= means.mean(axis=0)
-    variances = covariances.diagonal(axis1=1, axis2=2)
-    spread = np.sqrt((variances + means**2).mean(axis=0))
+    level, spread = _standard_units(recording, means, covariances)
+    means -= level
     # What is left of a flat channel is the round-off of its mean.
-    is_flat = spread <= 1e-14 * np.abs(recording.values[starts[0]])
-    scale = 1 / np.where(is_flat, np.inf, spread)
+    scale = 1 / np.where(spread <= 1e-14 * np.abs(level), np.inf, spread)
     means *= scale
     covariances *= np.outer(scale, scale)
 
@@ -102,18 +138,101 @@ def snapshots_from_signal(
         shrinkage = "oas" if np.median(stops - starts) < _SHORT * width else None
     if shrinkage:
         for covariance, start, stop in zip(covariances, starts, stops, strict=True):
-            covariance[:] = _SHRINKERS[shrinkage](recording.values[start:stop] * scale)[
-                0
-            ]
+            samples = recording.values[start:stop] * scale
+            samples = np.where(np.isnan(samples), np.nanmean(samples, axis=0), samples)
+            covariance[:] = _SHRINKERS[shrinkage](samples)[0]
     return Bunch(
         snapshots=_correlations(covariances)
         if correlation
         else _with_level(means, covariances),
         times=times[is_whole].rename("time"),
         nodes=recording.channels,
-        n_rows=len(recording.values),
+        n_rows=recording.n_rows,
         n_incomplete=int((~is_whole).sum()),
+        n_missing=recording.n_missing,
+        columns=recording.columns,
+        left_out=recording.left_out,
     )
+
+
+def read_signal(
+    path: Paths,
+    window: Any,
+    *,
+    sep: str | None = None,
+    header: bool | None = None,
+    comment: str | None = None,
+    skip_lines: int = 0,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    verbose: int = 0,
+    **options: Any,
+) -> Bunch:
+    """Read a recording into one SPD snapshot for each window.
+
+    Preambles, rows of units and headers on several lines are recognised.
+
+    Parameters
+    ----------
+    path, sep, header, comment, skip_lines, encoding, sheet, verbose
+        As for `read_edge_list`.
+    window : int, str or Timedelta
+        As for `snapshots_from_signal`.
+    **options
+        Any other argument of `snapshots_from_signal`, such as ``channels``.
+
+    Returns
+    -------
+    data : Bunch
+        As from `snapshots_from_signal`, with ``skipped_lines``: the numbers of the
+        comment and title lines.
+    """
+    with reading(
+        path,
+        Budget(ADVICE),
+        verbose,
+        kind=SampleLayout,
+        encoding=encoding,
+        sheet=sheet,
+        skips_short=options.get("on_missing") == "skip",
+        sep=sep,
+        header=header,
+        comment=comment,
+        skip_lines=skip_lines,
+    ) as table:
+        data = snapshots_from_signal(table, window, **options)
+    data.skipped_lines = table.skipped_lines
+    return data
+
+
+def _standard_units(
+    recording: Recording, means: Floats, covariances: Floats
+) -> tuple[Floats, Floats]:
+    """Return each channel's mean and deviation, without its few extreme values."""
+    level, values = means.mean(axis=0), recording.values
+    variances = covariances.diagonal(axis1=1, axis2=2)
+    spread = np.sqrt((variances + (means - level) ** 2).mean(axis=0))
+    for i, name in enumerate(recording.channels.tolist()):
+        sample = values[:: len(values) // 10_000 + 1, i]
+        sample = (
+            sample[np.isfinite(sample)] if np.isfinite(sample).any() else np.zeros(1)
+        )
+        low, middle, high = np.quantile(sample, [0.025, 0.5, 0.975])
+        reach = _EXTREME * (high - low)
+        # Ordinary values alone cannot make the deviation as large as their range.
+        if 0 < high - low < spread[i]:
+            offsets = np.abs(values[:, i] - middle)
+            usual, extremes = values[offsets <= reach, i], values[offsets > reach, i]
+            level[i], spread[i] = usual.mean(dtype=float), usual.std(dtype=float)
+            if len(extremes) and np.ptp(extremes) == 0:
+                value = f"{extremes[0]:.10g}"
+                warnings.warn(
+                    f"The channel {name!r} holds {value}, far from its other values, "
+                    f"in {len(extremes):,} of its samples. If that marks a gap, use "
+                    f"missing_values={value} and on_missing='skip'.",
+                    stacklevel=3,
+                )
+    return level, spread
 
 
 def _moments(values: Floats, starts: Indices, stops: Indices) -> tuple[Floats, Floats]:
@@ -131,9 +250,15 @@ def _moments(values: Floats, starts: Indices, stops: Indices) -> tuple[Floats, F
         for first in range(0, len(alike), step):
             some = alike[first : first + step]
             samples = windows[starts[some]].astype(float, copy=False)
-            means[some] = samples.mean(axis=1)
+            is_missing = np.isnan(samples)
+            samples[is_missing] = 0
+            counts = length - is_missing.sum(axis=1)
+            means[some] = samples.sum(axis=1) / counts
             samples -= means[some, None]
-            covariances[some] = samples.swapaxes(1, 2) @ samples / length
+            samples[is_missing] = 0
+            # A missing value adds nothing, which keeps the matrix positive.
+            counts = np.sqrt(counts[:, :, None] * counts[:, None])
+            covariances[some] = samples.swapaxes(1, 2) @ samples / counts
     return means, covariances
 
 

@@ -11,7 +11,7 @@ from skfrechet._utils.extras import import_extra
 from skfrechet._utils.memory import check_memory
 from skfrechet._utils.typing import Indices
 from skfrechet.io._tables.cells import place
-from skfrechet.io._tables.limits import MAX_SNAPSHOTS
+from skfrechet.io._tables.limits import BYTES_PER_EDGE, MAX_SNAPSHOTS
 
 # The number of each row's bin, and a function from such numbers to starting times.
 Binning: TypeAlias = tuple[Indices, Callable[[Indices], Any]]
@@ -22,7 +22,7 @@ _FREQ = "a positive number, a width like '5min' or '2h', or 'D', 'W', 'M', 'Q' o
 
 def parse_width(freq: Any) -> Any:
     """Return NumPy's and pandas' own kinds of width as text or as a Timedelta."""
-    pandas = import_extra("pandas", "Reading an edge list")
+    pandas = import_extra("pandas", "Reading a table")
     if isinstance(freq, np.timedelta64):
         unit, count = np.datetime_data(freq.dtype)
         is_calendar = unit in ("M", "Y")
@@ -44,7 +44,7 @@ def parse_width(freq: Any) -> Any:
 
 def parse_limit(name: str, value: Any, times: Any) -> Any:
     """Return ``start`` or ``end`` in the type of the times."""
-    pandas = import_extra("pandas", "Reading an edge list")
+    pandas = import_extra("pandas", "Reading a table")
     if value is None:
         return None
     if times.dtype.kind != "M":
@@ -93,7 +93,7 @@ def within(
 
 def assign_bins(times: Any, freq: Any, start: Any, empty: str) -> tuple[Indices, Any]:
     """Return the snapshot of each row, and the time at which each snapshot starts."""
-    pandas = import_extra("pandas", "Reading an edge list")
+    pandas = import_extra("pandas", "Reading a table")
     if freq is None:
         positions, starts = pandas.factorize(times, sort=True)
         _check_count(len(starts), "One snapshot for each distinct time")
@@ -101,8 +101,8 @@ def assign_bins(times: Any, freq: Any, start: Any, empty: str) -> tuple[Indices,
 
     if times.dtype.kind != "M":
         numbers, start_of = _numeric_bins(times.to_numpy(), freq, start)
-    elif calendar := _CALENDAR.fullmatch(_calendar_name(freq)):
-        numbers, start_of = _calendar_bins(times, calendar, start)
+    elif calendar := calendar_width(freq):
+        numbers, start_of = calendar_bins(times, calendar, start)
     else:
         numbers, start_of = _clock_bins(times, freq, start)
 
@@ -123,7 +123,7 @@ def lasting_bins(
 
     An edge counts in every bin from its time to its end, or to the last if it has none.
     """
-    pandas = import_extra("pandas", "Reading an edge list")
+    pandas = import_extra("pandas", "Reading a table")
     is_known = ends.notna().to_numpy()
     known = ends[is_known]
     if times.dtype.kind == "M" or not (known % 1).any():
@@ -134,7 +134,7 @@ def lasting_bins(
     counts = lasts - firsts + 1
     total = int(counts.sum())
     work = f"Counting lasting edges {total:,} times in all"
-    check_memory(60 * total, work, "Choose a wider freq=.")
+    check_memory(BYTES_PER_EDGE * total, work, "Choose a wider freq=.")
     rows = np.repeat(np.arange(len(times)), counts)
     bins = np.arange(total) - (np.cumsum(counts) - counts - firsts)[rows]
     if empty == "drop":
@@ -159,16 +159,18 @@ def _numeric_bins(times: np.ndarray, width: Any, start: Any) -> Binning:
     return numbers.astype(np.int64), lambda bins: origin + bins * width
 
 
-def _calendar_name(freq: Any) -> str:
+def calendar_width(freq: Any) -> re.Match[str] | None:
+    """Return the multiple, the unit and the anchor of a width like "2W-SAT"."""
     if not isinstance(freq, str):
-        return ""
+        return None
     # In lower case, "m" and "ms" are minutes and milliseconds.
-    return freq.upper() if re.fullmatch(r"\d*[dwqy](-\w+)?", freq) else freq
+    is_lower = re.fullmatch(r"\d*[dwqy](-\w+)?", freq)
+    return _CALENDAR.fullmatch(freq.upper() if is_lower else freq)
 
 
-def _calendar_bins(times: Any, freq: re.Match[str], start: Any) -> Binning:
+def calendar_bins(times: Any, freq: re.Match[str], start: Any) -> Binning:
     """Bin by the local calendar. Weeks run from Monday to Sunday."""
-    pandas = import_extra("pandas", "Reading an edge list")
+    pandas = import_extra("pandas", "Reading a table")
     multiple, period = int(freq[1] or 1), freq[2] + (freq[3] or "")
     # An anchor names the end of a period, which "QS-JAN" would contradict.
     require(multiple > 0 and "S-" not in freq[0], "freq", freq[0], _FREQ)
@@ -188,7 +190,7 @@ def _calendar_bins(times: Any, freq: re.Match[str], start: Any) -> Binning:
 
 def _clock_bins(times: Any, freq: Any, start: Any) -> Binning:
     """Bin by elapsed time, from ``start`` or else from the first midnight."""
-    pandas = import_extra("pandas", "Reading an edge list")
+    pandas = import_extra("pandas", "Reading a table")
     expected = "a width with a unit, like '300s', '2h' or 'W', as the times are dates"
     require(not is_real(freq), "freq", freq, expected)
     width = clock_width("freq", freq, _FREQ)

@@ -1,7 +1,8 @@
 """What a cell of text looks like, and how a bad one is reported."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,22 @@ DATE = re.compile(
 )
 
 
+class NoRowsError(ValueError):
+    """Among several files, one without rows is passed over."""
+
+
+@contextmanager
+def naming_damage(kind: str) -> Iterator[None]:
+    """Other libraries let through whatever their parsers raise."""
+    try:
+        yield
+    except (MemoryError, ImportError):
+        raise
+    except Exception as error:
+        cause = str(error)[:200] or type(error).__name__
+        raise ValueError(f"The {kind} is damaged or cut short: {cause}") from error
+
+
 def shape_of(cell: str) -> str:
     """Return "date", "clock", "number" or "text"."""
     for shape, pattern in ("date", DATE), ("clock", CLOCK), ("number", NUMBER):
@@ -61,7 +78,10 @@ def usual_shape(cells: Any) -> str:
 
 def place(column: Any, position: int) -> str:
     """Name a row: by its line, if the table came from a file."""
-    word = "Line" if column.index.name == "line" else "Row"
+    word = "Line" if "line" in column.index.names else "Row"
+    if column.index.names[0] == "file":
+        file, row = column.index[position]
+        return f"{word} {row} of {file!r}"
     return f"{word} {column.index[position]}"
 
 
@@ -76,7 +96,7 @@ def refuse_rows(column: Any, is_bad: Any, problem: str) -> None:
 
 def distinct(column: Any) -> tuple[Indices, Any]:
     """Return each row's code, and the distinct values, indexed by their first rows."""
-    pandas = import_extra("pandas", "Reading an edge list")
+    pandas = import_extra("pandas", "Reading a table")
     is_coded = isinstance(column.dtype, pandas.CategoricalDtype)
     keys = column.cat.codes if is_coded else column
     codes = keys.factorize(use_na_sentinel=False)[0].astype(np.int32)

@@ -7,7 +7,7 @@ through the standard library's reader.
 
 import io
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import chain
 from typing import Any
@@ -16,19 +16,24 @@ import numpy as np
 
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.typing import Indices
-from skfrechet.io._tables.cells import SKIP_HINT
+from skfrechet.io._tables.cells import SKIP_HINT, NoRowsError
 from skfrechet.io._tables.dialect import SEPARATORS, Dialect, Lines, read_records
-from skfrechet.io._tables.table import Table
+from skfrechet.io._tables.limits import Budget
+from skfrechet.io._tables.table import Parsers, Table
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ][\d:.]+(?P<zone>Z|[-+][\d:]+)?)?")
 
 
-def delimited_table(lines: Lines, dialect: Dialect, skips_short: bool) -> Table:
+def delimited_table(
+    lines: Lines, dialect: Dialect, budget: Budget, skips_short: bool
+) -> Table:
     """Read on from the dialect's first row."""
-    pandas = import_extra("pandas", "Reading an edge list")
+    pandas = import_extra("pandas", "Reading a table")
     wanted = list(range(dialect.layout.width))
     chunks = _chunks(lines, dialect, wanted, skips_short)
-    numbers, cells = next(chunks)
+    numbers, cells = next(chunks, (None, {}))
+    if numbers is None:
+        raise NoRowsError("The file holds no rows.")
     sample = (
         pandas.DataFrame(cells)
         .astype(object)
@@ -37,27 +42,31 @@ def delimited_table(lines: Lines, dialect: Dialect, skips_short: bool) -> Table:
     if dialect.names is not None:
         sample.columns = dialect.names
 
-    def load(positions: list[int], parsed: Collection[int]) -> list[Any]:
+    def load(positions: list[int], parsers: Parsers) -> list[Any]:
         wanted[:] = positions
-        columns, index = {i: _Column(parses=i in parsed) for i in positions}, []
+        columns, index = {i: _Column(parsers.get(i)) for i in positions}, []
         for some_numbers, some_cells in chain([(numbers, cells)], chunks):
             index.append(some_numbers)
+            place = pandas.Index(some_numbers, name="line", copy=False)
             for i, column in columns.items():
-                column.add(some_cells[i])
+                column.add(some_cells[i].set_axis(place))
         lines = pandas.Index(np.concatenate(index), name="line", copy=False)
         return [columns.pop(i).join().set_axis(lines) for i in positions]
 
-    return Table(sample, load, True, dialect.sep, lines.skipped, dialect.defaults)
+    return Table(
+        sample, load, budget, True, dialect.sep, lines.skipped, dialect.defaults
+    )
 
 
 def _chunks(
     lines: Lines, dialect: Dialect, wanted: list[int], skips_short: bool
 ) -> Iterator[tuple[Indices, dict[int, Any]]]:
     """Yield the line of each row, and the cells of the columns now ``wanted``."""
-    pandas = import_extra("pandas", "Reading an edge list")
+    pandas = import_extra("pandas", "Reading a table")
     while block := lines.take_block():
         data = (block.replace("\t", " ") if dialect.sep == " " else block).encode()
-        if _is_regular(data, dialect):
+        has_header = any(line + "\n" in block for line in dialect.header_lines)
+        if not has_header and _is_regular(data, dialect):
             cells = _regular_cells(data, dialect.sep, wanted)
             count = len(cells[wanted[0]])
             numbers = lines.number + np.arange(1, count + 1, dtype=np.int32)
@@ -70,7 +79,7 @@ def _chunks(
 
 def _regular_cells(data: bytes, sep: str, wanted: list[int]) -> dict[int, Any]:
     """Read columns as text, with pyarrow if it is there: it makes no Python strings."""
-    pandas = import_extra("pandas", "Reading an edge list")
+    pandas = import_extra("pandas", "Reading a table")
     with suppress(ImportError, ValueError):  # the latter for a line beyond its buffer
         from pyarrow import csv
 
@@ -133,21 +142,21 @@ def _careful_rows(
 
 
 class _Column:
-    """Cells, held as codes of distinct texts, or as dates or integers if all are."""
+    """Cells, held as codes of distinct texts, or as values if all can be parsed."""
 
-    def __init__(self, *, parses: bool) -> None:
-        self._pandas = import_extra("pandas", "Reading an edge list")
-        self._parses, self._parts = parses, list[Any]()
+    def __init__(self, parse: Callable[[Any], Any] | None) -> None:
+        self._pandas = import_extra("pandas", "Reading a table")
+        self._parse, self._parts = parse, list[Any]()
         self._texts: list[Any] = []  # those of each part follow on from the last
         self._known = 0  # how many of them are known to be distinct
 
     def add(self, cells: Any) -> None:
-        values = _parsed(cells) if self._parses else None
+        values = self._parse(cells) if self._parse else None
         if values is not None and all(p.dtype == values.dtype for p in self._parts[:1]):
             self._parts.append(values)
             return
-        if self._parses:
-            earlier, self._parts, self._parses = self._parts, [], False
+        if self._parse:
+            earlier, self._parts, self._parse = self._parts, [], None
             for part in earlier:
                 self.add(part.astype(str))
         (codes, texts), before = cells.factorize(), sum(map(len, self._texts))
@@ -157,7 +166,7 @@ class _Column:
             self._merge()
 
     def join(self) -> Any:
-        if self._parses:
+        if self._parse:
             return self._pandas.concat(self._parts, ignore_index=True)
         self._merge()
         texts = self._texts[0].to_numpy(object)
@@ -176,9 +185,9 @@ class _Column:
         )
 
 
-def _parsed(cells: Any) -> Any:
+def unmistakable(cells: Any) -> Any:
     """Return the cells' values where they can have only one reading, else None."""
-    pandas, first = import_extra("pandas", "Reading an edge list"), cells.iloc[0]
+    pandas, first = import_extra("pandas", "Reading a table"), cells.iloc[0]
     with suppress(ValueError, OverflowError):
         if first.isdecimal() and cells.str.isdecimal().all():
             return cells.astype(np.int64)

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from itertools import chain, islice
 from typing import Any
 
-from skfrechet.io._tables.cells import shape_of, usual_shape
-from skfrechet.io._tables.columns import role_of
+from skfrechet.io._tables.cells import NoRowsError
+from skfrechet.io._tables.header import Layout
 from skfrechet.io._tables.limits import MAX_LINE
 
 SEPARATORS = "\t;,| "
@@ -89,13 +89,14 @@ class Dialect:
     sep: str
     marks: tuple[str, ...]
     are_marks_guessed: bool
-    layout: "Layout"
+    layout: Layout
     names: list[str] | None
+    header_lines: frozenset[str]  # files that were joined repeat them
     defaults: dict[str, Any]
 
     def is_comment(self, number: int, line: str) -> bool:
         if not line.lstrip().startswith(self.marks):
-            return False
+            return line in self.header_lines
         if self.are_marks_guessed and self.layout.shapes[0] == "text":
             cells = _split(line, self.sep)
             is_name = cells[0].lstrip("#%/")[:1].strip()
@@ -118,6 +119,7 @@ def find_dialect(
     header: bool | None,
     comment: str | None,
     skip_lines: int,
+    kind: type[Layout],
 ) -> Dialect:
     """Judge the text by its first rows, and move ``lines`` on to them."""
     marks = _COMMENT_MARKS if comment is None else (comment,) if comment else ()
@@ -134,7 +136,7 @@ def find_dialect(
                 if not is_passed(number, line):
                     content[number] = line
     if not content:
-        raise ValueError("The file holds no rows, apart from comments (see comment=).")
+        raise NoRowsError("The file holds no rows, apart from comments (see comment=).")
     text = "\n".join([*head, ""])
 
     def sample(sep: str) -> dict[int, list[str]]:
@@ -149,25 +151,27 @@ def find_dialect(
             rows |= {n: _split(line, sep) for n, line in content.items() if n > last}
         return rows
 
-    sep = sep or _find_separator(sample)
+    sep = sep or _find_separator(sample, kind)
     rows = sample(sep)
-    layout = Layout(list(rows.values()))
-    first, names_line = _find_start(rows, layout, sep, header)
-    names = None if names_line is None else rows[names_line]
+    layout = kind(list(rows.values()))
+    first, header_lines, names, units = layout.find_start(rows, sep, header)
     if (
         names is None
         and header is None
         and first - 1 > skip_lines
         and first - 1 not in rows
     ):
-        names = _commented_header(head[first - 2], layout, sep)
-    names = names and layout.fit_names(names, names_line)
-    dialect = Dialect(sep, marks, comment is None, layout, names, _declared(head[0]))
+        # NumPy writes the names as a comment.
+        commented = _split(head[first - 2].lstrip("#%/ "), sep)
+        names = commented if layout.is_known_header(commented) else None
+    repeats = frozenset(head[number - 1] for number in header_lines)
+    defaults = _declared(head[0]) | {"units": units}
+    dialect = Dialect(sep, marks, comment is None, layout, names, repeats, defaults)
 
     for number, line in filled.items():
-        if skip_lines < number < first:
+        if skip_lines < number < first and kind.fewest == 3:
             dialect.is_comment(number, line)  # it may be a row, which is an error
-    lines.skipped += [n for n in filled if n < first and n != names_line]
+    lines.skipped += [n for n in filled if n < first and n not in header_lines]
     lines.number = first - 1
     lines.blocks = chain(["\n".join([*head[first - 1 :], ""])], lines.blocks)
     return dialect
@@ -179,100 +183,23 @@ def _declared(first_line: str) -> dict[str, Any]:
     return {"source": 0, "target": 1, "bipartite": kind[1] == "bip"} if kind else {}
 
 
-def _find_separator(sample: Callable[[str], dict[int, list[str]]]) -> str:
+def _find_separator(
+    sample: Callable[[str], dict[int, list[str]]], kind: type[Layout]
+) -> str:
     """Return the first separator that cuts most rows into as many fields.
 
-    One that shows known names in the first row comes before the others.
+    One that shows names in the first row comes before the others.
     """
-    support, has_header = {}, {}
+    support, has_header, fewest = {}, {}, max(kind.fewest, 2)
     for sep in SEPARATORS:
         rows = list(sample(sep).values())
-        has_header[sep] = len(set(map(role_of, rows[0])) - {None}) >= 2
+        has_header[sep] = kind.shows_names(rows)
         widths = Counter(map(len, rows))
-        usual = max((n for width, n in widths.items() if width >= 3), default=0)
+        usual = max((n for width, n in widths.items() if width >= fewest), default=0)
         support[sep] = usual / widths.total()
+    if kind.fewest == 1 and max(support.values()) < 0.5:
+        return ";"  # a single column, whose commas are then no separators
     if not any(support.values()):
-        raise ValueError(
-            "No line has the three fields that an edge needs: a time, a source and a "
-            "target. If the separator is unusual, name it with sep=."
-        )
+        raise ValueError(f"{kind.lack} If the separator is unusual, name it with sep=.")
     fitting = [s for s in support if support[s] >= 0.6 * max(support.values())]
     return max(fitting, key=lambda sep: has_header[sep] and sep != " ")
-
-
-class Layout:
-    """The number of fields in a row of data, and what each usually looks like."""
-
-    def __init__(self, sample: list[list[str]]) -> None:
-        timed = [row for row in sample if any(shape_of(c) != "text" for c in row)]
-        widths = Counter(len(row) for row in (timed or sample) if len(row) >= 3)
-        if not widths:
-            raise ValueError("No line has a time, a source and a target; check sep=.")
-        self.width = widths.most_common(1)[0][0]
-        rows = [row for row in (timed or sample) if len(row) == self.width]
-        self.shapes = [usual_shape(column) for column in zip(*rows, strict=True)]
-        self.values = {cell for row in rows for cell in row if shape_of(cell) == "text"}
-
-    def is_data(self, cells: list[str]) -> bool:
-        """Tell whether a line is a row, be it a damaged one, rather than prose."""
-        typed = [
-            shape_of(cell) == shape
-            for cell, shape in zip(cells, self.shapes, strict=False)
-            if shape != "text" and cell
-        ]
-        has_node = any(cell in self.values for cell in cells if cell)
-        has_date = any(
-            shape_of(c) == s == "date" for c, s in zip(cells, self.shapes, strict=False)
-        )
-        return has_node or has_date or 2 * sum(typed) >= max(len(typed), 1)
-
-    def fit_names(self, names: list[str], line: int | None) -> list[str]:
-        if len(names) == self.width - 1 and "clock" in self.shapes:
-            names.insert(self.shapes.index("clock"), "")  # an unquoted date and time
-        if any(names[self.width :]) or not any(names):
-            raise ValueError(
-                f"Line {line}: the header has {len(names)} fields, but the rows have "
-                f"{self.width}. Pass over it with skip_lines={line}."
-            )
-        if len(names) < 3:
-            raise ValueError(f"Line {line}: a header needs at least three names.")
-        return (names + [""] * self.width)[: self.width]
-
-
-def _find_start(
-    content: dict[int, list[str]], layout: Layout, sep: str, header: bool | None
-) -> tuple[int, int | None]:
-    """Return the line of the first row, and that of the header if there is one."""
-    numbers = list(content)
-    start = 0
-    if header is not False:
-        rows = (layout.is_data(content[n]) for n in numbers)
-        start = next((i for i, is_row in enumerate(rows) if is_row), 0)
-        # After a line of known names, whatever follows must be a row.
-        for i, number in enumerate(numbers[:start]):
-            if _is_known_header(content[number], layout):
-                start = i + 1
-    if header and start == 0:
-        start = 1
-    if start == len(numbers) or (len(numbers) == 1 and set(layout.shapes) == {"text"}):
-        raise ValueError("The file has a header, but no rows.")
-    if start == 0:
-        return numbers[0], None
-    names = [cell for cell in content[numbers[start - 1]] if cell]
-    is_header = header or 3 <= len(names) <= layout.width
-    if sep == " " and not header:  # the words of a title are fields too
-        is_header = len(names) in (
-            layout.width,
-            layout.width - ("clock" in layout.shapes),
-        )
-    return numbers[start], numbers[start - 1] if is_header else None
-
-
-def _commented_header(line: str, layout: Layout, sep: str) -> list[str] | None:
-    """Return the names in a line like ``# source target time``, as NumPy writes."""
-    names = _split(line.lstrip("#%/ "), sep)
-    return names if _is_known_header(names, layout) else None
-
-
-def _is_known_header(names: list[str], layout: Layout) -> bool:
-    return len(names) == layout.width and len(set(map(role_of, names)) - {None}) >= 2

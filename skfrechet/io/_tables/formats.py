@@ -1,24 +1,24 @@
 """Telling what kind of file this is, and opening it as a table."""
 
-import csv
-import datetime
 import io
-import json
 import re
-import warnings
-import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from functools import partial
 from itertools import chain
-from pathlib import Path
 from typing import Any
 
-from skfrechet._utils.checks import is_integer, require
+import numpy as np
+
+from skfrechet._utils.checks import require
 from skfrechet._utils.extras import import_extra
+from skfrechet.io._tables.cells import NoRowsError, naming_damage
 from skfrechet.io._tables.delimited import delimited_table
 from skfrechet.io._tables.dialect import Lines, find_dialect
-from skfrechet.io._tables.limits import check_size
-from skfrechet.io._tables.table import SAMPLE_ROWS, Table, arrow_table, frame_table
+from skfrechet.io._tables.limits import Budget
+from skfrechet.io._tables.records import json_table
+from skfrechet.io._tables.table import SAMPLE_ROWS, Table, arrow_table, whole_table
 from skfrechet.io._tables.text import text_blocks, unpacked
+from skfrechet.io._tables.workbook import is_workbook, sheet_as_text
 
 _TO_EDGES = (
     "Convert it with networkx.to_pandas_edgelist(networkx.{}), and pass that to "
@@ -45,12 +45,17 @@ _OTHER_FORMATS = {
     rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": ("a zstd, 7z or RAR archive", _UNPACK),
     rb".{257}ustar[\0 ]": ("a tar archive", _UNPACK),
 }
-_BYTES_PER_JSON = 12  # of memory for each character, once it is Python objects
+_COLUMNAR = {
+    b"PAR1\x15": "Parquet",
+    b"ARROW1\0": "Feather",
+    b"\xff" * 4: "Arrow stream",
+}
 
 
 def open_table(
     file: Any,
     advance: Callable[[int], object],
+    budget: Budget,
     *,
     encoding: str | None,
     sheet: str | int | None,
@@ -58,16 +63,21 @@ def open_table(
     **layout: Any,
 ) -> Table:
     head = file.peek(8)
-    is_workbook = head.startswith(b"PK") and _is_workbook(file)
-    require(
-        is_workbook or sheet is None, "sheet", sheet, "None unless the file is .xlsx"
-    )
-    if head.startswith((b"PAR1\x15", b"ARROW1\0")):
-        return _columnar(Path(file.name), "parquet" if head[:1] == b"P" else "feather")
-    if is_workbook:
-        blocks, layout["sep"] = _sheet_as_text(file, sheet), ","
+    if not file.seekable() and head.startswith(
+        (b"PK\x03\x04", b"\x93NUMPY", *_COLUMNAR)
+    ):
+        file = io.BufferedReader(io.BytesIO(file.read()))  # these are read out of order
+    is_book = head.startswith(b"PK\x03\x04") and is_workbook(file, budget)
+    require(is_book or sheet is None, "sheet", sheet, "None unless the file is .xlsx")
+    for mark, kind in _COLUMNAR.items():
+        if head.startswith(mark):
+            return _columnar(file, kind, budget)
+    if head.startswith(b"\x93NUMPY"):
+        return _array(file, budget)
+    if is_book:
+        blocks, layout["sep"] = sheet_as_text(file, sheet, budget), ","
     else:
-        pieces = unpacked(file, advance)
+        pieces = unpacked(file, advance, budget)
         first = next(pieces, b"")
         for pattern, (name, advice) in _OTHER_FORMATS.items():
             if re.match(pattern, first[:2000].removeprefix(b"\xef\xbb\xbf"), re.DOTALL):
@@ -76,101 +86,48 @@ def open_table(
     start = next(blocks, "")
     blocks = chain([start], blocks)
     if re.match(r'\s*(\[\s*)?\{\s*"', start):
-        return _json(blocks)
+        return json_table(start, blocks, budget)
     lines = Lines(blocks)
-    return delimited_table(lines, find_dialect(lines, **layout), skips_short)
+    return delimited_table(lines, find_dialect(lines, **layout), budget, skips_short)
 
 
-def _columnar(path: Path, kind: str) -> Table:
-    arrow = import_extra("pyarrow.dataset", f"Reading a {kind.title()} file")
-    data = arrow.dataset(path, format=kind)
-    table = arrow_table(data.head(SAMPLE_ROWS), data.to_table, data.count_rows())
-    table.is_file = True
-    return table
-
-
-def _json(blocks: Iterator[str]) -> Table:
-    """Read one array of records, or a record on each line. Numbers stay text."""
-    pandas = import_extra("pandas", "Reading an edge list")
-    texts, size = [], 0
-    for block in blocks:
-        texts.append(block)
-        size += len(block)
-        check_size(0, size, held=_BYTES_PER_JSON * size)
-    text, index = "".join(texts), None
-    decode = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str).decode
-    number = 1
-    try:
-        if re.match(r"\s*(\[|\{\s*\n)", text):
-            records = decode(text)
+def _columnar(file: Any, kind: str, budget: Budget) -> Table:
+    pandas, arrow, datasets = (
+        import_extra(module, f"Reading {kind}")
+        for module in ("pandas", "pyarrow", "pyarrow.dataset")
+    )
+    arrow.array(pandas.period_range("2000", periods=1))  # so that it learns this type
+    damage = partial(naming_damage, f"{kind} file")
+    with damage():
+        name = getattr(file, "name", None)
+        source = arrow.OSFile(name) if name else arrow.BufferReader(file.read())
+        if kind == "Arrow stream":
+            data = datasets.dataset(arrow.ipc.open_stream(source).read_all())
         else:
-            rows = {}
-            for number, line in enumerate(text.split("\n"), 1):
-                if line.strip():
-                    rows[number] = decode(line)
-            records, index = list(rows.values()), pandas.Index(list(rows), name="line")
-    except (json.JSONDecodeError, RecursionError) as error:
-        number += getattr(error, "lineno", 1) - 1
-        cause = getattr(error, "msg", "nested too deeply")
-        raise ValueError(f"Line {number}: this is not valid JSON ({cause}).") from None
-    is_list = isinstance(records, list) and all(isinstance(r, dict) for r in records)
-    if not (is_list and any(isinstance(v, str) for v in records[0].values())):
-        raise ValueError(
-            "This JSON is not one record for each edge. Save the edges with pandas' "
-            "to_json(orient='records'); those of a node-link graph are its 'edges' or "
-            "'links'."
-        )
-    table = frame_table(pandas.DataFrame(records, index=index, dtype=object))
+            form = (
+                datasets.ParquetFileFormat
+                if kind == "Parquet"
+                else datasets.IpcFileFormat
+            )
+            data = form().make_fragment(source)
+        head, n_rows = data.head(SAMPLE_ROWS), data.count_rows()
+        head.validate(full=True)
+
+        def select(names: list[str]) -> Any:
+            with damage():
+                (columns := data.to_table(columns=names)).validate(full=True)
+            return columns
+
+        table = arrow_table(head, select, n_rows, budget)
+    if not n_rows:
+        raise NoRowsError("The file holds no rows.")
     table.is_file = True
     return table
 
 
-def _is_workbook(file: Any) -> bool:
-    if not file.seekable():
-        return False
-    try:
-        members = zipfile.ZipFile(file).infolist()
-    except zipfile.BadZipFile:
-        members = []
+def _array(file: Any, budget: Budget) -> Table:
+    budget.check(0, size := file.seek(0, io.SEEK_END), held=3 * size)
     file.seek(0)
-    if not any(member.filename == "xl/workbook.xml" for member in members):
-        return False
-    size = sum(member.file_size for member in members)
-    check_size(0, size, held=2 * size)
-    return True
-
-
-def _sheet_as_text(file: Any, sheet: str | int | None) -> Iterator[str]:
-    """Write a sheet as CSV, a row on each line, so that titles are found as in text."""
-    openpyxl = import_extra("openpyxl", "Reading an .xlsx file")
-    try:
-        book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-    except Exception as error:  # it lets through whatever its parsers raise
-        raise ValueError(f"The workbook cannot be opened: {error}") from error
-    names = [page.title for page in book.worksheets]
-    if sheet is None:
-        filled = [page.title for page in book.worksheets if any(map(any, page.values))]
-        sheet, *others = filled or names
-        if others:
-            warnings.warn(
-                f"The workbook has the sheets {filled}, and the first is read. Choose "
-                f"with sheet={others[0]!r}.",
-                stacklevel=2,
-            )
-    elif str(sheet) in names:
-        sheet = str(sheet)
-    elif is_integer(sheet) and sheet in range(len(names)):
-        sheet = names[int(sheet)]
-    require(sheet in names, "sheet", sheet, f"one of {names}, or a position from 0")
-    book[sheet].reset_dimensions()  # some programs store wrong ones
-    rows = [list(map(_cell_text, row)) for row in book[sheet].values]
-    width, text = max(map(len, rows), default=0), io.StringIO()
-    padded = (row + [""] * (width - len(row)) for row in rows)
-    csv.writer(text, lineterminator="\n").writerows(padded)
-    return text_blocks(iter([text.getvalue().encode()]), "utf-8")
-
-
-def _cell_text(value: Any) -> str:
-    if isinstance(value, datetime.datetime):
-        return str(value).removesuffix(" 00:00:00")
-    return "" if value is None else re.sub(r"[\r\n]+", " ", str(value))
+    with naming_damage(".npy file"):
+        frame = import_extra("pandas", "Reading a table").DataFrame(np.load(file))
+    return whole_table(frame, budget, is_file=True)

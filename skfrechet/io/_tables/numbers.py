@@ -13,10 +13,12 @@ _PATTERN = (
 _GROUPING = {".": ",", ",": "."}
 
 
-def parse_numbers(column: Any, role: str, decimal: str | None, *, wary: bool) -> Any:
+def parse_numbers(
+    column: Any, role: str, decimal: str | None, *, wary: bool, problem: str = ""
+) -> Any:
     """Return finite numbers. ``wary`` says that a point may be grouping thousands."""
-    pandas = import_extra("pandas", "Reading an edge list")
-    problem = f"the {role} {{}} is not a finite number."
+    pandas = import_extra("pandas", "Reading a table")
+    problem = problem or f"the {role} {{}} is not a finite number."
     if column.dtype.kind in "biuf":
         numbers = column
     else:
@@ -24,26 +26,31 @@ def parse_numbers(column: Any, role: str, decimal: str | None, *, wary: bool) ->
         refuse_rows(column, text.str.len() > LONGEST_VALUE, problem)
         text = text.str.replace(r"(\d) (\d{3})\b", r"\1\2", regex=True)  # as in 1 200
         if decimal == "," or text.str.contains("[.,]" if wary else ",").any():
-            text = _with_points(text, role, decimal)
+            text = _with_points(text, decimal or decimal_mark(text, role))
         numbers = pandas.to_numeric(text, errors="coerce")
     refuse_rows(column, ~np.isfinite(numbers.astype(float)), problem)
     is_whole = numbers.dtype.kind in "iu" and numbers.max() < 2**63
     return numbers.astype(np.int64 if is_whole else float)
 
 
-def _with_points(text: Any, role: str, decimal: str | None) -> Any:
-    fits = {
-        mark: text.str.fullmatch(_PATTERN.replace("G", group).replace("D", mark))
-        for mark, group in _GROUPING.items()
-    }
-    if decimal is None:
-        if fits["."].equals(fits[","]):
-            refuse_rows(
-                text,
-                fits["."] & text.str.contains("[.,]"),
-                f"the {role} {{}} could have decimals or thousands. Name the decimal "
-                "mark: decimal=',' or decimal='.'.",
-            )
-        decimal = max(fits, key=lambda mark: fits[mark].sum())
+def decimal_mark(text: Any, role: str) -> str:
+    """Return the mark with which more of these are numbers."""
+    fits = {mark: _fits(text, mark) for mark in _GROUPING}
+    if fits["."].equals(fits[","]):
+        refuse_rows(
+            text,
+            fits["."] & text.str.contains("[.,]"),
+            f"the {role} {{}} could have decimals or thousands. Name the decimal "
+            "mark: decimal=',' or decimal='.'.",
+        )
+    return max(fits, key=lambda mark: fits[mark].sum())
+
+
+def _fits(text: Any, decimal: str) -> Any:
+    pattern = _PATTERN.replace("G", _GROUPING[decimal]).replace("D", decimal)
+    return text.str.fullmatch(pattern, na=False)
+
+
+def _with_points(text: Any, decimal: str) -> Any:
     plain = text.str.replace(_GROUPING[decimal], "").str.replace(decimal, ".")
-    return plain.where(fits[decimal], "")
+    return plain.where(_fits(text, decimal), "")

@@ -6,6 +6,7 @@ import gzip
 import lzma
 import os
 import re
+import struct
 import unicodedata
 import warnings
 import zipfile
@@ -16,7 +17,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from skfrechet.io._tables.limits import MAX_LINE, check_size
+from skfrechet.io._tables.limits import MAX_LINE, Budget
 
 _FIRST_BLOCK, _BLOCK = 2**18, 2**23
 _MARKS = [
@@ -30,15 +31,20 @@ _DAMAGE = (
     OSError,
     EOFError,
     RuntimeError,
+    struct.error,
     zlib.error,
     lzma.LZMAError,
     zipfile.BadZipFile,
 )
 
 
-def unpacked(file: Any, advance: Callable[[int], object]) -> Iterator[bytes]:
+def unpacked(
+    file: Any, advance: Callable[[int], object], budget: Budget
+) -> Iterator[bytes]:
     """Yield the content in pieces, and refuse it as soon as it is clearly too large."""
-    size = os.fstat(file.fileno()).st_size  # 0 for a pipe
+    size = file.seek(0, os.SEEK_END) if file.seekable() else 0
+    if size:
+        file.seek(0)
     n_bytes = n_lines = done = 0
     try:
         stream = _opened(file)
@@ -49,14 +55,15 @@ def unpacked(file: Any, advance: Callable[[int], object]) -> Iterator[bytes]:
             done = position
             if n_bytes > _BLOCK:  # enough to judge the rest by
                 whole = max(size / position, 1)
-                check_size(n_lines * whole, n_bytes * whole)
+                budget.check(n_lines * whole, n_bytes * whole)
             yield data
     except _DAMAGE as error:
         raise ValueError(f"The archive cannot be unpacked: {error}") from error
 
 
 def _count_lines(data: bytes) -> int:
-    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+    feeds = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+    return feeds or data.count(b"\r")
 
 
 def _opened(file: Any) -> Any:
@@ -79,7 +86,7 @@ def _only_member(file: IO[bytes]) -> IO[bytes]:
     if len(names) != 1:
         raise ValueError(
             f"The archive holds {len(names)} files ({', '.join(names[:4])}), "
-            "not one. Unpack the edge list."
+            "not one. Unpack it, and name the file or the folder."
         )
     return archive.open(names[0])
 
@@ -97,7 +104,7 @@ def text_blocks(pieces: Iterator[bytes], encoding: str | None) -> Iterator[str]:
         if len(rest) > MAX_LINE:
             raise ValueError(
                 f"A line is longer than the limit of {MAX_LINE:,} characters. Write "
-                "one edge on each line."
+                "one row on each line."
             )
     if rest := rest.rstrip("\x1a"):
         yield _tidy(rest + "\n")
@@ -148,7 +155,7 @@ def _decoded(pieces: Iterator[bytes], declared: str | None) -> Iterator[str]:
         yield text
     if cause:
         warnings.warn(
-            f"{cause}, so the file is read as Windows-1252. If node names look wrong, "
+            f"{cause}, so the file is read as Windows-1252. If names look wrong, "
             "name the code page, as in encoding='cp1250'.",
             stacklevel=2,
         )

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from email.utils import parsedate_to_datetime
 from typing import Any
 
+from skfrechet._utils.checks import check_option
 from skfrechet._utils.extras import import_extra
 from skfrechet.io._tables.cells import (
     DATE,
@@ -56,13 +57,19 @@ class TimeFormat:
     decimal: str | None
     wary: bool
     may_be_years: bool
+    width_name: str = "freq"
+
+    def __post_init__(self) -> None:
+        check_option("unit", self.unit, (None, *UNITS))
+        check_option("dayfirst", self.dayfirst, (None, True, False))
+        check_option("decimal", self.decimal, (None, ".", ","))
 
     def parse(self, column: Any, *, needs_dates: bool) -> Any:
         """Return dates, or plain numbers where nothing says that they are dates."""
         return once_each(column, lambda values: self._parse(values, needs_dates))
 
     def _parse(self, column: Any, needs_dates: bool) -> Any:
-        pandas = import_extra("pandas", "Reading an edge list")
+        pandas = import_extra("pandas", "Reading a table")
         if isinstance(column.dtype, pandas.PeriodDtype):
             column = column.dt.start_time
         elif column.dtype.kind == "m":  # durations count from the start of 1970
@@ -83,8 +90,8 @@ class TimeFormat:
                 raise ValueError(
                     f"The times are plain numbers, like {numbers.iloc[0]}. Give their "
                     "unit, as in unit='s', or unit='excel' for a spreadsheet's days; "
-                    "or their form, as in date_format='%Y%m%d'; or a number as the "
-                    "width of a bin, as in freq=300."
+                    "or their form, as in date_format='%Y%m%d'. Or give the width "
+                    f"as a number, as in {self.width_name}=300."
                 )
         if unit is None:
             return numbers
@@ -201,7 +208,7 @@ def _with_plain_offset(text: str) -> str:
 
 
 def _to_datetime(text: Any, form: str, utc: bool) -> Any:
-    pandas = import_extra("pandas", "Reading an edge list")
+    pandas = import_extra("pandas", "Reading a table")
     with warnings.catch_warnings():
         # Older pandas drops a zone that it does not know, with only a warning.
         warnings.simplefilter("error", FutureWarning)

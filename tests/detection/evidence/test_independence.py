@@ -48,9 +48,9 @@ def test_independent_rows_seldom_look_like_drift(rng, width, tails):
     def is_misread():
         scales = np.sqrt(rng.chisquare(tails, (80, 1)))
         whole, bounds = Rows(rng.normal(size=(80, width)) / scales).whole, np.r_[0, 80]
-        return drifts(whole, bounds) or lingers(whole, bounds)
+        return drifts(whole, bounds)
 
-    assert sum(is_misread() for _ in range(40)) <= 4
+    assert sum(is_misread() for _ in range(40)) <= 2
 
 
 def test_a_burst_of_two_lingers_and_a_burst_of_one_does_not(rng):

@@ -80,7 +80,7 @@ def test_gaps_and_missing_values(recording, window):
         with pytest.raises(ValueError, match=f"{message}.*on_missing='skip'"):
             snapshots_from_signal(signal, window)
         data = snapshots_from_signal(signal, window, on_missing="skip")
-        assert data.n_incomplete == 1
+        assert data.n_incomplete + data.n_missing == 1
         assert np.isfinite(data.snapshots).all()
 
 
@@ -88,7 +88,11 @@ def test_gaps_and_missing_values(recording, window):
     ("signal", "window", "message"),
     [
         (pd.DataFrame({"a": range(9), "who": "x"}), 3, "'who' holds 'x'.*channels="),
-        (pd.DataFrame({"a": range(9)}, TIMES[:9][::-1]), 3, "out of order"),
+        (
+            pd.DataFrame({"a": range(9)}, TIMES[[0, 1, 3, 2, 4, 5, 6, 7, 8]]),
+            3,
+            "out of order",
+        ),
         (np.ones((9, 2)) * 1j, 3, "not a real number"),
         (np.ma.masked_equal(np.arange(9.0), 4), 3, "Sample 4"),
         (np.ones((3, 900)), 50, "Samples must be on the rows"),

@@ -1,0 +1,182 @@
+"""Which columns hold the time, the source, the target and the weight."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from skfrechet.io._tables.cells import usual_shape
+from skfrechet.io._tables.columns import (
+    ALSO_NOT_TIMES,
+    DURATION,
+    SAMPLE,
+    clock_beside,
+    date_parts,
+    is_unix,
+    position_of,
+    role_of,
+    word_of,
+)
+
+_AMOUNT = (
+    rf"count|^cnt|^n$|^num|freq|amount|value|size|score|rating|total|sum|weight|qty|"
+    rf"quantity|volume|strength|bytes|calls|messages|mails|price|cost|dist|{DURATION}"
+)
+
+
+class UnclearEndsError(ValueError):
+    """The source or the target cannot be told; more rows may show them."""
+
+
+def find_columns(frame: Any, given: dict[str, Any]) -> dict[str, int]:
+    """Return the position of each part: as given, or where names and values agree.
+
+    Besides the parts asked for there may be a ``clock``, or a ``month``, a ``day`` and
+    so on, which complete the time.
+    """
+    search = _Search(frame, given)
+    for role in "weight", "source", "target":
+        if given[role] is None:
+            search.by_name(role)
+    if "time" not in search.found:
+        search.time()
+    search.found |= clock_beside(frame, search.found["time"], search.free("clock"))
+    search.ends()
+    for message in search.doubts:
+        warnings.warn(message, stacklevel=4)
+    order = "time", "source", "target", "weight"
+    return {
+        role: search.found[role] for role in order if role in search.found
+    } | search.found
+
+
+class _Search:
+    def __init__(self, frame: Any, given: dict[str, Any]) -> None:
+        self.frame, self.given, self.doubts = frame, given, list[str]()
+        self.names, self.words = list(frame.columns), list(map(word_of, frame.columns))
+        self.found = {
+            role: position_of(frame, role, column)
+            for role, column in given.items()
+            if column is not None and column is not False
+        }
+        if len(set(self.found.values())) < len(self.found):
+            raise ValueError(f"One column cannot play two parts; got {self.found}.")
+        self.shapes = [
+            usual_shape(frame.iloc[:SAMPLE, i]) for i in range(frame.shape[1])
+        ]
+
+    def free(self, *shapes: str) -> list[int]:
+        return [
+            i
+            for i, name in enumerate(self.names)
+            if i not in self.found.values()
+            and name != ""
+            and self.shapes[i] in (shapes or ("date", "number", "text"))
+        ]
+
+    def named(self, role: str) -> list[int]:
+        return [i for i in self.free() if role_of(self.names[i]) == role]
+
+    def by_name(self, role: str) -> None:
+        named = self.named(role)
+        is_user_item = sorted(self.words[i] for i in named) == ["i", "u"]
+        if is_user_item and "target" not in self.found and not self.named("target"):
+            self.found["target"], *named = sorted(named, key=self.words.__getitem__)
+        if len(named) > 1:
+            raise ValueError(self._choice(role, named))
+        if named:
+            self.found[role] = named[0]
+
+    def time(self) -> None:
+        named, numbers = self.named("time"), self.free("number")
+        dated = self.free("date") or [
+            i for i in numbers if is_unix(self.frame.iloc[:, i])
+        ]
+        agreed = [i for i in named if i in dated]
+        parts = date_parts(self.frame, self.free("number", "text"))
+        if len(agreed) == 1:
+            self.found["time"] = agreed[0]
+        elif not self.free("date") and not agreed and parts:
+            self.found |= parts
+        elif named and not agreed and len(self.free("date")) == 1:
+            is_weak = all(self.words[i] in ALSO_NOT_TIMES for i in named)
+            self._take("time", dated + named if is_weak else named + dated)
+        elif len(named) == 1:
+            self._take(
+                "time",
+                named + [i for i in dated if self.words[named[0]] in ALSO_NOT_TIMES],
+            )
+        elif len(dated) == 1 and not agreed:
+            self._take("time", dated + named)
+        elif not named and (left := self._lone_number()) is not None:
+            self.found["time"] = left
+        else:
+            raise ValueError(
+                self._choice("time", agreed or named or dated or numbers or self.free())
+            )
+
+    def _lone_number(self) -> int | None:
+        """A lone number after two names could be a weight; before them it cannot."""
+        free = self.free()
+        leads = self.shapes == ["number", "text", "text"] and 0 in free
+        if not (leads or (len(free) == 1 and "source" in self.found)):
+            return None
+        if re.search(_AMOUNT, self.words[free[0]]):
+            return None
+        if not leads and isinstance(self.names[free[0]], str):
+            self.doubts.append(
+                f"The column {self.names[free[0]]!r} is taken as the time, since no "
+                f"other is left. If it is, say so with time={self.names[free[0]]!r}."
+            )
+        return free[0]
+
+    def ends(self) -> None:
+        missing = [role for role in ("source", "target") if role not in self.found]
+        rest = self.free()
+        if len(rest) < len(missing) or (
+            len(rest) > len(missing) > 0
+            and not (len(missing) == 2 and self._lead(rest))
+        ):
+            raise UnclearEndsError(self._choice(missing[0], rest))
+        self.found |= dict(zip(missing, rest, strict=False))
+        # "Source" may name an app. The two ends of real edges share their values.
+        for role, other in ("source", "target"), ("target", "source"):
+            own, facing = self.found[role], self.found[other]
+            if (
+                self.given[role] is None
+                and self.free("text")
+                and not self._overlap(own, facing)
+            ):
+                rivals = self.free("text")
+                self._take(
+                    role, [own, *(i for i in rivals if self._overlap(i, facing) > 0.5)]
+                )
+
+    def _overlap(self, first: int, second: int) -> float:
+        one, other = (
+            set(map(str, self.frame.iloc[:, i].tolist())) for i in (first, second)
+        )
+        return len(one & other) / len(one | other)
+
+    def _lead(self, columns: list[int]) -> bool:
+        """Tell whether the first two columns, unlike the third, share their values."""
+        return self._overlap(*columns[:2]) > max(0.25, self._overlap(*columns[1:3]))
+
+    def _take(self, role: str, candidates: list[int]) -> None:
+        """Take the first, and warn if there are others."""
+        self.found[role] = candidates[0]
+        if len(candidates) > 1:
+            taken = self.names[candidates[0]]
+            self.doubts.append(
+                f"{self._choice(role, candidates)} For now it is {taken!r}."
+            )
+
+    def _choice(self, role: str, candidates: Sequence[int]) -> str:
+        if not candidates:
+            return f"No column is left to be the {role}, among {self.names}."
+        examples = [str(value)[:30] for value in self.frame.iloc[0]]
+        options = [
+            f"{role}={self.names[i]!r} (values like {examples[i]!r})"
+            for i in candidates[:6]
+        ]
+        return f"Cannot tell which column is the {role}. Choose {' or '.join(options)}."

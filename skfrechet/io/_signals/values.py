@@ -1,0 +1,85 @@
+"""From the cells of a channel to numbers."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+
+from skfrechet._utils.extras import import_extra
+from skfrechet.io._tables.cells import MISSING
+from skfrechet.io._tables.numbers import decimal_mark, parse_numbers
+from skfrechet.io._tables.table import Table
+
+
+@dataclass(frozen=True)
+class ChannelFormat:
+    decimal: str | None
+    blanks: list[str]
+    fillers: list[float]
+
+    @classmethod
+    def of(
+        cls, table: Table, used: list[int], decimal: str | None, markers: Any
+    ) -> Self:
+        """Take one decimal mark for all channels, from the first rows of any."""
+        pandas = import_extra("pandas", "snapshots_from_signal")
+        markers = [str(marker) for marker in np.atleast_1d(np.array(markers, object))]
+        columns = [table.sample.iloc[:500, i] for i in used]
+        texts = [
+            c.astype(str).str.strip() for c in columns if c.dtype.kind not in "biufc"
+        ]
+        if decimal is None and texts:
+            text = pandas.concat(texts)
+            if text.str.contains(",").any():
+                decimal = decimal_mark(text, "value")
+        points = pandas.Series([m.replace(",", ".") for m in markers], dtype=object)
+        fillers = pandas.to_numeric(points, errors="coerce").dropna().tolist()
+        return cls(
+            decimal, [*MISSING, *map(str.lower, markers), "inf", "-inf"], fillers
+        )
+
+    def parser(self, name: Any) -> Callable[[Any], Any]:
+        return partial(self.parse, name)
+
+    def parse(self, name: Any, cells: Any) -> Any:
+        """Return floats, with NaN for whatever is missing or not finite."""
+        pandas = import_extra("pandas", "snapshots_from_signal")
+        if cells.dtype.kind in "biuf":
+            kind = cells.dtype if cells.dtype == np.float32 else float
+            values = cells.to_numpy(kind, na_value=np.nan)
+        else:
+            values = self._from_text(name, cells)
+        is_missing = np.isinf(values) | np.isin(
+            values, np.array(self.fillers, values.dtype)
+        )
+        if is_missing.any():
+            values = np.where(is_missing, np.nan, values)
+        return pandas.Series(values, cells.index, copy=False)
+
+    def _from_text(self, name: Any, cells: Any) -> np.ndarray:
+        pandas = import_extra("pandas", "snapshots_from_signal")
+        if isinstance(cells.dtype, pandas.ArrowDtype):  # most blocks are plain numbers
+            with suppress(ValueError):
+                text = cells.mask(cells.isin(["", "NA", "NAN", "NULL"]))
+                if self.decimal == ",":
+                    text = text.str.replace(".", "?").str.replace(",", ".")
+                numbers = text.array.__arrow_array__().cast("float64")
+                return np.asarray(numbers.to_numpy())
+        text = cells.astype(object).astype(str).str.strip()
+        is_known = ~(text.str.lower().isin(self.blanks) | cells.isna()).to_numpy()
+        text = text[is_known].replace(
+            {"(?i)^true$": "1", "(?i)^false$": "0"}, regex=True
+        )
+        problem = (
+            f"the channel {name!r} holds {{}}, which is not a real number. Name the "
+            "others with channels=, or what marks a gap with missing_values=."
+        )
+        values = np.full(len(cells), np.nan)
+        if len(text):
+            values[is_known] = parse_numbers(
+                text, "value", self.decimal, wary=False, problem=problem
+            )
+        return values
