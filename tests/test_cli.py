@@ -1,5 +1,7 @@
 import csv
 import json
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -149,3 +151,26 @@ def test_a_sketch_is_announced(edges, capsys):
     result = json.loads(edges.with_name("o.json").read_text())
     assert result["settings"]["n_probes"] == 8
     assert result["changes"][0]["nodes"][0]["node"] == FORMULA
+
+
+def test_a_log_behind_stdout_is_kept(edges):
+    log = edges.with_name("log")
+    log.write_text("earlier\n")
+    command = [sys.executable, "-m", "skfrechet", "detect", str(edges), "--freq", "W"]
+    with log.open("a") as file:
+        subprocess.run([*command, "--csv", "/dev/stdout"], stdout=file, check=True)
+    lines = log.read_text("utf-8").splitlines()
+    assert (lines[0], lines[1][1:11], lines[3][:7]) == (
+        "earlier",
+        "index,date",
+        "index  ",
+    )
+
+
+def test_paths_and_stray_words_in_errors(edges, capsys):
+    assert run("detect source=mail/e.csv") == 1
+    assert "source=mail/e.csv: No such file" in capsys.readouterr().err
+    with pytest.raises(SystemExit, match="2"):
+        main(["detect", "e.csv", "W\x1b"])
+    assert "no file: W\\x1b" in capsys.readouterr().err
+    assert run("detect e.csv --plot o.pgf") == run("detect e.* --csv e.csv") == 1

@@ -162,3 +162,9 @@ def test_a_change_is_found_and_explained(rng):
     assert link["share"] == pytest.approx(
         explain_changes(exact)[0].links["share"][0], rel=0.3
     )
+
+
+def test_half_precision_can_be_sketched():
+    graphs = np.array([1 - np.eye(5)] * 3)
+    sketch = SPDLogEuclideanTransformer(n_probes=4, random_state=0).fit_transform
+    assert_allclose(sketch(graphs.astype(np.float16)), sketch(graphs), atol=1e-3)

@@ -1,4 +1,5 @@
 import os
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -117,3 +118,19 @@ def test_overlapping_limits_give_the_threads_back():
         assert set(threads()) == {1}
         second.__exit__(None, None, None)
         assert threads() == before
+
+
+def test_limits_that_overlap_in_threads_give_the_threads_back():
+    def enter(limit):
+        limit.__enter__()
+        return limit
+
+    before = threadpool_info()
+    with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(1) as other:
+        limits = [
+            t.submit(enter, parallel.single_threaded_blas()).result()
+            for t in (one, other)
+        ]
+        for thread, limit in zip((one, other), limits, strict=True):
+            thread.submit(limit.__exit__, None, None, None).result()
+    assert threadpool_info() == before

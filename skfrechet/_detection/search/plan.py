@@ -106,15 +106,17 @@ class Plan:
 
     def _exact(self, start: int, stop: int, level: float) -> SegmentTest | None:
         """Test exchangeable snapshots, and take a clear step if that finds nothing."""
-        if not self._is_ordered and stop - start == self._length:
-            # The test of order has spent a part of the level.
+        is_whole = stop - start == self._length
+        if is_whole and not self._is_ordered:  # the test of order has spent a part
             result = self._test(start, stop, level - self._order_level)
             return result and replace(
                 result, level=level, p_value=min(result.p_value + self._order_level, 1)
             )
         result = self._test(start, stop, level)
         if self._is_ordered and result and not result.is_significant:
-            steps = self._inside(self._clear(level), start, stop, 2 * SHORTEST)
+            # Beside other changes, the test of order no longer vouches for a step.
+            clear = self._clear(self.alpha if is_whole else self._order_level)
+            steps = self._inside(clear, start, stop, 2 * SHORTEST)
             return self._record(max(steps), start, stop) if steps else result
         return result
 
