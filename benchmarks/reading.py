@@ -1,4 +1,4 @@
-"""Reading ISO dates and mail addresses, against bare pandas (Linux or macOS)."""
+"""Reading edge lists and a recording, against bare pandas (Linux or macOS)."""
 
 import multiprocessing
 import tempfile
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from common import options, peak_megabytes, print_header, print_row, seconds
 
-from skfrechet.io import read_edge_list
+from skfrechet.io import read_edge_list, read_signal
 
 PEOPLE = 20_000
 
@@ -34,13 +34,25 @@ def bare(path: Path) -> None:
     pd.factorize(pd.concat([frame["from"], frame["to"]]))
 
 
+def recording(path: Path) -> None:
+    times = pd.date_range("2024", periods=10**6, freq="s", name="time")
+    values = np.random.default_rng(0).normal(size=(len(times), 16)).round(4)
+    pd.DataFrame(values, times).add_prefix("channel ").to_csv(path)
+    own, theirs = seconds(
+        partial(read_signal, path, "10min"),
+        lambda: pd.to_datetime(pd.read_csv(path)["time"]),
+    )
+    cells = f"{own:.2f}", f"{theirs:.2f}", f"{own / theirs:.2f}", ""
+    print_row(["1,000,000 samples of 16 channels", *cells])
+
+
 def measure(path: Path, millions: int) -> None:
     ours = partial(read_edge_list, path, freq="D")
     ours()
     peak = peak_megabytes()
     own, theirs = seconds(ours, partial(bare, path), repeats=9 if millions == 1 else 2)
     cells = f"{own:.2f}", f"{theirs:.2f}", f"{own / theirs:.2f}", f"{peak:,.0f}"
-    print_row([f"{millions * 10**6:,}", *cells])
+    print_row([f"{millions * 10**6:,} edges", *cells])
 
 
 if __name__ == "__main__":
@@ -55,3 +67,5 @@ if __name__ == "__main__":
                 )
                 process.start()
                 process.join()
+    with tempfile.TemporaryDirectory() as folder:
+        recording(Path(folder, "recording.csv"))

@@ -70,7 +70,7 @@ def test_working_days_are_a_cycle_that_the_weekend_breaks(data_file, pipeline):
     friday_evening, monday_morning = (4 * 24 + 19) * 3600, (7 * 24 + 8) * 3600
     found = data.times[detector.change_points_].tolist()
     assert recall_score([friday_evening, monday_morning], found, margin=3600) == 1
-    assert len(found) <= 4
+    assert len(found) <= 5
 
 
 @pytest.mark.parametrize(

@@ -24,7 +24,7 @@ def lean(distances: Floats) -> Floats:
     """
     # A burst is far from everything, and would lie in its neighbours' future or past.
     n, remote = len(distances), distances.mean(axis=0)
-    usual = ndimage.median_filter(remote, 2 * SHORTEST - 1, mode="mirror")
+    usual = ndimage.median_filter(remote, 2 * SHORTEST - 1, mode="nearest")
     remote = (remote - usual).clip(0)
     sums, squares = np.zeros(n), np.zeros(n)
     for lag in range(1, min(_REACH, (n - 1) // 2) + 1):

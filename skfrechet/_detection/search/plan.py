@@ -1,4 +1,8 @@
-"""Which test and which search the detector's settings call for."""
+"""Which test and which search the detector's settings call for.
+
+On independent snapshots, the default reports a change only if the test of order
+rejects, at a tenth of alpha, or the exact test does, at the other nine tenths.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -83,10 +87,7 @@ class Plan:
             return revise(tests, self._test, n, alpha)
         if self.drift == "segment" and self._least_p_value <= alpha:
             bounds = phases(self.background.sums, self._side)
-            return self._judge(
-                with_steps(bounds, [s.cut for s in self._clear(alpha)], self._side),
-                alpha,
-            )
+            return self._judge(with_steps(bounds, self._clear_cuts, self._side), alpha)
         return binary_segmentation(self._best_step, n, lambda m: alpha, limit) or [
             self._record(Step(0.0, n // 2, n // 2), 0, n)
         ]
@@ -130,6 +131,11 @@ class Plan:
         bar = step_threshold(level, self.background.search.chances)
         return [step for step in self._steps if step.evidence > bar]
 
+    @cached_property
+    def _clear_cuts(self) -> list[int]:
+        """Those of the significant steps, the strongest first."""
+        return [step.cut for step in sorted(self._clear(self.alpha), reverse=True)]
+
     def _inside(
         self, steps: list[Step], start: int, stop: int, side: int
     ) -> list[Step]:
@@ -142,21 +148,18 @@ class Plan:
 
     def _record(self, step: Step, start: int, stop: int) -> SegmentTest:
         """Return the test of a step, with the least-squares scan for a picture."""
+        n, chances = stop - start, self.background.search.chances
         side = min(self._side, step.cut - start, stop - step.cut)
-        k, chances = (
-            np.arange(side, stop - start - side + 1),
-            self.background.search.chances,
-        )
-        sums = self.background.plain.segment(start, stop).prefix_norms()[k].clip(0)
-        gains, statistic = sums / (k * (stop - start - k)), max(step.evidence, 0.0)
+        k, statistic = np.arange(side, n - side + 1), max(step.evidence, 0.0)
+        sums = self.background.plain.segment(start, stop).prefix_norms()
+        gains = sums[k].clip(0) / (k * (n - k))
+        is_open = self._least_p_value <= self.alpha
         return SegmentTest(
             start=start,
             stop=stop,
             location=step.cut,
             statistic=statistic,
-            threshold=step_threshold(self.alpha, chances)
-            if self._least_p_value <= self.alpha
-            else np.inf,
+            threshold=step_threshold(self.alpha, chances) if is_open else np.inf,
             p_value=max(step_p_value(statistic, chances), self._least_p_value),
             level=self.alpha,
             n_resamples=0,
@@ -169,17 +172,13 @@ class Plan:
         sums = self.background.sums
         if not self._is_ordered or self.drift == "segment":
             return best_cuts(sums, self._side, count)
-        steps = [step.cut for step in sorted(self._clear(self.alpha), reverse=True)]
-        return best_steps(sums, self._side, count, steps, self._evidence)
+        return best_steps(sums, self._side, count, self._clear_cuts, self._evidence)
 
     def _evidence(self, start: int, cut: int, stop: int) -> float:
         """Return that of the step found at this cut, or else of the cut by itself."""
-        found = [step.evidence for step in self._clear(self.alpha) if step.cut == cut]
-        return (
-            found[0]
-            if found
-            else self.background.search.around(start, cut, stop).evidence
-        )
+        if cut in self._clear_cuts:
+            return next(step.evidence for step in self._steps if step.cut == cut)
+        return self.background.search.around(start, cut, stop).evidence
 
     def _judge(self, bounds: Indices, alpha: float | None) -> list[SegmentTest]:
         tests = judge_cuts(bounds, self._test_cut, alpha, self.max_change_points)
@@ -187,7 +186,7 @@ class Plan:
 
     def _test_cut(self, start: int, cut: int, stop: int) -> SegmentTest:
         """Test a given cut as a step, and else, where allowed, by its two sides."""
-        is_step = self._is_ordered and cut in [s.cut for s in self._clear(self.alpha)]
+        is_step = self._is_ordered and cut in self._clear_cuts
         if not (self.allows_for_drift and (is_step or self.drift == "ignore")):
             result = self._test(start, stop, self.alpha)
             if result is not None and (result.is_significant or not is_step):

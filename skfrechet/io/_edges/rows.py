@@ -9,7 +9,7 @@ from skfrechet._utils.extras import import_extra
 from skfrechet.io._edges.columns import UnclearEndsError, find_columns
 from skfrechet.io._edges.nodes import End
 from skfrechet.io._tables.cells import SKIP_HINT, is_blank, refuse_rows
-from skfrechet.io._tables.delimited import unmistakable
+from skfrechet.io._tables.delimited import UNMISTAKABLE
 from skfrechet.io._tables.table import Table
 from skfrechet.io._tables.times import TimeFormat
 
@@ -35,7 +35,7 @@ def load_columns(
     else:
         is_joined = "clock" in found or "month" in found
         early = [found[role] for role in parsed if role in found and not is_joined]
-        columns = table.load(list(found.values()), dict.fromkeys(early, unmistakable))
+        columns = table.load(list(found.values()), dict.fromkeys(early, UNMISTAKABLE))
     names = {role: sample.columns.tolist()[i] for role, i in found.items()}
     return dict(zip(found, columns, strict=True)), names
 

@@ -16,7 +16,7 @@ from skfrechet.io._signals.columns import find_columns, is_counter
 from skfrechet.io._signals.values import ChannelFormat
 from skfrechet.io._tables.cells import is_blank, place, refuse_rows, usual_shape
 from skfrechet.io._tables.columns import joined_time
-from skfrechet.io._tables.delimited import unmistakable
+from skfrechet.io._tables.delimited import UNMISTAKABLE
 from skfrechet.io._tables.limits import Budget
 from skfrechet.io._tables.numbers import parse_numbers
 from skfrechet.io._tables.table import Table, frame_table, plain_column, whole_table
@@ -77,7 +77,7 @@ def read_recording(
     numbers = ChannelFormat.of(table, used, form.decimal, missing_values)
     parsers = {i: numbers.parser(names[i]) for i in used}
     if {*parts} - {"sensor"} == {"time"} and not form.date_format:
-        parsers[parts["time"]] = unmistakable
+        parsers[parts["time"]] = UNMISTAKABLE
     table.budget.bytes_per_row = 60 + 20 * len(used)
     positions = list(dict.fromkeys([*parts.values(), *used]))
     loaded = dict(zip(positions, table.load(positions, parsers), strict=True))
@@ -98,8 +98,11 @@ def read_recording(
     needs_clock = needs_clock and has_clock and rate is None
     times = _parse_times(columns, label, form, needs_clock)
 
-    values = np.array([column.to_numpy() for column in samples.values()]).T
     channels = np.asarray(table.sample.columns[list(samples)])
+    kind = np.result_type(*(column.dtype for column in samples.values()))
+    values = np.empty((len(rows), len(channels)), kind, order="F")
+    for column, i in zip(values.T, list(samples), strict=True):
+        column[:] = samples.pop(i).to_numpy()  # each is freed as it is copied
     is_missing, first_missing = np.isnan(values), ""
     if is_missing.any():
         row, channel = np.unravel_index(is_missing.argmax(), values.shape)

@@ -1,6 +1,5 @@
 """From the cells of a channel to numbers."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -11,7 +10,7 @@ import numpy as np
 from skfrechet._utils.extras import import_extra
 from skfrechet.io._tables.cells import MISSING
 from skfrechet.io._tables.numbers import decimal_mark, parse_numbers
-from skfrechet.io._tables.table import Table
+from skfrechet.io._tables.table import Parser, Table
 
 
 @dataclass(frozen=True)
@@ -41,8 +40,8 @@ class ChannelFormat:
             decimal, [*MISSING, *map(str.lower, markers), "inf", "-inf"], fillers
         )
 
-    def parser(self, name: Any) -> Callable[[Any], Any]:
-        return partial(self.parse, name)
+    def parser(self, name: Any) -> Parser:
+        return Parser(partial(self.parse, name), self.decimal or ".")
 
     def parse(self, name: Any, cells: Any) -> Any:
         """Return floats, with NaN for whatever is missing or not finite."""
@@ -52,27 +51,21 @@ class ChannelFormat:
             values = cells.to_numpy(kind, na_value=np.nan)
         else:
             values = self._from_text(name, cells)
-        is_missing = np.isinf(values) | np.isin(
-            values, np.array(self.fillers, values.dtype)
-        )
+        is_missing = np.isinf(values)
+        for filler in self.fillers:
+            is_missing |= values == values.dtype.type(filler)
         if is_missing.any():
             values = np.where(is_missing, np.nan, values)
         return pandas.Series(values, cells.index, copy=False)
 
     def _from_text(self, name: Any, cells: Any) -> np.ndarray:
-        pandas = import_extra("pandas", "snapshots_from_signal")
-        if isinstance(cells.dtype, pandas.ArrowDtype):  # most blocks are plain numbers
-            with suppress(ValueError):
-                text = cells.mask(cells.isin(["", "NA", "NAN", "NULL"]))
-                if self.decimal == ",":
-                    text = text.str.replace(".", "?").str.replace(",", ".")
-                numbers = text.array.__arrow_array__().cast("float64")
-                return np.asarray(numbers.to_numpy())
+        with suppress(ValueError, TypeError):  # most are plain numbers
+            if self.decimal != "," and cells.dtype.kind != "c":
+                return np.asarray(cells.to_numpy(object), dtype=float)
         text = cells.astype(object).astype(str).str.strip()
-        is_known = ~(text.str.lower().isin(self.blanks) | cells.isna()).to_numpy()
-        text = text[is_known].replace(
-            {"(?i)^true$": "1", "(?i)^false$": "0"}, regex=True
-        )
+        words = text.str.lower()
+        is_known = ~(words.isin(self.blanks) | cells.isna()).to_numpy()
+        text = text.mask(words == "true", "1").mask(words == "false", "0")[is_known]
         problem = (
             f"the channel {name!r} holds {{}}, which is not a real number. Name the "
             "others with channels=, or what marks a gap with missing_values=."

@@ -7,7 +7,7 @@ through the standard library's reader.
 
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain
 from typing import Any
@@ -19,7 +19,7 @@ from skfrechet._utils.typing import Indices
 from skfrechet.io._tables.cells import SKIP_HINT, NoRowsError
 from skfrechet.io._tables.dialect import SEPARATORS, Dialect, Lines, read_records
 from skfrechet.io._tables.limits import Budget
-from skfrechet.io._tables.table import Parsers, Table
+from skfrechet.io._tables.table import Parser, Parsers, Table
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ][\d:.]+(?P<zone>Z|[-+][\d:]+)?)?")
 
@@ -29,7 +29,7 @@ def delimited_table(
 ) -> Table:
     """Read on from the dialect's first row."""
     pandas = import_extra("pandas", "Reading a table")
-    wanted = list(range(dialect.layout.width))
+    wanted = dict.fromkeys(range(dialect.layout.width), "")
     chunks = _chunks(lines, dialect, wanted, skips_short)
     numbers, cells = next(chunks, (None, {}))
     if numbers is None:
@@ -43,7 +43,10 @@ def delimited_table(
         sample.columns = dialect.names
 
     def load(positions: list[int], parsers: Parsers) -> list[Any]:
-        wanted[:] = positions
+        wanted.clear()
+        wanted.update(
+            {i: parsers[i].decimal if i in parsers else "" for i in positions}
+        )
         columns, index = {i: _Column(parsers.get(i)) for i in positions}, []
         for some_numbers, some_cells in chain([(numbers, cells)], chunks):
             index.append(some_numbers)
@@ -59,42 +62,63 @@ def delimited_table(
 
 
 def _chunks(
-    lines: Lines, dialect: Dialect, wanted: list[int], skips_short: bool
+    lines: Lines, dialect: Dialect, wanted: dict[int, str], skips_short: bool
 ) -> Iterator[tuple[Indices, dict[int, Any]]]:
-    """Yield the line of each row, and the cells of the columns now ``wanted``."""
+    """Yield the line of each row, and the cells of the columns now ``wanted``.
+
+    Each of those comes with its decimal mark, if it may be read as numbers.
+    """
     pandas = import_extra("pandas", "Reading a table")
     while block := lines.take_block():
         data = (block.replace("\t", " ") if dialect.sep == " " else block).encode()
         has_header = any(line + "\n" in block for line in dialect.header_lines)
         if not has_header and _is_regular(data, dialect):
             cells = _regular_cells(data, dialect.sep, wanted)
-            count = len(cells[wanted[0]])
+            count = len(cells[min(wanted)])
             numbers = lines.number + np.arange(1, count + 1, dtype=np.int32)
             lines.number += count
             yield numbers, cells
         elif rows := dict(_careful_rows(lines, block, dialect, wanted, skips_short)):
-            frame = pandas.DataFrame(list(rows.values()), columns=wanted, dtype=object)
+            frame = pandas.DataFrame(
+                list(rows.values()), columns=list(wanted), dtype=object
+            )
             yield np.fromiter(rows, np.int32), dict(frame.items())
 
 
-def _regular_cells(data: bytes, sep: str, wanted: list[int]) -> dict[int, Any]:
-    """Read columns as text, with pyarrow if it is there: it makes no Python strings."""
+def _regular_cells(data: bytes, sep: str, wanted: dict[int, str]) -> dict[int, Any]:
+    """Read columns, with pyarrow if it is there: it makes no Python strings."""
     pandas = import_extra("pandas", "Reading a table")
-    with suppress(ImportError, ValueError):  # the latter for a line beyond its buffer
-        from pyarrow import csv
+    for decimal in dict.fromkeys([max(wanted.values()), ""]):
+        # It fails for a cell that is no plain number, or a line beyond its buffer.
+        with suppress(ImportError, ValueError):
+            from pyarrow import csv
 
-        types = {f"f{i}": "string" for i in wanted}
-        table = csv.read_csv(
-            io.BytesIO(data),
-            csv.ReadOptions(autogenerate_column_names=True),
-            csv.ParseOptions(delimiter=sep),
-            csv.ConvertOptions(column_types=types, include_columns=list(types)),
-        )
-        texts = map(pandas.arrays.ArrowExtensionArray, table.columns)
-        return dict(zip(wanted, map(pandas.Series, texts), strict=True))
+            types = {
+                f"f{i}": "double" if decimal and wanted[i] else "string" for i in wanted
+            }
+            table = csv.read_csv(
+                io.BytesIO(data),
+                csv.ReadOptions(autogenerate_column_names=True),
+                csv.ParseOptions(delimiter=sep),
+                csv.ConvertOptions(
+                    column_types=types,
+                    include_columns=list(types),
+                    decimal_point=decimal or ".",
+                ),
+            )
+            wrap = pandas.arrays.ArrowExtensionArray
+            cells = (
+                wrap(c) if c.type == "string" else c.to_numpy() for c in table.columns
+            )
+            return {
+                i: pandas.Series(c, copy=False)
+                for i, c in zip(wanted, cells, strict=True)
+            }
     options = {"header": None, "dtype": object, "na_filter": False, "low_memory": False}
     return dict(
-        pandas.read_csv(io.BytesIO(data), sep=sep, usecols=wanted, **options).items()
+        pandas.read_csv(
+            io.BytesIO(data), sep=sep, usecols=list(wanted), **options
+        ).items()
     )
 
 
@@ -105,7 +129,9 @@ def _is_regular(data: bytes, dialect: Dialect) -> bool:
         return False
     codes, width = np.frombuffer(data, np.uint8), dialect.layout.width
     sep, quote, feed = f'{dialect.sep}"\n'.encode()
-    borders = np.flatnonzero((codes == sep) | (codes == feed))
+    is_border = codes == sep
+    is_border |= codes == feed
+    borders = np.flatnonzero(is_border)
     if b'"' in data:
         quotes = np.flatnonzero(codes == quote)
         outside = codes[np.r_[quotes[::2] - 1, quotes[1::2] + 1]]
@@ -126,7 +152,11 @@ def _is_regular(data: bytes, dialect: Dialect) -> bool:
 
 
 def _careful_rows(
-    lines: Lines, block: str, dialect: Dialect, wanted: list[int], skips_short: bool
+    lines: Lines,
+    block: str,
+    dialect: Dialect,
+    wanted: dict[int, str],
+    skips_short: bool,
 ) -> Iterator[tuple[int, list[str]]]:
     width = dialect.layout.width
     for number, cells in read_records(lines, block, dialect.sep, dialect.is_comment):
@@ -144,14 +174,14 @@ def _careful_rows(
 class _Column:
     """Cells, held as codes of distinct texts, or as values if all can be parsed."""
 
-    def __init__(self, parse: Callable[[Any], Any] | None) -> None:
+    def __init__(self, parser: Parser | None) -> None:
         self._pandas = import_extra("pandas", "Reading a table")
-        self._parse, self._parts = parse, list[Any]()
+        self._parse, self._parts = parser, list[Any]()
         self._texts: list[Any] = []  # those of each part follow on from the last
         self._known = 0  # how many of them are known to be distinct
 
     def add(self, cells: Any) -> None:
-        values = self._parse(cells) if self._parse else None
+        values = self._parse.parse(cells) if self._parse else None
         if values is not None and all(p.dtype == values.dtype for p in self._parts[:1]):
             self._parts.append(values)
             return
@@ -185,7 +215,7 @@ class _Column:
         )
 
 
-def unmistakable(cells: Any) -> Any:
+def _unmistakable(cells: Any) -> Any:
     """Return the cells' values where they can have only one reading, else None."""
     pandas, first = import_extra("pandas", "Reading a table"), cells.iloc[0]
     with suppress(ValueError, OverflowError):
@@ -201,3 +231,6 @@ def unmistakable(cells: Any) -> Any:
             times = pandas.to_datetime(cells.astype(object), format=form, cache=False)
             return times.dt.as_unit("us") if not times.dt.nanosecond.any() else times
     return None
+
+
+UNMISTAKABLE = Parser(_unmistakable)

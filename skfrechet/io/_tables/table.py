@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -17,9 +17,15 @@ from skfrechet.io._tables.limits import Budget
 
 SAMPLE_ROWS = 20_000
 
-# For the columns that may be parsed as they are read: a function from some cells to
-# their values, or to None if they must stay text.
-Parsers: TypeAlias = Mapping[int, Callable[[Any], Any]]
+
+class Parser(NamedTuple):
+    """How a column may be parsed as it is read."""
+
+    parse: Callable[[Any], Any]  # from some cells to values, or to None for text
+    decimal: str = ""  # if given, plain numbers with this mark may come as floats
+
+
+Parsers: TypeAlias = Mapping[int, Parser]
 
 
 @dataclass
