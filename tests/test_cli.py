@@ -44,7 +44,7 @@ def test_detect_prints_and_writes(edges, capsys):
         FORMULA + ",",
     ]
     assert "50 rows: 4 nodes, 20 snapshots" in err
-    assert "Embedding" in err
+    assert "Embedding" not in err
 
     result = json.loads(edges.with_name("o.json").read_text())
     assert (result["format_version"], result["settings"]["random_state"]) == (1, 0)

@@ -28,7 +28,7 @@ def test_shares_are_those_of_the_shift_in_the_logarithm(pipeline):
     assert links.loc["a", "e"].tolist() == [pytest.approx(2 * shares[0, 4]), "stronger"]
     assert links.loc["b", "c"]["direction"] == "weaker"
     real = explain_changes(pipeline, graphs, top=None)[0].links
-    assert set(real["source"] + real["target"]) == {"bc", "cd", "de", "ae"}
+    assert set(real["source"] + real["target"]) == {"bc", "ae"}
     assert len(real) < len(change.links)
 
 
@@ -60,7 +60,7 @@ def test_many_nodes_stay_sparse(pipeline):
 def test_a_reduction_needs_the_snapshots(network, pipeline):
     with pytest.raises(NotFittedError):
         explain_changes(pipeline)
-    expected = explain_changes(pipeline.fit(network.snapshots))
+    expected = explain_changes(pipeline.fit(network.snapshots), network.snapshots)
     pipeline.steps.insert(1, ("pca", PCA(5, random_state=0)))
     with pytest.raises(ValueError, match=r"output of PCA.*snapshots"):
         explain_changes(pipeline.fit(network.snapshots))

@@ -46,6 +46,7 @@ def test_the_answer_comes_first_and_names_stay_text(report, tmp_path):
     assert "<h1>The network changed twice</h1>" in page
     assert page.index("2024-01-21") < page.index("Overview") < page.index("alpha=0.05")
     assert "&lt;img src=x" in page
+    assert re.search(r"<td>traffic</td><td>[\d.]+</td><td>[\d.]+</td>", page)
     assert page.count("<img") == page.count('<img src="data:image/png') == 3
     assert not re.search("<script|<b>", page)
     assert "<h1>" not in report._repr_html_()
@@ -70,7 +71,7 @@ def test_the_overview_marks_changes_and_thins_long_sequences(rng):
     )
     (change,) = (line for line in ax.lines if line.get_label() == "change")
     assert change.get_xdata()[0] == pytest.approx(2000, abs=1)
-    assert max(len(line.get_xdata()) for line in ax.lines) <= 800
+    assert {len(lane.lines[0].get_xdata()) for lane in ax.child_axes} == {800}
 
 
 def test_before_and_after_share_one_layout(pipeline):
@@ -85,14 +86,16 @@ def test_before_and_after_share_one_layout(pipeline):
         plot_change(pipeline, snapshots, 1)
 
 
-def test_spd_input_shows_the_two_means(rng, pipeline):
+def test_a_signal_shows_what_moved_in_its_own_units(rng, pipeline):
     samples = rng.normal(size=(2000, 3)) * np.repeat(
         [[1, 1, 1], [1, 3, 1]], 1000, axis=0
     )
     data = snapshots_from_signal(samples, 50)
     axes = plot_change(pipeline.fit(data.snapshots), data.snapshots, nodes=data.nodes)
-    before, after = pipeline[0].inverse_transform(pipeline[-1].segment_means_)
-    assert_allclose(axes[2].images[0].get_array(), after - before, atol=1e-10)
+    assert axes[0].get_title() == "standard deviation of\n1"
+    assert_allclose(
+        axes[0].lines[0].get_ydata(), samples[:, 1].reshape(40, 50).std(axis=1)
+    )
     assert (
         "signal changed once"
         in make_report(pipeline, data.snapshots, nodes=data.nodes).html

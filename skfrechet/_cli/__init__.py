@@ -10,6 +10,7 @@ from typing import Any
 
 from skfrechet._cli.arguments import build_parser, with_flags
 from skfrechet._cli.commands import demo, detect, signal
+from skfrechet._utils.parallel import least_delay
 from skfrechet._utils.text import printable
 
 
@@ -21,6 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     options.line = shlex.join(["skfrechet", *(sys.argv[1:] if argv is None else argv)])
     if hasattr(sys.stdout, "reconfigure"):  # a console may lack a node's letters
         sys.stdout.reconfigure(errors="backslashreplace")
+    patience = least_delay.set(1.0)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
@@ -39,6 +41,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         _say("error", "interrupted")
         return 130
+    finally:
+        least_delay.reset(patience)
     return 0
 
 

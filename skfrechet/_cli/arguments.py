@@ -197,6 +197,12 @@ def _add_flags(
     output.add_argument(
         "--top", default=3, **_value("N", "nodes a change (default: 3)", int)
     )
+    output.add_argument(
+        "--nodes", **_value("FILE", "a table of ids, with names or groups", str)
+    )
+    output.add_argument(
+        "--events", **_value("FILE", "a table of known dates, to draw", str)
+    )
     output.add_argument("--json", **_value("PATH", "write the full result", Path))
     output.add_argument("--csv", **_value("PATH", "write the table of changes", Path))
     output.add_argument(

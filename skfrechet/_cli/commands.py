@@ -18,13 +18,17 @@ from skfrechet._cli.arguments import (
     READING,
     SIGNAL,
     given,
+    with_flags,
 )
+from skfrechet._cli.context import read_events, read_nodes
+from skfrechet._explanation.story import Story
 from skfrechet._utils.checks import check_count
+from skfrechet._utils.text import printable
 from skfrechet.datasets import make_dynamic_sbm
-from skfrechet.explain import explain_changes
 from skfrechet.io import read_edge_list, read_signal
 from skfrechet.metrics import f1_score
 from skfrechet.report import make_report
+from skfrechet.report._report import write_page
 
 
 def demo(options: Namespace) -> None:
@@ -68,7 +72,9 @@ def signal(options: Namespace) -> None:
 def _analyse(
     options: Namespace, kind: str, read: Callable[[int], tuple[Bunch, str]]
 ) -> None:
-    verbose = int(not options.quiet and find_spec("tqdm") is not None)
+    verbose = int(
+        not options.quiet and sys.stderr.isatty() and find_spec("tqdm") is not None
+    )
     detector = FrechetChangePointDetector(
         **given(options, DETECTION), random_state=options.seed, verbose=verbose
     )
@@ -90,6 +96,14 @@ def _analyse(
     if not options.quiet:
         print(description, file=sys.stderr)
     detector._check_length(len(data.snapshots))
+    names, groups, events = data.nodes, None, None
+    if options.nodes:
+        names, groups, note = read_nodes(options.nodes, data.nodes)
+        description += f" {note}"
+        if not options.quiet:
+            print(printable(note), file=sys.stderr)
+    if options.events:
+        events = read_events(options.events, data.times, vars(options).get("dayfirst"))
     pipeline = make_pipeline(transformer, detector).fit(data.snapshots)
     if transformer.n_probes_ and not options.quiet:
         print(
@@ -97,27 +111,23 @@ def _analyse(
             "distances are approximate; --probes none is exact.",
             file=sys.stderr,
         )
-    explanations = explain_changes(
-        pipeline, data.snapshots, nodes=data.nodes, top=options.top
-    )
-    changes = report.list_changes(detector, data.times, explanations)
+    story = Story(pipeline, data.snapshots, names, groups, data.times)
+    changes = report.list_changes(story, options.top)
     if options.json:
-        report.write_json(options.json, changes, data, pipeline)
+        report.write_json(options.json, changes, data, story)
     if options.csv:
         report.write_csv(options.csv, changes)
     if options.plot:
-        report.write_plot(options.plot, detector, data.times)
+        report.write_plot(options.plot, detector, data.times, events)
     if options.report:
         about = {
             "file": ", ".join(options.files),
             "read": description.replace("\n", " "),
             "command": options.line,
         }
-        page = make_report(
-            pipeline, data.snapshots, times=data.times, nodes=data.nodes, about=about
-        )
+        page = write_page(pipeline, story, None, data.times, events, about, with_flags)
         page.save(options.report)
-    print(report.format_changes(changes, detector))
+    print(report.format_changes(changes, story))
 
 
 def _describe(data: Bunch) -> str:

@@ -8,31 +8,32 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from sklearn.pipeline import Pipeline
 from sklearn.utils import Bunch
 
 from skfrechet import FrechetChangePointDetector, __version__
 from skfrechet._cli.arguments import with_flags
 from skfrechet._detection.summary import allowances, labelled_changes, verdict
+from skfrechet._explanation.story import Story
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.files import replacing
 from skfrechet._utils.text import printable
-from skfrechet.explain import Explanation
 from skfrechet.io._tables.files import find_files
 from skfrechet.plot import plot_scan
 
 Change: TypeAlias = dict[str, Any]
 
 _FORMAT_VERSION = 1
+_MOST_BURSTS = 5
 _CSV_COLUMNS = (
     "index date p_value mean_shift variance_before variance_after nodes abrupt "
-    "earliest latest"
+    "earliest latest description"
 )
 
 
 def check_outputs(options: Namespace) -> None:
     paths = {k: v for k, v in vars(options).items() if isinstance(v, Path)}
     taken = list(find_files(options.files)) if "files" in options else []
+    taken += [Path(p) for p in map(vars(options).get, ("nodes", "events")) if p]
     for path in paths.values():
         if any(_is_same_file(path, other) for other in taken):
             raise ValueError(f"{path} would overwrite the input or another output.")
@@ -63,16 +64,10 @@ def format_times(times: Any) -> list[Any]:
     return [time.isoformat(sep=" ") for time in times]
 
 
-def list_changes(
-    detector: FrechetChangePointDetector, times: Any, explanations: list[Explanation]
-) -> list[Change]:
-    changes = labelled_changes(detector, times, format_times)
-    for change, explanation, interval in zip(
-        changes, explanations, detector.intervals_, strict=True
-    ):
-        change["interval"] = interval.tolist()
-        change["nodes"] = explanation.nodes.to_dict("records")
-        change["links"] = explanation.links.to_dict("records")
+def list_changes(story: Story, top: int) -> list[Change]:
+    changes = labelled_changes(story.detector, story.times, format_times)
+    for i, interval in enumerate(story.detector.intervals_.tolist()):
+        changes[i] |= {"interval": interval} | story.records(i, top)
     return changes
 
 
@@ -80,8 +75,14 @@ def _node_names(change: Change) -> list[str]:
     return [printable(node["node"]) for node in change["nodes"]]
 
 
-def format_changes(changes: list[Change], detector: FrechetChangePointDetector) -> str:
-    notes = [with_flags(sentence) for sentence in allowances(detector)]
+def format_changes(changes: list[Change], story: Story) -> str:
+    detector, bursts = story.detector, story.bursts()
+    notes = [change["description"] for change in changes]
+    notes += [f"Odd, but no change: a{text[1:]}" for text in bursts[:_MOST_BURSTS]]
+    notes += [f"And {len(bursts) - _MOST_BURSTS:,} more odd snapshots."] * (
+        len(bursts) > _MOST_BURSTS
+    )
+    notes += [with_flags(sentence) for sentence in allowances(detector)]
     if not changes:
         return "\n".join([verdict(detector), *notes])
     rows = [
@@ -106,10 +107,9 @@ def format_changes(changes: list[Change], detector: FrechetChangePointDetector) 
     return "\n".join([*lines, *[""] * bool(notes), *notes])
 
 
-def write_json(
-    path: Path, changes: list[Change], data: Bunch, pipeline: Pipeline
-) -> None:
-    transformer, detector = pipeline
+def write_json(path: Path, changes: list[Change], data: Bunch, story: Story) -> None:
+    transformer, detector = story.transformer, story.detector
+    dates = format_times(data.times)
     settings = (
         transformer.get_params()
         | detector.get_params()
@@ -133,6 +133,10 @@ def write_json(
         "drift": detector.drift_,
         "description": detector.describe(),
         "n_incomplete": data.n_incomplete,
+        "bursts": [
+            {"index": t, "date": dates[t], "description": text}
+            for t, text in zip(detector.bursts_.tolist(), story.bursts(), strict=True)
+        ],
         "left_out": list(map(str, data.get("left_out", ()))),
     }
     text = json.dumps(result, indent=2, ensure_ascii=False, allow_nan=False)
@@ -149,7 +153,11 @@ def write_csv(path: Path, changes: list[Change]) -> None:
         writer = csv.DictWriter(file, _CSV_COLUMNS.split(), extrasaction="ignore")
         writer.writeheader()
         for change in changes:
-            writer.writerow(change | {"nodes": _as_text(_node_names(change))})
+            texts = {
+                "nodes": _node_names(change),
+                "description": [change["description"]],
+            }
+            writer.writerow(change | {k: _as_text(v) for k, v in texts.items()})
 
 
 def _as_text(names: list[str]) -> str:
@@ -164,9 +172,11 @@ def _new_figure() -> Any:
     return figure.Figure(figsize=(10, 4.2), layout="constrained")
 
 
-def write_plot(path: Path, detector: FrechetChangePointDetector, times: Any) -> None:
+def write_plot(
+    path: Path, detector: FrechetChangePointDetector, times: Any, events: Any
+) -> None:
     figure = _new_figure()
-    plot_scan(detector, times=times, ax=figure.subplots())
+    plot_scan(detector, times=times, events=events, ax=figure.subplots())
     figure.savefig(picture := io.BytesIO(), format=path.suffix[1:].lower(), dpi=130)
     with replacing(path) as draft:
         draft.write_bytes(picture.getvalue())

@@ -105,6 +105,8 @@ class FrechetChangePointDetector(BaseEstimator):
         a gradual change it spans the transition.
     labels_ : ndarray of shape (n_snapshots,)
         The segment of each snapshot, from 0.
+    bursts_ : ndarray of shape (n_bursts,)
+        The indices of odd snapshots, one or two in a row, that are no change.
     period_ : int or None
         The length of the cycle that was removed.
     drift_ : float
@@ -223,6 +225,7 @@ class FrechetChangePointDetector(BaseEstimator):
             [observations.mean_gap(*bounds[i : i + 3]) for i in range(len(changes))]
         )
         self.period_, pieces = background.period, background.pieces(bounds)
+        self.bursts_ = background.bursts(self.change_points_)
         self.drift_ = drift_share(pieces)
         self.autocorrelation_ = autocorrelation(pieces) if self._adapts else 0.0
         self.abrupt_, self.intervals_ = locate_changes(
@@ -388,7 +391,7 @@ class FrechetChangePointDetector(BaseEstimator):
             return SegmentTree(plan.run()), plan.allows_for_drift
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Fill in what version 0.1.0 did not store."""
+        """Fill in what earlier versions did not store."""
         earlier: dict[str, Any] = {
             "drift": "ignore",
             "period": "auto",
@@ -401,6 +404,7 @@ class FrechetChangePointDetector(BaseEstimator):
             earlier |= {
                 "intervals_": np.column_stack([bounds[:-2] + 1, bounds[2:] - 1]),
                 "period_": None,
+                "bursts_": np.zeros(0, dtype=np.intp),
                 "drift_": max(state["autocorrelation_"], 0.0),
                 "abrupt_": np.ones(len(state["change_points_"]), dtype=bool),
                 "_allowed_for_drift": False,

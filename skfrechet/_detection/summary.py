@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from skfrechet._utils.dates import time_labels
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.typing import Indices
 
 _VISIBLE_DRIFT = 0.1
+_LISTED = 10
 
 
 def resolve_times(detector: Any, times: Any) -> Any:
@@ -67,7 +69,17 @@ def _earliest(times: Any, firsts: Indices) -> Any:
 
 
 def describe(detector: Any) -> str:
-    return " ".join([verdict(detector), *allowances(detector)])
+    sentences, odd = [verdict(detector), *allowances(detector)], detector.bursts_
+    if len(odd):
+        shown = odd[:_LISTED]
+        labels = time_labels(
+            shown if detector.times_ is None else detector.times_[shown]
+        )
+        more = f" and {len(odd) - _LISTED:,} more" * (len(odd) > _LISTED)
+        sentences.append(
+            f"Odd snapshots that are no change: {', '.join(labels)}{more}."
+        )
+    return " ".join(sentences)
 
 
 def verdict(detector: Any) -> str:

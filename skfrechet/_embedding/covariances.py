@@ -14,6 +14,7 @@ _MARGIN = 10  # between round-off and the floor, and between the floor and what 
 _HIGHEST = 0.01  # of the scale; beyond it, negative eigenvalues are not round-off
 _MIXED = 1e4  # a ratio of variances
 _SAMPLE, _SAMPLE_COST = 100, 1e9  # snapshots, and the cubes of their sizes in all
+RIDGE = 1e-3  # of a channel's variance, in the snapshots of a signal
 
 
 def spd_floor(matrices: list[Matrix]) -> tuple[float, Floats | None]:

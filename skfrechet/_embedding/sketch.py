@@ -1,6 +1,5 @@
 """Rows for giant graphs: the logarithm times random signs, a few for each node."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,10 +9,9 @@ from scipy import fft
 from skfrechet._embedding.components import Components, find_components
 from skfrechet._embedding.series import log_times
 from skfrechet._embedding.spectral import LogMap
-from skfrechet._utils.typing import Floats, Indices, Matrix
+from skfrechet._utils.typing import Matrix
 
 AUTO_PROBES = 8
-_SAMPLE = 8  # snapshots of a segment, for the links of a few nodes
 _SMALL_COMPONENT = 800  # nodes; up to here a sketch saves too little
 # Sums of the cubes of the sizes of larger components: some seconds, and a minute or so.
 WORTH_SKETCHING, SLOW = 3e10, 5e11
@@ -40,25 +38,6 @@ class Sketch:
         turned = (log_times(matrix, self.log_map, signs) * signs for matrix in matrices)
         scale = np.float32(self.n_probes**-0.5)
         return [(scale * fft.dct(rows, norm="ortho")).ravel() for rows in turned]
-
-
-def link_shifts(
-    sides: Sequence[list[Matrix]], log_map: LogMap, nodes: Indices
-) -> tuple[Indices, Indices, Floats]:
-    """Return the ends of these nodes' links, and the shift in the mean logarithm."""
-    n_nodes = sides[0][0].shape[0]
-    units = np.zeros((n_nodes, len(nodes)), dtype=np.float32)
-    units[nodes, np.arange(len(nodes))] = 1
-    shift, is_linked = np.zeros(units.shape), np.zeros(units.shape, dtype=bool)
-    for sign, side in zip((-1, 1), sides, strict=True):
-        sample = side[:: math.ceil(len(side) / _SAMPLE)]
-        for matrix in sample:
-            shift += sign / len(sample) * log_times(matrix, log_map, units)
-            is_linked |= (matrix @ units != 0) | (matrix.T @ units != 0)
-    partners, columns = np.nonzero(is_linked & (units == 0))
-    ends = np.sort([partners, nodes[columns]], axis=0)
-    _, once = np.unique(ends, axis=1, return_index=True)
-    return ends[0, once], ends[1, once], shift[partners, columns][once]
 
 
 def cubes(components: Components) -> float:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from skfrechet._utils.extras import is_instance
+from skfrechet._utils.text import printable
 from skfrechet._utils.typing import Matrix
 
 
@@ -72,3 +73,21 @@ def times_of(X: object) -> Any:
         counts = is_instance(index, "pandas", "RangeIndex")
         return None if counts and list(index[:2]) == [0, 1] else index
     return getattr(X, "_snapshot_times", None)
+
+
+def dated_level(times: Any) -> Any:
+    """Return the level of a MultiIndex that tells the time, if there is one."""
+    if not is_instance(times, "pandas", "MultiIndex"):
+        return times
+    levels = (times.get_level_values(i) for i in range(times.nlevels))
+    dated = (level for level in levels if level.dtype.kind == "M" and level.is_unique)
+    return next(dated, [", ".join(map(str, labels)) for labels in times])
+
+
+def time_labels(times: Any) -> list[str]:
+    """Write times as text, with a clock only if some have one."""
+    if getattr(getattr(times, "dtype", None), "kind", "") == "m":
+        return [f"{time / np.timedelta64(1, 's'):.10g} s" for time in times]
+    texts = [printable(time) for time in dated_level(times)]
+    is_daily = all(text.endswith(" 00:00:00") for text in texts)
+    return [text.removesuffix(" 00:00:00") for text in texts] if is_daily else texts

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from functools import cache, partial
 from itertools import chain, pairwise
 from typing import TypeVar
@@ -19,6 +20,8 @@ Result = TypeVar("Result")
 
 # Fewer array operations than this end before threads have paid for themselves.
 _SMALL_WORK = 1e8
+# The seconds before a bar appears. The command shows only those of long work.
+least_delay = ContextVar("least_delay", default=0.0)
 
 
 def run_batches(
@@ -113,6 +116,10 @@ def progress_bar(
         return
     tqdm = import_extra("tqdm.auto", "verbose").tqdm
     with tqdm(
-        desc=label, unit=f" {unit}", total=total, delay=delay, unit_scale=unit == "B"
+        desc=label,
+        unit=f" {unit}",
+        total=total,
+        delay=max(delay, least_delay.get()),
+        unit_scale=unit == "B",
     ) as bar:
         yield bar.update

@@ -9,6 +9,7 @@ import numpy as np
 
 from skfrechet._detection.summary import resolve_times
 from skfrechet._utils.checks import require
+from skfrechet._utils.dates import dated_level, time_labels
 from skfrechet._utils.extras import import_extra, is_instance
 from skfrechet._utils.text import printable
 
@@ -67,7 +68,7 @@ def time_axis(ax: Any, detector: Any, times: Any) -> np.ndarray:
     if times is None:
         ax.set_xlabel("snapshot")
         return np.arange(len(detector.labels_))
-    times = _dated_level(times)
+    times = dated_level(times)
     x = np.asarray(times)
     if x.dtype.kind == "O" and not isinstance(x[0], str):
         x = np.array([_as_date(time) for time in x])
@@ -109,18 +110,9 @@ def _as_date(time: Any, zone: Any = None) -> Any:
 
 def _zone_of(times: Any) -> Any:
     zones = (
-        getattr(t, "tzinfo", None) for t in _dated_level(() if times is None else times)
+        getattr(t, "tzinfo", None) for t in dated_level(() if times is None else times)
     )
     return next(filter(None, zones), None)
-
-
-def _dated_level(times: Any) -> Any:
-    """Return the level of a MultiIndex that tells the time, if there is one."""
-    if not is_instance(times, "pandas", "MultiIndex"):
-        return times
-    levels = (times.get_level_values(i) for i in range(times.nlevels))
-    dated = (level for level in levels if level.dtype.kind == "M" and level.is_unique)
-    return next(dated, [", ".join(map(str, labels)) for labels in times])
 
 
 def _place_events(events: Any, x: np.ndarray, zone: Any) -> list[tuple[Any, str]]:
@@ -149,12 +141,3 @@ def label_ticks(axis: Any, times: Any, **style: Any) -> None:
     texts = time_labels(times)
     labels = [texts[tick] for tick in ticks]
     axis.set_ticks(ticks, labels, parse_math=False, **style)
-
-
-def time_labels(times: Any) -> list[str]:
-    """Write times as text, with a clock only if some have one."""
-    if getattr(getattr(times, "dtype", None), "kind", "") == "m":
-        return [f"{time / np.timedelta64(1, 's'):.10g} s" for time in times]
-    texts = [printable(time) for time in _dated_level(times)]
-    is_daily = all(text.endswith(" 00:00:00") for text in texts)
-    return [text.removesuffix(" 00:00:00") for text in texts] if is_daily else texts

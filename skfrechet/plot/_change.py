@@ -3,18 +3,17 @@
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from scipy.cluster import hierarchy
 
+from skfrechet._explanation.channels import Channels, Finding
+from skfrechet._explanation.story import Story
+from skfrechet._explanation.stretches import Pair
 from skfrechet._utils.checks import check_count, is_integer, require
-from skfrechet._utils.pipeline import find_transformer, fitted_steps
 from skfrechet._utils.text import printable
-from skfrechet._utils.typing import Floats, Indices, Matrix
-from skfrechet.explain import _node_names, explain_changes
-from skfrechet.plot._axes import BLUE, CHANGE, new_axes
+from skfrechet._utils.typing import Floats, Indices
+from skfrechet.plot._axes import BLUE, CHANGE, new_axes, time_axis
 
 _PARTNERS = 2  # drawn for each leading node
-_MOST_CHANNELS = 24
 _LONGEST_LABEL = 22
 
 
@@ -30,8 +29,8 @@ def plot_change(
     """Draw the nodes most involved in a change and their links, before and after.
 
     The leading nodes are filled, and the partners whose links to them changed most are
-    hollow. A link's width follows its mean weight in the segment, and a negative one is
-    dashed. For SPD input it draws the two Fréchet means and their difference.
+    hollow. A link's width follows its mean weight near the change, and a negative
+    one is dashed. For SPD input it draws the three amounts that moved most, over time.
 
     Parameters
     ----------
@@ -49,54 +48,33 @@ def plot_change(
     -------
     axes : ndarray of matplotlib Axes
     """
-    *steps, detector = fitted_steps(model)
-    count = len(detector.change_points_)
+    story = Story(model, X, nodes)
+    count = len(story.detector.change_points_)
     expected = f"a position among the {count} changes, from 0"
     require(is_integer(change) and -count <= change < count, "change", change, expected)
     check_count("top", top, 1)
-    is_last_step = find_transformer(steps[-1:]) is not None
-    explanation = explain_changes(model, None if is_last_step else X, top=None)[change]
-    transformer = find_transformer(steps)
-    return draw_change(
-        transformer,
-        detector,
-        transformer._read(X),
-        change % count,
-        explanation.nodes["node"],
-        nodes,
-        top,
-        ax,
-    )
+    return draw_change(story, change % count, top, ax)
 
 
-def draw_change(
-    transformer: Any,
-    detector: Any,
-    matrices: list[Matrix],
-    change: int,
-    ranked: Any,
-    nodes: Any,
-    top: int,
-    ax: Any,
-) -> Any:
-    """``ranked`` holds items of the transformer's ``nodes_``, most involved first."""
-    n = len(detector.labels_)
-    require(len(matrices) == n, "X", len(matrices), f"the {n} snapshots seen at fit")
-    start, cut, stop = [0, *detector.change_points_, n][change : change + 3]
-    sides = matrices[start:cut], matrices[cut:stop]
-    position = {node: i for i, node in enumerate(transformer.nodes_.tolist())}
-    order = np.array(
-        [position[node] for node in ranked[: max(top, _MOST_CHANNELS)]], dtype=np.intp
+def draw_change(story: Story, change: int, top: int, ax: Any) -> Any:
+    data, found = story.data, story.findings[change]
+    (start, cut, stop), count = (
+        story.comparisons[change].pair,
+        2 + isinstance(data, Channels),
     )
-    names = _node_names(transformer, nodes)
-    is_spd = transformer.input_kind_ == "spd"
-    axes = np.ravel(new_axes(ax, (10, 3.6 if is_spd else 5), 2 + is_spd))
-    require(len(axes) == 2 + is_spd, "ax", len(axes), f"{2 + is_spd} Axes")
-    if is_spd:
-        _draw_matrices(axes, transformer, sides, order, names)
-    else:
-        _draw_graphs(axes, sides, order[:top], names, transformer.input_kind_)
-    for panel, title in zip(axes, ["before", "after", "difference"], strict=False):
+    axes = np.ravel(new_axes(ax, (10, 3.2 if count == 3 else 5), count))
+    require(len(axes) == count, "ax", len(axes), f"{count} Axes")
+    if isinstance(data, Channels):
+        _draw_channels(axes, story, data, found, (start, cut, stop))
+        return axes
+    leaders = np.argsort(-found.scores, kind="stable")[:top]
+    leaders = leaders[found.scores[leaders] > 0]
+    means = [
+        data.mean_links(*side, leaders).toarray()
+        for side in ((start, cut), (cut, stop))
+    ]
+    _draw_graphs(axes, np.array(means), leaders, story.names)
+    for panel, title in zip(axes, ["before", "after"], strict=True):
         panel.set_title(title)
     return axes
 
@@ -106,21 +84,7 @@ def _label(name: object) -> str:
     return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
 
 
-def _mean_links(side: list[Matrix], rows: Indices) -> Floats:
-    """Return the mean weight between some nodes and all, both ways together."""
-    total = np.zeros((len(rows), side[0].shape[0]))
-    for matrix in side:
-        links = sparse.csr_array(matrix, dtype=float)
-        total += (links[rows] + links[:, rows].T).toarray()
-    total[np.arange(len(rows)), rows] = 0
-    return total / (2 * len(side))
-
-
-def _draw_graphs(
-    axes: Any, sides: Any, leaders: Indices, names: np.ndarray, kind: str
-) -> None:
-    sign = -1 if kind == "laplacian" else 1
-    means = sign * np.array([_mean_links(side, leaders) for side in sides])
+def _draw_graphs(axes: Any, means: Floats, leaders: Indices, names: np.ndarray) -> None:
     # Among partners whose links did not change, the strongest give some context.
     moved = (np.abs(means[1] - means[0]) + 1e-3 * np.abs(means[0])).max(
         axis=0, initial=0
@@ -183,34 +147,31 @@ def _draw_graphs(
         ax.set_axis_off()
 
 
-def _draw_matrices(
-    axes: Any, transformer: Any, sides: Any, order: Indices, names: np.ndarray
+def _draw_channels(
+    axes: Any, story: Story, data: Channels, found: list[Finding], pair: Pair
 ) -> None:
-    shown = np.arange(len(names))
-    labels = list(map(_label, names))
-    if len(names) > _MOST_CHANNELS:
-        shown = np.sort(
-            np.r_[
-                order[:_MOST_CHANNELS], shown[-1:] if transformer._has_constant else []
-            ].astype(int)
+    """Draw what moved most over time, with its level on each side."""
+    start, cut, stop = pair
+    shown = slice(max(2 * start - cut, 0), 2 * stop - cut)
+    for ax in axes[len(found) :]:
+        ax.set_axis_off()
+    for ax, finding in zip(axes, found, strict=False):
+        x = time_axis(ax, story.detector, story.times)
+        ax.plot(
+            x[shown],
+            data.series[finding.quantity][shown, finding.column],
+            color="0.35",
+            linewidth=0.9,
         )
-    if transformer._has_constant:
-        labels[-1] = "(level)"
-    rows = np.array(
-        [np.ravel(transformer._embed(side, []).mean(axis=0)) for side in sides]
-    )
-    before, after = transformer.inverse_transform(rows)[:, shown[:, None], shown]
-    if transformer.units_ is not None:  # or only the largest channels would show
-        before, after = (
-            m / np.outer(*[transformer.units_[shown]] * 2) for m in (before, after)
+        ax.hlines(
+            [finding.before, finding.after],
+            x[[start, cut]],
+            x[[cut - 1, stop - 1]],
+            BLUE,
+            linewidth=2.2,
         )
-    largest = np.abs([before, after]).max()
-    limits = largest, largest, np.abs(after - before).max() or 1
-    ticks = range(len(shown)), [labels[i] for i in shown]
-    for ax, matrix, limit in zip(
-        axes, (before, after, after - before), limits, strict=True
-    ):
-        image = ax.imshow(matrix, cmap="PuOr_r", vmin=-limit, vmax=limit)
-        ax.set_xticks(*ticks, rotation=90, fontsize=8, parse_math=False)
-        ax.set_yticks(*ticks, fontsize=8, parse_math=False)
-        ax.figure.colorbar(image, ax=ax, shrink=0.7)
+        ax.axvline(x[cut], color=CHANGE)
+        ends = " and ".join(_label(story.names[i]) for i in data.channels_of(finding))
+        ax.set_title(f"{finding.quantity} of\n{ends}", fontsize=9, parse_math=False)
+        ax.ticklabel_format(axis="y", useOffset=False)
+        ax.tick_params(labelsize=7)

@@ -1,13 +1,15 @@
 """The one picture that explains a result."""
 
-from itertools import pairwise
+import textwrap
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
-from skfrechet._detection.data.gram import principal_axes
-from skfrechet._detection.search.background import Background
-from skfrechet._embedding.inference import link_weights
+from skfrechet._explanation.channels import Finding
+from skfrechet._explanation.networks import Network
+from skfrechet._explanation.story import Story
+from skfrechet._explanation.words import subject
 from skfrechet._utils.pipeline import detector_input, find_transformer, fitted_steps
 from skfrechet._utils.typing import Floats
 from skfrechet.plot._axes import (
@@ -21,94 +23,110 @@ from skfrechet.plot._axes import (
 
 _POINTS = 800  # beyond so many, a line shows the means and the range of bins
 _NUMBERED = 30
-_PATTERNS = "main pattern", "second pattern", "third pattern"
+_LANES = 4
 
 
 def plot_overview(
-    model: Any, X: Any, *, times: Any = None, events: Any = None, ax: Any = None
+    model: Any,
+    X: Any,
+    *,
+    times: Any = None,
+    events: Any = None,
+    ax: Any = None,
+    nodes: Any = None,
 ) -> Any:
     """Draw what the sequence did, and where it changed, on one time axis.
 
-    The top lane is its activity: the total link weight, or for SPD input the total
-    variance. The others are its path along its main directions of change, without any
-    cycle, with each segment's level. Changes are numbered and their intervals shaded.
+    For a network the lanes are its traffic, its active nodes, and the share of a
+    snapshot's links that the one before had too. For a signal they are the amounts that
+    moved most. Changes are numbered, their intervals shaded, and bursts marked.
 
     Parameters
     ----------
     model : fitted detector, Pipeline or search
-        A lone detector gives no lane of activity.
+        Without a transformer, the lanes are the main directions of the rows.
     X : what ``model`` was fitted on
     times, events, ax
         As for `plot_scan`.
+    nodes : sequence, default=None
+        The names of a signal's channels.
 
     Returns
     -------
     ax : matplotlib Axes
+        The lanes are its ``child_axes``.
     """
     *steps, detector = fitted_steps(model)
-    lanes = _activity(steps, X) | _patterns(detector, detector_input(model, X))
+    if find_transformer(steps[:1]) is None:
+        lanes = _directions(detector, detector_input(model, X))
+    else:
+        lanes = lanes_of(Story(model, X, nodes))
+    return draw_overview(detector, lanes, times, events, ax)
+
+
+def lanes_of(story: Story) -> dict[str, Floats]:
+    data = story.data
+    if isinstance(data, Network):
+        weight, _, active = data.totals.T
+        return {
+            "traffic": weight,
+            "active nodes": active,
+            "links kept, %": 100 * data.kept_ties(),
+        }
+    # First what moved most at each change, then what moved second most, and so on.
+    found = [f for turn in zip_longest(*story.findings) for f in turn if f]
+    quantity = next(iter(data.series))
+    found = found or [Finding(0, quantity, i, 0, 0) for i in range(data.width)]
+    lanes = {
+        subject(f, data, story.names): data.series[f.quantity][:, f.column]
+        for f in found
+    }
+    return dict(list(lanes.items())[:_LANES])
+
+
+def _directions(detector: Any, rows: Any) -> dict[str, Floats]:
+    paths = detector._observe(rows, reset=False).whole.main_axes(_LANES - 1)
+    lanes = {f"direction {i}": path for i, path in enumerate(paths.T, 1)}
+    return lanes or {"direction 1": np.zeros(len(paths))}
+
+
+def draw_overview(
+    detector: Any, lanes: dict[str, Floats], times: Any, events: Any, ax: Any
+) -> Any:
     ax = new_axes(ax, (10, 5))
-    x, bounds = (
-        time_axis(ax, detector, times),
-        [0, *detector.change_points_, len(detector.labels_)],
-    )
-    for lane, (name, values) in enumerate(lanes.items()):
-        span = np.ptp(values)
-        scaled = 0.8 * (values - values.min()) / span - 0.4 if span else 0 * values
-        _draw_path(ax, x, scaled - lane)
-        if name in _PATTERNS:
-            levels = [scaled[a:b].mean() - lane for a, b in pairwise(bounds)]
-            ends = x[np.minimum(bounds, len(x) - 1)]
-            ax.hlines(
-                levels,
-                ends[:-1],
-                ends[1:],
-                BLUE,
-                linewidth=2.2,
-                label="level of a segment",
-            )
+    x, height = time_axis(ax, detector, times), 0.92 / len(lanes)
+    for i, (name, values) in enumerate(lanes.items(), 1):
+        lane = ax.inset_axes(
+            [0, 1 - i * height, 1, 0.86 * height], zorder=1, facecolor="none"
+        )
+        _draw_path(lane, x, values)
+        lane.set_xlim(x[0], x[-1])
+        lane.xaxis.set_visible(False)
+        lane.set_ylabel(
+            textwrap.fill(name, 16, max_lines=4), fontsize=8, parse_math=False
+        )
+        lane.yaxis.set_major_formatter("{x:,.10g}")
+        lane.tick_params(labelsize=7)
+        lane.grid(axis="y", color="0.9", linewidth=0.6)
+        lane.spines[["right", "top", "bottom"]].set_visible(False)
     _draw_changes(ax, x, detector)
+    if len(odd := detector.bursts_):
+        style = {"transform": ax.get_xaxis_transform(), "color": BLUE, "label": "burst"}
+        ax.plot(x[odd], np.full(len(odd), 0.985), "v", markersize=5, **style)
     draw_events(ax, x, detector, times, events)
-    ax.set_yticks(-np.arange(len(lanes)), [name.replace(" ", "\n") for name in lanes])
-    ax.tick_params(axis="y", length=0)
     ax.spines[["left", "right", "top"]].set_visible(False)
-    ax.set(xlim=(x[0], x[-1]), ylim=(0.2 - len(lanes), 0.55))
+    ax.set(xlim=(x[0], x[-1]), yticks=[])
     draw_legend(ax)
     return ax
-
-
-def _activity(steps: list[Any], X: Any) -> dict[str, Floats]:
-    transformer = find_transformer(steps[:1])
-    if transformer is None:
-        return {}
-    matrices = transformer._read(X)
-    if transformer.input_kind_ == "spd":
-        variances = np.array([matrix.diagonal() for matrix in matrices], dtype=float)
-        units = 1 if transformer.units_ is None else transformer.units_**2
-        return {"total variance": (variances / units).sum(axis=1)}
-    return {"activity": np.array([link_weights(matrix).sum() for matrix in matrices])}
-
-
-def _patterns(detector: Any, rows: Any) -> dict[str, Floats]:
-    """Return the principal components, in the geometry in which steps are sought."""
-    background = Background(detector._observe(rows, reset=False), detector.period_)
-    coordinates = np.diff(background.sums, axis=0)
-    if not coordinates.size:
-        return {_PATTERNS[0]: np.zeros(len(coordinates))}
-    coordinates -= coordinates.mean(axis=0)
-    paths = (
-        coordinates
-        @ principal_axes(coordinates.T @ coordinates)[1][:, : len(_PATTERNS)]
-    )
-    paths *= np.where(paths[0] > paths[-1], -1, 1)
-    return dict(zip(_PATTERNS, paths.T, strict=False))
 
 
 def _draw_path(ax: Any, x: np.ndarray, values: Floats) -> None:
     if len(x) > _POINTS:
         firsts = np.linspace(0, len(x), _POINTS, endpoint=False).astype(int)
-        low, high = (f.reduceat(values, firsts) for f in (np.minimum, np.maximum))
-        values = np.add.reduceat(values, firsts) / np.diff(firsts, append=len(x))
+        low, high = (f.reduceat(values, firsts) for f in (np.fmin, np.fmax))
+        values = np.add.reduceat(np.nan_to_num(values), firsts) / np.add.reduceat(
+            np.isfinite(values) * 1, firsts
+        ).clip(1)
         x = x[firsts]
         ax.fill_between(x, low, high, color="0.88", linewidth=0)
     ax.plot(x, values, color="0.35", linewidth=0.9)

@@ -3,7 +3,7 @@
 import base64
 import html
 import io
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from importlib import resources
 from os import PathLike
@@ -14,14 +14,16 @@ import numpy as np
 
 import skfrechet
 from skfrechet._detection.summary import allowances, labelled_changes, resolve_times
+from skfrechet._explanation.story import Story
+from skfrechet._explanation.words import amounts
+from skfrechet._utils.dates import time_labels
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.files import replacing
 from skfrechet._utils.pipeline import find_transformer, fitted_steps
 from skfrechet._utils.text import printable
-from skfrechet.explain import _node_names, explain_changes
 from skfrechet.plot import plot_overview
-from skfrechet.plot._axes import time_labels
 from skfrechet.plot._change import draw_change
+from skfrechet.plot._overview import draw_overview, lanes_of
 
 _TOP = 8
 _MOST_PICTURES = 20  # of the changes with the largest shifts
@@ -58,6 +60,7 @@ def make_report(
     nodes: Any = None,
     events: Any = None,
     about: Mapping[str, Any] | None = None,
+    groups: Any = None,
 ) -> Report:
     """Put the answer, an overview, each change and the settings on one page.
 
@@ -72,37 +75,59 @@ def make_report(
         Names, as for :func:`~skfrechet.explain.explain_changes`.
     about : mapping, default=None
         More facts for the last section, such as the file and the columns read.
+    groups : mapping, Series or sequence, default=None
+        As for :func:`~skfrechet.explain.explain_changes`.
 
     Returns
     -------
     report : Report
     """
+    story = None
+    if find_transformer(fitted_steps(pipeline)[:-1]) is not None:
+        story = Story(pipeline, snapshots, nodes, groups, times)
+    return write_page(pipeline, story, snapshots, times, events, about or {})
+
+
+def write_page(
+    pipeline: Any,
+    story: Story | None,
+    snapshots: Any,
+    times: Any,
+    events: Any,
+    about: Mapping[str, Any],
+    spell: Callable[[str], str] = str,
+) -> Report:
+    """``spell`` rewrites the arguments that the notes speak of."""
     jinja2 = import_extra("jinja2", "A report")
     *steps, detector = fitted_steps(pipeline)
-    transformer, n = find_transformer(steps), len(detector.labels_)
-    known = resolve_times(detector, times)
-    labels = (
-        [f"snapshot {t}" for t in range(n)] if known is None else time_labels(known)
+    known, n = resolve_times(detector, times), len(detector.labels_)
+    if known is None:
+        labels = [f"snapshot {t}" for t in range(n)]
+        changes = labelled_changes(detector, labels, list)
+    else:
+        labels, changes = (
+            time_labels(known),
+            labelled_changes(detector, known, time_labels),
+        )
+    facts, subject = (
+        {"snapshots": f"{n:,}, from {labels[0]} to {labels[-1]}"},
+        "sequence",
     )
-    figure = _figure(5)
-    plot_overview(pipeline, snapshots, times=times, events=events, ax=figure.subplots())
-
-    changes = (
-        labelled_changes(detector, labels, list)
-        if known is None
-        else labelled_changes(detector, known, time_labels)
-    )
-    facts = {"snapshots": f"{n:,}, from {labels[0]} to {labels[-1]}"}
-    is_spd = transformer is not None and transformer.input_kind_ == "spd"
-    if transformer is not None:
+    ax = (figure := _figure(5)).subplots()
+    if story is None:
+        plot_overview(pipeline, snapshots, times=times, events=events, ax=ax)
+    else:
+        draw_overview(detector, lanes_of(story), times, events, ax)
+        transformer = story.transformer
+        subject = "signal" if transformer.input_kind_ == "spd" else "network"
         count = len(transformer.nodes_) - transformer._has_constant
-        facts["channels" if is_spd else "nodes"] = f"{count:,}"
+        facts["channels" if subject == "signal" else "nodes"] = f"{count:,}"
         facts["least eigenvalue"] = f"{transformer.eps_:.3g}"
         if transformer.n_probes_:
             facts["sketch"] = (
                 f"{transformer.n_probes_} probes, so distances are approximate"
             )
-        _add_details(changes, pipeline, transformer, detector, snapshots, nodes)
+        _add_details(changes, story, is_signal=subject == "signal")
 
     template = resources.files(__package__).joinpath("page.html").read_text("utf-8")
     environment = jinja2.Environment(
@@ -111,16 +136,15 @@ def make_report(
     page = environment.from_string(template).render(
         detector=detector,
         changes=changes,
-        subject="sequence"
-        if transformer is None
-        else "signal"
-        if is_spd
-        else "network",
-        is_spd=is_spd,
+        subject=subject,
         labels=labels,
-        notes=allowances(detector),
+        amounts=amounts,
+        notes=list(map(spell, allowances(detector))),
+        bursts=story.bursts()
+        if story
+        else [f"At {labels[t]}." for t in detector.bursts_],
         overview=_png(figure),
-        facts=dict(about or {}) | facts,
+        facts=dict(about) | facts,
         settings={
             type(step).__name__: step.get_params(deep=False)
             for step in (*steps, detector)
@@ -131,42 +155,15 @@ def make_report(
 
 
 def _add_details(
-    changes: list[dict[str, Any]],
-    pipeline: Any,
-    transformer: Any,
-    detector: Any,
-    snapshots: Any,
-    nodes: Any,
+    changes: list[dict[str, Any]], story: Story, *, is_signal: bool
 ) -> None:
-    if not changes:
-        return
-    names = _node_names(transformer, nodes).tolist()
-    name_of = dict(zip(transformer.nodes_.tolist(), names, strict=True))
-    matrices, is_spd = transformer._read(snapshots), transformer.input_kind_ == "spd"
-    pictured = np.argsort(-detector.mean_shifts_)[:_MOST_PICTURES]
-    for i, found in enumerate(explain_changes(pipeline, snapshots, top=3 * _TOP)):
-        leaders, links = (
-            table.head(_TOP).to_dict("records") for table in (found.nodes, found.links)
-        )
-        changes[i]["nodes"] = [row | {"node": name_of[row["node"]]} for row in leaders]
-        changes[i]["links"] = [
-            row | {end: name_of[row[end]] for end in ("source", "target")}
-            for row in links
-        ]
-        if i in pictured and leaders:
-            figure = _figure(3.6 if is_spd else 5)
-            axes = figure.subplots(1, 2 + is_spd)
-            draw_change(
-                transformer,
-                detector,
-                matrices,
-                i,
-                found.nodes["node"],
-                nodes,
-                _TOP,
-                axes,
-            )
-            changes[i]["picture"] = _png(figure)
+    pictured = np.argsort(-story.detector.mean_shifts_)[:_MOST_PICTURES]
+    for i, change in enumerate(changes):
+        change |= story.records(i, _TOP)
+        if i in pictured and change["nodes"]:
+            figure = _figure(3.2 if is_signal else 5)
+            draw_change(story, i, _TOP, figure.subplots(1, 2 + is_signal))
+            change["picture"] = _png(figure)
 
 
 def _figure(height: float) -> Any:

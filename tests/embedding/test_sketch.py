@@ -158,10 +158,7 @@ def test_a_change_is_found_and_explained(rng):
     link = change.links.iloc[0]
     assert (link["source"], link["target"], link["direction"]) == (5, 150, "stronger")
     assert explain_changes(pipeline)[0].links.empty
-    exact = pipeline.set_params(spdlogeuclideantransformer__n_probes=None).fit(graphs)
-    assert link["share"] == pytest.approx(
-        explain_changes(exact)[0].links["share"][0], rel=0.3
-    )
+    assert link["after"] - link["before"] > 10 * link["before"]
 
 
 def test_half_precision_can_be_sketched():

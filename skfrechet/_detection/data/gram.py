@@ -106,7 +106,7 @@ def principal_axes(gram: Floats) -> tuple[Floats, Floats]:
     # Threads gain nothing on a small matrix, and on a busy machine they wait for ages.
     with single_threaded_blas() if len(gram) < _THREADED else nullcontext():
         values, vectors = np.linalg.eigh(gram)
-    rank = np.count_nonzero(values > 10 * GRAM_ROUND_OFF * max(values[-1], 0))
+    rank = np.count_nonzero(values > 10 * GRAM_ROUND_OFF * values.max(initial=0))
     return values[::-1][:rank], vectors[:, ::-1][:, :rank]
 
 

@@ -68,9 +68,9 @@ class Segment(ABC):
     def is_constant(self) -> bool:
         return self.variance <= self.round_off
 
-    def squared_steps(self) -> Floats:
-        """Return |x[t + 1] - x[t]|^2, with round-off set to zero."""
-        distances = self._squared_steps()
+    def squared_steps(self, lag: int = 1) -> Floats:
+        """Return |x[t + lag] - x[t]|^2, with round-off set to zero."""
+        distances = self._squared_steps(lag)
         return np.where(distances > self.round_off, distances, 0)
 
     def distances(self) -> Floats:
@@ -91,7 +91,7 @@ class Segment(ABC):
         return float(energy / (n * (n - 3)))
 
     @abstractmethod
-    def _squared_steps(self) -> Floats: ...
+    def _squared_steps(self, lag: int) -> Floats: ...
 
     def cut(self, start: int, stop: int) -> "Segment":
         return self.take(slice(start, stop))
@@ -145,8 +145,8 @@ class RowSegment(Segment):
         self.round_off = round_off
         self.cost = 10.0 * features.size
 
-    def _squared_steps(self) -> Floats:
-        return np.square(np.diff(self.features)).sum(axis=0)
+    def _squared_steps(self, lag: int) -> Floats:
+        return np.square(self.features[:, lag:] - self.features[:, :-lag]).sum(axis=0)
 
     def take(self, which: Indices | slice) -> Segment:
         return RowSegment(self.features[:, which], self.round_off)
@@ -202,8 +202,8 @@ class GramSegment(Segment):
         self.round_off = max(round_off, GRAM_ROUND_OFF * gram.diagonal().max())
         self.cost = 2.0 * gram.size
 
-    def _squared_steps(self) -> Floats:
-        return self.norms[1:] + self.norms[:-1] - 2 * self.gram.diagonal(1)
+    def _squared_steps(self, lag: int) -> Floats:
+        return self.norms[lag:] + self.norms[:-lag] - 2 * self.gram.diagonal(lag)
 
     def take(self, which: Indices | slice) -> Segment:
         return GramSegment(self.gram[which][:, which], self.round_off)

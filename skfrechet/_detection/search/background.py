@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from skfrechet._detection.aspects.aspects import aspects_of, damped_by_steps
+from skfrechet._detection.aspects.bursts import odd_snapshots
 from skfrechet._detection.aspects.cycle import (
     find_period,
     lively_phases,
@@ -102,6 +103,21 @@ class Background:
         bar = step_threshold(USUAL_LEVEL, self.search.chances)
         cuts = [step.cut for step in self.steps if step.evidence > bar]
         return np.array([0, *cuts, len(self.observations)])
+
+    def bursts(self, cuts: Indices) -> Indices:
+        """Return the odd snapshots of any aspect, but not those within a transition."""
+        kept, aspects = (
+            self.search.places[:, 2],
+            zip(self.aspects, self.search.aspects, strict=True),
+        )
+        phases = np.unique(kept % (self.period or 1), return_inverse=True)[1]
+        # In a full house, one absence would stand out; that is no burst.
+        odd = [
+            odd_snapshots(n, points, phases)
+            for n, (points, _) in aspects
+            if n != "membership"
+        ]
+        return np.setdiff1d(kept[np.concatenate(odd)], cuts[:, None] + np.arange(-2, 2))
 
     def pieces(self, bounds: Indices) -> list[Segment]:
         return [self.plain.segment(*span) for span in pairwise(bounds.tolist())]

@@ -9,10 +9,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sklearn.covariance import ledoit_wolf, oas
 from sklearn.utils import Bunch
 
+from skfrechet._embedding.covariances import RIDGE
 from skfrechet._utils.checks import check_option
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.memory import check_memory
 from skfrechet._utils.typing import Floats, Indices
+from skfrechet._utils.units import attach_units
 from skfrechet.io._signals.recording import (
     ADVICE,
     Recording,
@@ -25,7 +27,6 @@ from skfrechet.io._tables.header import SampleLayout
 from skfrechet.io._tables.limits import Budget
 from skfrechet.io._tables.times import TimeFormat
 
-_RIDGE = 1e-3  # of each channel's variance over the whole signal
 _SHORT = 1.5  # samples for each channel, below which "auto" shrinks
 _SHRINKERS = {"oas": oas, "ledoit_wolf": ledoit_wolf}
 _EXTREME = 10.0  # times the range of the middle 95% of a channel, from its median
@@ -144,7 +145,7 @@ def snapshots_from_signal(
     return Bunch(
         snapshots=_correlations(covariances)
         if correlation
-        else _with_level(means, covariances),
+        else attach_units(_with_level(means, covariances), (level, spread)),
         times=times[is_whole].rename("time"),
         nodes=recording.channels,
         n_rows=recording.n_rows,
@@ -266,13 +267,13 @@ def _with_level(means: Floats, covariances: Floats) -> Floats:
     levels, width = np.column_stack([means, np.ones(len(means))]), means.shape[1]
     snapshots = levels[:, :, None] * levels[:, None]
     snapshots[:, :width, :width] += covariances
-    snapshots[:, :width, :width] += _RIDGE * np.eye(width)
+    snapshots[:, :width, :width] += RIDGE * np.eye(width)
     return snapshots
 
 
 def _correlations(covariances: Floats) -> Floats:
     variances, width = covariances.diagonal(axis1=1, axis2=2), covariances.shape[1]
-    scale = 1 / np.sqrt(np.where(variances > 1e-20, variances, np.inf) * (1 + _RIDGE))
+    scale = 1 / np.sqrt(np.where(variances > 1e-20, variances, np.inf) * (1 + RIDGE))
     snapshots = covariances * scale[:, :, None] * scale[:, None]
     snapshots[:, range(width), range(width)] = 1
     return snapshots

@@ -83,10 +83,8 @@ def position_of(frame: Any, role: str, column: Any) -> int:
 
 def is_unix(column: Any) -> bool:
     cells = column.iloc[:: max(1, len(column) // SAMPLE)].astype(str)
-    return (
-        unix_unit(cells.str.extract(r"^\s*(\d{1,30})")[0].astype(float).median())
-        is not None
-    )
+    numbers = cells.str.extract(r"^\s*(\d{1,30})")[0].dropna().astype(float)
+    return len(numbers) > 0 and unix_unit(numbers.median()) is not None
 
 
 def joined_time(columns: dict[str, Any]) -> Any:

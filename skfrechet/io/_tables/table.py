@@ -138,7 +138,7 @@ def _from_arrow(column: Any) -> Any:
             date_as_object=False, integer_object_nulls=True, strings_to_categorical=True
         )
     # pandas lacks this type, such as a list of string views or a time in nanoseconds.
-    column = column if arrow.types.is_nested(column.type) else column.cast("string")
+    column = column.cast("string") if arrow.types.is_temporal(column.type) else column
     return pandas.Series(column.to_pylist(), dtype=object)
 
 

@@ -1,0 +1,131 @@
+"""The small tables beside a log: who the nodes are, and what happened when."""
+
+import re
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from skfrechet._utils.extras import import_extra
+from skfrechet.io._tables.cells import MISSING, usual_shape
+from skfrechet.io._tables.columns import word_of
+from skfrechet.io._tables.files import reading
+from skfrechet.io._tables.header import SampleLayout
+from skfrechet.io._tables.limits import Budget
+from skfrechet.io._tables.times import TimeFormat
+
+_ROLES = {
+    "id": "id|nodeid|userid|node",
+    "label": "name|label|fullname",
+    "group": "group|class|department|dept|team|community|unit|division|role",
+}
+
+
+def _read(path: str, flag: str) -> tuple[Any, bool]:
+    """Return a table of text, and whether its first row may yet be a header."""
+    pandas = import_extra("pandas", flag)
+    form = dict.fromkeys(["encoding", "sheet", "sep", "comment"])
+    try:
+        with reading(
+            path,
+            Budget(""),
+            0,
+            kind=SampleLayout,
+            header=False,
+            skips_short=False,
+            skip_lines=0,
+            **form,
+        ) as table:
+            names = table.sample.columns
+            columns = table.load(list(range(len(names))), {})
+    except ValueError as error:
+        raise ValueError(f"{flag} {path!r}: {error}") from error
+    frame = pandas.concat(
+        [c.astype(object).fillna("").map(str) for c in columns], axis=1
+    )
+    return frame.set_axis(names, axis=1), not isinstance(names[0], str)
+
+
+def _with_header(frame: Any) -> Any:
+    return frame[1:].set_axis(frame.iloc[0].tolist(), axis=1)
+
+
+def read_nodes(
+    path: str, nodes: np.ndarray
+) -> tuple[np.ndarray, list[Any] | None, str]:
+    """Return each node's label and group, and a note on the columns that were used."""
+    frame, may_have_header = _read(path, "--nodes")
+    ids = list(map(str, nodes))
+    if may_have_header and not set(frame.iloc[0]) & set(ids):
+        frame = _with_header(frame)
+    words, width = list(map(word_of, frame.columns)), frame.shape[1]
+    found = {
+        role: next(
+            (i for i, word in enumerate(words) if re.fullmatch(names, word)), None
+        )
+        for role, names in _ROLES.items()
+    }
+    matches = [frame.iloc[:, i].isin(ids).sum() for i in range(width)]
+    if not any(matches):
+        raise ValueError(f"--nodes {path!r} has no column with ids like {ids[0]!r}.")
+    key = found["id"]
+    found["id"] = key = (
+        key if key is not None and matches[key] else int(np.argmax(matches))
+    )
+    for i in (i for i in range(width) if i not in found.values()):
+        role = "label" if 2 * frame.iloc[:, i].nunique() > len(frame) else "group"
+        found[role] = i if found[role] is None else found[role]
+    frame = frame.drop_duplicates()
+    if (repeats := frame.iloc[:, key].duplicated()).any():
+        raise ValueError(
+            f"--nodes {path!r} lists {frame.iloc[repeats.argmax(), key]!r} twice."
+        )
+
+    def values(role: str) -> list[Any]:
+        cells = (
+            frame.iloc[:, found[role]] if found[role] is not None else [""] * len(frame)
+        )
+        known = dict(zip(frame.iloc[:, key], cells, strict=True))
+        return [None if known.get(i, "").lower() in MISSING else known[i] for i in ids]
+
+    labels = [label or i for label, i in zip(values("label"), ids, strict=True)]
+    counts = Counter(labels)  # namesakes keep their ids
+    labels = [
+        name if counts[name] == 1 else f"{name} [{i}]"
+        for name, i in zip(labels, ids, strict=True)
+    ]
+    roles = ", ".join(
+        f"{r} {frame.columns.tolist()[i]!r}" for r, i in found.items() if i is not None
+    )
+    note = f"Nodes: {roles}; {matches[key]:,} of {len(ids):,} are listed."
+    groups = values("group")
+    return np.array(labels, dtype=object), groups if any(groups) else None, note
+
+
+def read_events(path: str, times: Any, dayfirst: bool | None) -> dict[Any, str]:
+    """Return what happened at each date, or in each snapshot if times are numbers."""
+    frame, may_have_header = _read(path, "--events")
+    shape = "date" if times.dtype.kind == "M" else "number"
+    if may_have_header and all(usual_shape([cell]) != shape for cell in frame.iloc[0]):
+        frame = _with_header(frame)
+    columns = [frame.iloc[:, i] for i in range(frame.shape[1])]
+    when = next((c for c in columns if usual_shape(c) == shape), None)
+    if when is None:
+        raise ValueError(
+            f"--events {path!r} needs a column of {shape}s, like the times."
+        )
+    what = next((c for c in columns if usual_shape(c) == "text"), [""] * len(when))
+    try:
+        moments = TimeFormat(None, None, dayfirst, None, None, False, False).parse(
+            when, needs_dates=False
+        )
+    except ValueError as error:
+        raise ValueError(f"--events {path!r}: {error}") from error
+    if shape == "number":
+        numbers = times.total_seconds() if times.dtype.kind == "m" else times
+        moments = numbers.searchsorted(moments, side="right") - 1
+    events: dict[Any, str] = {}
+    for moment, text in zip(moments, what, strict=True):
+        if shape == "date" or moment >= 0:
+            events[moment] = "; ".join(filter(None, [events.get(moment), text]))
+    return events

@@ -1,0 +1,1 @@
+"""What changed, in the data's own units and in words."""

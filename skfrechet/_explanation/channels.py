@@ -1,0 +1,105 @@
+"""What changed in a signal: each channel's mean and spread, each pair's correlation."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from skfrechet._embedding.covariances import RIDGE
+from skfrechet._embedding.snapshots import to_dense
+from skfrechet._explanation.stretches import Comparison, sides, surprise
+from skfrechet._utils.typing import Floats, Indices, Matrix
+
+MEAN, SPREAD, CORRELATION = "mean", "standard deviation", "correlation"
+
+
+class Finding(NamedTuple):
+    size: float  # in units of the usual move
+    quantity: str
+    column: int  # a channel, or a position in ``Channels.pairs``
+    before: float
+    after: float
+
+
+class Channels:
+    """Each window's means, deviations and correlations, in the channels' own units."""
+
+    def __init__(
+        self,
+        matrices: list[Matrix],
+        has_constant: bool,
+        units: tuple[Floats, Floats] | None,
+    ) -> None:
+        moments = np.array(list(map(to_dense, matrices)))
+        self.is_standardised = has_constant and units is None
+        self.series: dict[str, Floats] = {}
+        level, scale = units or (0.0, 1.0)
+        if has_constant:
+            means, moments = moments[:, :-1, -1], moments[:, :-1, :-1]
+            moments = (
+                moments
+                - means[:, :, None] * means[:, None]
+                - RIDGE * np.eye(means.shape[1])
+            )
+            self.series[MEAN] = level + scale * means
+        variances = moments.diagonal(axis1=1, axis2=2)
+        self._floor = RIDGE if has_constant else 1e-12 * variances.mean(axis=0) + 1e-300
+        self._variances = np.where(variances > 1e-9 * self._floor, variances, 0)
+        self.width = variances.shape[1]
+        self.series[SPREAD] = scale * np.sqrt(self._variances)
+        first, second = self.pairs
+        sizes = np.sqrt(self._variances[:, first] * self._variances[:, second])
+        self.series[CORRELATION] = moments[:, first, second] / np.where(
+            sizes > 0, sizes, np.inf
+        )
+
+    @cached_property
+    def pairs(self) -> tuple[Indices, Indices]:
+        first, second = np.triu_indices(self.width, 1)
+        return first, second
+
+    def means(self, quantity: str, compared: Comparison) -> Floats:
+        """Return a quantity before and after; deviations are pooled as variances."""
+        power = 2 if quantity == SPREAD else 1
+        parts = sides(self.series[quantity] ** power, compared.pair)
+        return np.array([part.mean(axis=0) ** (1 / power) for part in parts])
+
+    def findings(self, compared: Comparison) -> list[Finding]:
+        """Return what moved more than any of so many usually does, the most first."""
+        found = []
+        for quantity, series in self.series.items():
+            steady = {
+                SPREAD: np.log(self._variances + self._floor),
+                MEAN: series - series[0],
+            }
+            sizes, means = (
+                surprise(steady.get(quantity, series), compared),
+                self.means(quantity, compared),
+            )
+            bar = 1 + np.sqrt(2 * np.log(20 * max(series.shape[1], 1)))
+            found += [
+                Finding(sizes[i], quantity, i, *means[:, i])
+                for i in np.flatnonzero(sizes > bar).tolist()
+            ]
+        return sorted(found, reverse=True)
+
+    def channels_of(self, finding: Finding) -> list[int]:
+        if finding.quantity == CORRELATION:
+            return [int(ends[finding.column]) for ends in self.pairs]
+        return [finding.column]
+
+    def burst(self, t: int) -> Finding:
+        """Return the mean or the deviation that lies furthest from its neighbours."""
+        found = []
+        for quantity in self.series.keys() - {CORRELATION}:
+            series = self.series[quantity]
+            usual = np.median(series[max(t - 3, 0) : t + 4], axis=0)
+            noise = (
+                np.median(np.abs(np.diff(series, axis=0)), axis=0)
+                + 1e-9 * np.abs(usual)
+                + 1e-100
+            )
+            sizes = np.abs(series[t] - usual) / noise
+            i = int(sizes.argmax())
+            found.append(Finding(sizes[i], quantity, i, usual[i], series[t, i]))
+        return max(found)
