@@ -113,7 +113,7 @@ def whole_run(n: int) -> None:
     snapshots, _ = swapping(n, 0.05)
     start = time.perf_counter()
     pipeline = model(n_jobs=2).fit(snapshots)
-    explain_changes(pipeline)
+    explain_changes(pipeline, snapshots)
     outcome = (
         f"{time.perf_counter() - start:.0f} s, changes at {pipeline[-1].change_points_}"
     )
@@ -127,10 +127,14 @@ def swaps(runs: int = 5) -> None:
         for seed in range(runs):
             snapshots, movers = swapping(20_000, share, seed)
             pipeline = model(n_jobs=2).fit(snapshots)
-            named = [e.nodes["node"] for e in explain_changes(pipeline, top=50)]
+            named = [
+                e.nodes["node"] for e in explain_changes(pipeline, snapshots, top=50)
+            ]
             lad = LaplacianAnomalyDetector(1).fit(snapshots)
             found = [m.change_points_.tolist() == [CHANGE] for m in (pipeline[-1], lad)]
-            results.append([*found, np.isin(named, movers).mean() if named else 0])
+            results.append(
+                [*found, np.isin(np.hstack(named), movers).mean() if named else 0]
+            )
         ours, theirs, right = np.mean(results, axis=0)
         outcome = (
             f"LAD, told the count: {theirs:.0%}; our top 50 nodes: {right:.0%} right"

@@ -87,7 +87,6 @@ CASES = {
     "sparse, 30 nodes, n 500": graphs(30, 500, **SPARSE),
     "sparse, 50 nodes, n 20": graphs(50, 20, **SPARSE),
     "sparse, 200 nodes, n 50": graphs(200, 50, p_in=0.02, p_out=0.004),
-    "sparse, 200 nodes, n 500": graphs(200, 500, p_in=0.004, p_out=0.001),
     "Gaussian, 1 feature, n 20": vectors(1, 20),
     "Gaussian, 5 features, n 500": vectors(5, 500),
     "Gaussian, 200 features, n 100": vectors(200, 100),

@@ -20,7 +20,7 @@ def fit(snapshots: list, *, explain: bool = False) -> str:
     steps = SPDLogEuclideanTransformer(), FrechetChangePointDetector(random_state=0)
     pipeline = make_pipeline(*steps).fit(snapshots)
     if explain:
-        explain_changes(pipeline)
+        explain_changes(pipeline, snapshots)
     return describe(pipeline[-1])
 
 

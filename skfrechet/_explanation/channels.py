@@ -14,7 +14,7 @@ MEAN, SPREAD, CORRELATION = "mean", "standard deviation", "correlation"
 
 
 class Finding(NamedTuple):
-    size: float  # in units of the usual move
+    size: float  # against the largest move that is usual among so many
     quantity: str
     column: int  # a channel, or a position in ``Channels.pairs``
     before: float
@@ -78,10 +78,11 @@ class Channels:
             )
             bar = 1 + np.sqrt(2 * np.log(20 * max(series.shape[1], 1)))
             found += [
-                Finding(sizes[i], quantity, i, *means[:, i])
-                for i in np.flatnonzero(sizes > bar).tolist()
+                Finding(sizes[i] / bar, quantity, i, *means[:, i])
+                for i in np.flatnonzero(sizes > bar / 2).tolist()
             ]
-        return sorted(found, reverse=True)
+        found.sort(reverse=True)  # a change there was, so the best may be less clear
+        return [finding for finding in found if finding.size > 1] or found[:1]
 
     def channels_of(self, finding: Finding) -> list[int]:
         if finding.quantity == CORRELATION:

@@ -163,10 +163,12 @@ class Network:
         if not aspects and max(sizes.values()) > CLEAR / 2:  # a change there was
             aspects = [max(sizes, key=sizes.__getitem__)]
         rewiring = rewiring.clip(0) * ("ties" in aspects)
+        # The partners of those who moved move too, but lose far fewer of their ties.
+        lost = np.nan_to_num(partners, nan=0.5).clip(0.01)
+        rewiring *= lost > np.median(lost[np.argsort(rewiring)[-3:]]) / 4
         presence *= "membership" in aspects
         scores = np.square(rewiring) + np.square(growing)
-        # The partners of those who moved move too, but lose fewer of their ties.
-        scores *= (scores > CLEAR**2) * np.nan_to_num(partners, nan=0.5).clip(0.01)
+        scores *= (scores > CLEAR**2) * lost
         scores[presence != 0] += scores.max() or 1
         return Findings(
             aspects=tuple(sorted(aspects, key=sizes.__getitem__, reverse=True)),
