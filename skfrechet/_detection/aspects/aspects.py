@@ -34,7 +34,9 @@ def aspects_of(observations: Observations) -> dict[str, Segment]:
     return {
         "volume": RowSegment(volume(activity)[None], _ROUND_OFF),
         "membership": directions(activity**0.25, 1.0),
-        "ties": directions(ties, damping(variances * (variances > _ZERO**2))),
+        "sketched ties" if layout.is_sketch else "ties": directions(
+            ties, damping(variances * (variances > _ZERO**2))
+        ),
     }
 
 

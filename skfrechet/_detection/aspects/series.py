@@ -70,7 +70,8 @@ def looks_at(name: str, points: Segment, *, has_cycle: bool) -> list[Look]:
     leaning = Look(lean, only_rises=True)
     if name == "volume":
         return [Look(main_axis, may_dip=True)]
-    if name == "membership":
+    # A sketch keeps what a component shares, so its main axes follow the volume.
+    if name in ("membership", "sketched ties"):
         return [leaning]
     if name == "ties":
         return [leaning, Look(main_axis), Look(robust_axes)]
