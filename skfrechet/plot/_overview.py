@@ -106,6 +106,7 @@ def draw_overview(
             textwrap.fill(name, 16, max_lines=4), fontsize=8, parse_math=False
         )
         lane.yaxis.set_major_formatter("{x:,.10g}")
+        lane.locator_params("y", integer=bool(np.all(values % 1 == 0)), nbins=4)
         lane.tick_params(labelsize=7)
         lane.grid(axis="y", color="0.9", linewidth=0.6)
         lane.spines[["right", "top", "bottom"]].set_visible(False)
