@@ -92,6 +92,8 @@ ODD = {
 
 @pytest.mark.parametrize("name", ODD)
 def test_odd_containers(tmp_path, assert_edges, name):
+    if name == "lists":  # polars writes string views
+        pytest.importorskip("pyarrow", minversion="16")
     (tmp_path / "edges").write_bytes(ODD[name])
     assert_edges(read_edge_list(tmp_path / "edges"))
 
