@@ -1,12 +1,11 @@
 """Odd snapshots: one or two that stand far out, and are no change."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from skfrechet._detection.aspects.series import SHORTEST
+from skfrechet._detection.aspects.series import SHORTEST, running_median
 from skfrechet._detection.data.segment import Segment
-from skfrechet._utils.typing import Floats, Indices
+from skfrechet._utils.typing import Indices
 
 _NEAR = 5  # snapshots on each side
 _FAR = 5.0  # robust standard deviations
@@ -22,7 +21,7 @@ def odd_snapshots(name: str, points: Segment, phases: Indices) -> Indices:
         return np.zeros(0, dtype=np.intp)
     if name == "volume":  # on a scale on which a surge counts more than a lull
         logs = points.coordinates()[:, 0]
-        sizes = np.exp(logs - _running_median(logs, _NEAR))
+        sizes = np.exp(logs - running_median(logs, _NEAR))
         offsets = sizes - 1
     else:
         lags = [np.sqrt(points.squared_steps(lag)) for lag in range(1, _NEAR + 1)]
@@ -31,16 +30,10 @@ def odd_snapshots(name: str, points: Segment, phases: Indices) -> Indices:
             for way in (1, -1)
         )
         sizes = np.minimum(past, future)
-        offsets = sizes - _running_median(sizes, 4 * _NEAR)
+        offsets = sizes - running_median(sizes, 4 * _NEAR)
     offsets -= ndimage.median(offsets, phases, np.arange(phases.max() + 1))[phases]
     noise = ndimage.median(np.abs(offsets), phases, np.arange(phases.max() + 1))[phases]
     least = max(np.quantile(np.abs(offsets), 0.68), 0.05 * np.median(sizes), 0.005)
     is_odd = offsets > _FAR * np.maximum(1.48 * noise, least)
     runs = np.convolve(is_odd, np.ones(SHORTEST), "same") == SHORTEST
     return np.flatnonzero(is_odd & (np.convolve(runs, np.ones(SHORTEST), "same") == 0))
-
-
-def _running_median(values: Floats, reach: int) -> Floats:
-    reach = min(reach, (len(values) - 1) // 2)
-    medians = np.median(sliding_window_view(values, 2 * reach + 1), axis=1)
-    return np.pad(medians, reach, mode="edge")

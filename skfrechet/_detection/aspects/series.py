@@ -5,6 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from skfrechet._detection.data.gram import leading_axes
@@ -14,6 +15,13 @@ from skfrechet._utils.typing import Floats
 SHORTEST = 3  # snapshots in a segment; fewer are a burst
 _REACH = 42  # snapshots on each side; a whole number of weeks, and of most short cycles
 _PAUSE = 0.2  # of the mean squared step; it keeps the logarithm of a pause finite
+
+
+def running_median(values: Floats, reach: int) -> Floats:
+    """Near an end, the nearest whole window counts."""
+    reach = min(reach, (len(values) - 1) // 2)
+    medians = np.median(sliding_window_view(values, 2 * reach + 1), axis=1)
+    return np.pad(medians, reach, mode="edge")
 
 
 def lean(distances: Floats) -> Floats:

@@ -10,10 +10,9 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from skfrechet._detection.aspects.series import Look
+from skfrechet._detection.aspects.series import Look, running_median
 from skfrechet._detection.data.segment import NEGLIGIBLE
 from skfrechet._detection.evidence.drift import step_spectrum
 from skfrechet._utils.typing import Floats, Indices
@@ -112,9 +111,7 @@ def prepare(values: Floats, look: Look) -> Series:
 
     They are cut off at a few mean steps from it, and from twice that they count as 0.
     """
-    half = min(look.shortest, (len(values) + 1) // 2) - 1
-    middle = np.median(sliding_window_view(values, 2 * half + 1), axis=1)
-    middle = np.pad(middle, half, mode="edge")
+    middle = running_median(values, look.shortest - 1)
     reach, offsets = _BURST * np.abs(np.diff(values)).mean(), values - middle
     room = (2 * reach - np.abs(offsets)).clip(0, reach)
     values = middle + offsets.clip(-room, room)
