@@ -5,8 +5,9 @@ from typing import Any
 
 from skfrechet._explanation.shares import log_shares, node_names
 from skfrechet._explanation.story import Story
+from skfrechet._explanation.tables import leading, with_frames
 from skfrechet._utils.checks import check_count, require
-from skfrechet._utils.pipeline import find_transformer, fitted_steps
+from skfrechet._utils.pipeline import fitted_steps, needed_transformer
 from skfrechet._utils.text import printable
 
 __all__ = ["Explanation", "explain_changes"]
@@ -136,9 +137,7 @@ def explain_changes(
     if snapshots is not None:
         return _explain(Story(pipeline, snapshots, nodes, groups, times), top)
     *steps, detector = fitted_steps(pipeline)
-    transformer = find_transformer(steps)
-    if transformer is None:
-        raise TypeError("Expected a Pipeline that holds an SPDLogEuclideanTransformer.")
+    transformer = needed_transformer(steps)
     if transformer is not steps[-1]:
         raise ValueError(
             f"The detector saw only the output of {type(steps[-1]).__name__}. Pass "
@@ -147,8 +146,10 @@ def explain_changes(
     require(groups is None, "snapshots", None, "given together with groups")
     shares = log_shares(transformer, detector, node_names(transformer, nodes))
     return [
-        Explanation(int(point), *(t[:top].reset_index(drop=True) for t in tables))
-        for point, tables in zip(detector.change_points_, shares, strict=True)
+        Explanation(
+            int(point), **with_frames(leading({"nodes": one, "links": other}, top))
+        )
+        for point, (one, other) in zip(detector.change_points_, shares, strict=True)
     ]
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from skfrechet._embedding.covariances import RIDGE
 from skfrechet._embedding.snapshots import to_dense
 from skfrechet._explanation.stretches import Comparison, sides, surprise
+from skfrechet._utils.lazy import each
 from skfrechet._utils.typing import Floats, Indices, Matrix
 
 MEAN, SPREAD, CORRELATION = "mean", "standard deviation", "correlation"
@@ -30,7 +31,7 @@ class Channels:
         has_constant: bool,
         units: tuple[Floats, Floats] | None,
     ) -> None:
-        moments = np.array(list(map(to_dense, matrices)))
+        moments = np.array(list(each(to_dense, matrices)))
         self.is_standardised = has_constant and units is None
         self.series: dict[str, Floats] = {}
         level, scale = units or (0.0, 1.0)
@@ -64,18 +65,22 @@ class Channels:
         parts = sides(self.series[quantity] ** power, compared.pair)
         return np.array([part.mean(axis=0) ** (1 / power) for part in parts])
 
-    def findings(self, compared: Comparison) -> list[Finding]:
+    def findings(self, comparisons: list[Comparison]) -> list[list[Finding]]:
+        return list(map(self._findings, comparisons))
+
+    def _steady(self, quantity: str) -> Floats:
+        """Return a quantity on a scale on which its noise is about even."""
+        if quantity == SPREAD:
+            return np.log(self._variances + self._floor)
+        series = self.series[quantity]
+        return series - series[0] if quantity == MEAN else series
+
+    def _findings(self, compared: Comparison) -> list[Finding]:
         """Return what moved more than any of so many usually does, the most first."""
         found = []
         for quantity, series in self.series.items():
-            steady = {
-                SPREAD: np.log(self._variances + self._floor),
-                MEAN: series - series[0],
-            }
-            sizes, means = (
-                surprise(steady.get(quantity, series), compared),
-                self.means(quantity, compared),
-            )
+            sizes = surprise(self._steady(quantity), compared)
+            means = self.means(quantity, compared)
             bar = 1 + np.sqrt(2 * np.log(20 * max(series.shape[1], 1)))
             found += [
                 Finding(sizes[i] / bar, quantity, i, *means[:, i])
@@ -104,3 +109,16 @@ class Channels:
             i = int(sizes.argmax())
             found.append(Finding(sizes[i], quantity, i, usual[i], series[t, i]))
         return max(found)
+
+
+class Features(Channels):
+    """Plain vectors: each feature is the mean of a channel."""
+
+    def __init__(self, rows: Floats) -> None:
+        self.series, self.width = {MEAN: rows}, rows.shape[1]
+        self.is_standardised = False
+
+    def means(self, quantity: str, compared: Comparison) -> Floats:
+        summary = np.std if quantity == SPREAD else np.mean
+        parts = sides(self.series[MEAN], compared.pair)
+        return np.array([summary(part, axis=0) for part in parts])

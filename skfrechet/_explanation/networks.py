@@ -1,23 +1,17 @@
 """What changed in a network: how much happens, who is there, who is tied to whom."""
 
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from skfrechet._explanation import links
 from skfrechet._explanation.stretches import CLEAR, Comparison, Pair, sides, surprise
+from skfrechet._utils.lazy import call, each, gather, is_lazy
 from skfrechet._utils.typing import Floats, Indices, Matrix
-
-_UNLIKELY = 0.01  # the chance that a node is missed throughout, though still there
-
-
-class Stretch(NamedTuple):
-    halves: tuple[Matrix, Matrix]  # each node's shares of partners, on alternate days
-    is_seen: np.ndarray  # in both halves
-    days: Floats  # the share of snapshots in which each node is active
-    strength: Floats
 
 
 class Findings(NamedTuple):
@@ -31,114 +25,43 @@ class Findings(NamedTuple):
     rewired: Indices
 
 
-@dataclass(eq=False)
 class Network:
-    """Snapshots as links without a direction. Self-loops do not count."""
+    """``totals`` has the weight, the links and the active nodes of each snapshot."""
 
-    matrices: list[Matrix]
-    kind: str
-
-    def __post_init__(self) -> None:
-        self._stretch = lru_cache(maxsize=4)(self._summarise)
-
-    @cached_property
-    def _is_directed(self) -> bool:
-        # One product shows whether a matrix is its own transpose.
-        probe = np.random.default_rng(0).random(self.matrices[0].shape[0])
-        return not all(
-            np.allclose(m @ probe, m.T @ probe, 1e-6, 0) for m in self.matrices
-        )
-
-    def links(self, t: int) -> Matrix:
-        """Return a symmetric matrix; if links have a direction, both ways add up."""
-        matrix = sparse.csr_array(self.matrices[t], dtype=float)
-        if (loops := matrix.diagonal()).any():
-            matrix = matrix - sparse.diags_array(loops)
-        matrix = matrix + matrix.T if self._is_directed else matrix
-        return -matrix if self.kind == "laplacian" else matrix
-
-    def strengths(self, t: int) -> Floats:
-        return abs(self.links(t)).sum(axis=1)
-
-    @cached_property
-    def totals(self) -> Floats:
-        """The weight, the links and the active nodes of each snapshot."""
-        totals = np.empty((len(self.matrices), 3))
-        for t, row in enumerate(totals):
-            links = abs(self.links(t))
-            nodes = np.count_nonzero(links.sum(axis=1))
-            row[:] = links.sum() / 2, links.count_nonzero() / 2, nodes
-        return totals
+    def __init__(self, matrices: list[Matrix], kind: str) -> None:
+        counts = np.array(list(each(links.census, matrices)), dtype=float)
+        self.matrices, self.totals = matrices, counts[:, 1:]
+        self._links = links.Links(kind, is_directed=bool(counts[:, 0].any()))
+        if self._links.is_directed:  # both ways add up, even where they are equal
+            self.totals[:, 0] *= 2 - counts[:, 0]
 
     def kept_ties(self) -> Floats:
         """Return the share of each snapshot's links that the one before had too."""
-        shares, last = np.full(len(self.matrices), np.nan), self.links(0) != 0
-        for t in range(1, len(shares)):
-            now = self.links(t) != 0
-            shares[t], last = now.multiply(last).sum() / (now.sum() or np.nan), now
-        return shares
+        pairs = pairwise(self.matrices)
+        shares = gather(call(links.kept_share, *pair, self._links) for pair in pairs)
+        return np.array([np.nan, *shares])
 
-    def _summarise(self, start: int, stop: int) -> Stretch:
-        n_nodes = self.matrices[0].shape[0]
-        halves = [sparse.csr_array((n_nodes, n_nodes), dtype=np.float32)] * 2
-        days, strength = np.zeros((2, n_nodes))
-        for t in range(start, stop):
-            links = self.links(t)
-            strength += (own := abs(links).sum(axis=1))
-            days += own > 0
-            roots = np.sign(links.data) * np.sqrt(np.abs(links.data))
-            parts = roots.astype(np.float32), links.indices, links.indptr
-            halves[t % 2] = halves[t % 2] + sparse.csr_array(parts, links.shape)
-        halves = halves if stop - start > 1 else [halves[start % 2]] * 2
-        sizes = [abs(half).sum(axis=1) for half in halves]
-        first, second = (
-            sparse.diags_array(1 / np.maximum(size, np.float32(1e-30))) @ half
-            for size, half in zip(sizes, halves, strict=True)
-        )
-        length = stop - start
-        return Stretch(
-            (first, second), np.all(sizes, axis=0), days / length, strength / length
+    def findings(self, comparisons: list[Comparison]) -> list[Findings]:
+        moves = self._moves([p for c in comparisons for p in (c.pair, *c.others)])
+        return [
+            self._findings(compared, *islice(moves, 1 + len(compared.others)))
+            for compared in comparisons
+        ]
+
+    def _moves(self, pairs: list[Pair]) -> Iterator[links.Moves]:
+        @lru_cache(maxsize=None if is_lazy(self.matrices[0]) else 4)
+        def stretch(start: int, stop: int) -> Any:
+            return call(links.summarise, self.matrices[start:stop], start, self._links)
+
+        return gather(
+            call(links.moves, stretch(start, cut), stretch(cut, stop))
+            for start, cut, stop in pairs
         )
 
-    def _moves(self, pair: Pair) -> tuple[Floats, Floats, np.ndarray]:
-        """Return each node's change of partners and of strength, and who came or went.
-
-        Products of the two halves keep thin traffic from looking like new partners.
-        """
-        start, cut, stop = pair
-        before, after = self._stretch(start, cut), self._stretch(cut, stop)
-        same = _dot(*before.halves) + _dot(*after.halves)
-        across = _dot(before.halves[0], after.halves[1]) + _dot(
-            before.halves[1], after.halves[0]
-        )
-        is_known = before.is_seen & after.is_seen & (same > 0)
-        own = sum(_dot(half, half) for half in (*before.halves, *after.halves)) / 2
-        partners = np.where(
-            is_known, (same - across) / np.where(is_known, own, 1), np.nan
-        )
-
-        weights = before.strength.sum(), after.strength.sum()
-        thinning = (weights[1] + 1e-300) / (weights[0] + 1e-300)
-        spans = (stop - cut) * min(thinning, 1), (cut - start) * min(1 / thinning, 1)
-        left, joined = (
-            (other.days == 0) & ((1 - 0.95 * one.days) ** span < _UNLIKELY)
-            for one, other, span in zip(
-                (before, after), (after, before), spans, strict=True
-            )
-        )
-        return (
-            partners,
-            np.sqrt(after.strength) - np.sqrt(before.strength),
-            joined * 1 - left,
-        )
-
-    def findings(self, compared: Comparison) -> Findings:
-        start, cut, stop = compared.pair
-        partners, growth, presence = self._moves(compared.pair)
-        strengths = np.array(
-            [self._stretch(*s).strength for s in ((start, cut), (cut, stop))]
-        )
-        usual = [self._moves(pair) for pair in compared.others]
+    def _findings(
+        self, compared: Comparison, moved: links.Moves, *usual: links.Moves
+    ) -> Findings:
+        partners, growth, presence, strengths = moved
         shape = len(usual), len(growth)
         others = [np.reshape([moves[i] for moves in usual], shape) for i in range(3)]
 
@@ -162,6 +85,7 @@ class Network:
         aspects = [name for name in sizes if sizes[name] > CLEAR]
         if not aspects and max(sizes.values()) > CLEAR / 2:  # a change there was
             aspects = [max(sizes, key=sizes.__getitem__)]
+        aspects = aspects or list(compared.suspects)
         rewiring = rewiring.clip(0) * ("ties" in aspects)
         # The partners of those who moved move too, but lose far fewer of their ties.
         lost = np.nan_to_num(partners, nan=0.5).clip(0.01)
@@ -183,20 +107,16 @@ class Network:
             rewired=np.flatnonzero(rewiring > CLEAR),
         )
 
-    def mean_links(self, start: int, stop: int, nodes: Indices) -> Matrix:
-        """Return the mean weights between some nodes and all."""
-        total: Any = sum(self.links(t)[nodes] for t in range(start, stop))
-        return total / (stop - start)
+    def mean_links(self, pair: Pair, nodes: Indices) -> Iterator[Matrix]:
+        """Yield the mean weights between some nodes and all, before and after."""
+        parts = (self.matrices[start:stop] for start, stop in pairwise(pair))
+        return gather(call(links.mean_links, p, nodes, self._links) for p in parts)
 
     def changed_links(
         self, pair: Pair, nodes: Indices
     ) -> tuple[Indices, Indices, Floats]:
         """Return the ends of those links of these nodes that moved, and both means."""
-        start, cut, stop = pair
-        before, after = (
-            self.mean_links(start, cut, nodes),
-            self.mean_links(cut, stop, nodes),
-        )
+        before, after = self.mean_links(pair, nodes)
         moved = sparse.coo_array(after - before)
         is_real = np.abs(moved.data) > 1e-9 * max(abs(before).max(), abs(after).max())
         rows, columns = moved.row[is_real], moved.col[is_real]
@@ -214,16 +134,13 @@ class Network:
             s for s in range(max(t - 3, 0), min(t + 4, len(self.matrices))) if s != t
         ]
         weight, usual = self.totals[t, 0], np.median(self.totals[near, 0])
-        excess = self.strengths(t) - np.median(
-            [self.strengths(s) for s in near], axis=0
+        own, *others = gather(
+            call(links.strengths, self.matrices[s], self._links) for s in (t, *near)
         )
+        excess = own - np.median(others, axis=0)
         leader = int(excess.argmax())
         is_cause = excess[leader] > excess.clip(0).sum() / 4
         return float(weight), float(usual), leader if is_cause else None
-
-
-def _dot(one: Matrix, other: Matrix) -> Floats:
-    return np.asarray(one.multiply(other).sum(axis=1), dtype=float)
 
 
 def _beyond(values: Floats, others: Floats, *, centre: bool) -> Floats:

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from skfrechet._embedding.triangle import node_pairs
+from skfrechet._explanation.tables import share_columns
 from skfrechet._utils.checks import require
-from skfrechet._utils.extras import import_extra
 from skfrechet._utils.typing import Floats, Indices, Matrix
 
 _ROUND_OFF, _SINGLE_ROUND_OFF = 1e-12, 1e-5
@@ -48,7 +48,7 @@ def _of_rows(
     links = {"source": names[first[is_link]], "target": names[second[is_link]]}
     return (
         _node_table(names, first, second, owner, shift, shares),
-        share_table(links, shares[is_link], sign * shift[is_link]),
+        share_columns(links, shares[is_link], sign * shift[is_link]),
     )
 
 
@@ -67,8 +67,10 @@ def _of_sketch(
     )
     energy[energy <= _SINGLE_ROUND_OFF**2] = 0
     total, moved = energy.sum() or 1, np.flatnonzero(energy)
-    nodes = share_table({"node": names[moved]}, energy[moved] / total, shift[moved, 0])
-    return nodes, share_table(
+    nodes = share_columns(
+        {"node": names[moved]}, energy[moved] / total, shift[moved, 0]
+    )
+    return nodes, share_columns(
         {"source": names[:0], "target": names[:0]}, energy[:0], energy[:0]
     )
 
@@ -134,19 +136,4 @@ def _node_table(
     growth = np.zeros(len(names))
     growth[first[on_diagonal]] = shift[on_diagonal]
     moved = totals > 0
-    return share_table({"node": names[moved]}, totals[moved], growth[moved])
-
-
-def share_table(
-    labels: dict[str, np.ndarray],
-    shares: Any,
-    growth: Floats,
-    index: Any = None,
-    **more: Any,
-) -> Any:
-    """Return labels, shares, directions and more columns, the largest share first."""
-    pandas = import_extra("pandas", "skfrechet.explain")
-    words = np.array(["weaker", "rewired", "stronger"])
-    directions = words[np.sign(growth).astype(int) + 1]
-    columns = labels | {"share": shares, "direction": directions} | more
-    return pandas.DataFrame(columns, index).iloc[np.argsort(-shares, kind="stable")]
+    return share_columns({"node": names[moved]}, totals[moved], growth[moved])

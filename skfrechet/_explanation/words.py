@@ -12,7 +12,7 @@ from skfrechet._explanation.networks import Findings, Network
 from skfrechet._utils.text import printable
 
 _NAMED = 3
-_BINS = {3600: "an hour", 86400: "a day", 604800: "a week"}
+_BINS: dict[float, str] = {3600: "an hour", 86400: "a day", 604800: "a week"}
 _BINS |= {days * 86400: "a month" for days in range(28, 32)}
 NOTHING = "the snapshots differ, but no single amount moved more than it usually does."
 
@@ -22,7 +22,11 @@ def per_snapshot(times: Any) -> str:
     kind = getattr(getattr(times, "dtype", None), "kind", "")
     if kind not in ("m", "M") or not hasattr(times, "diff"):
         return "a snapshot"
-    return _BINS.get(np.median(times.diff()[1:].total_seconds()), "a snapshot")
+    return per_step(np.median(times.diff()[1:].total_seconds()))
+
+
+def per_step(seconds: float) -> str:
+    return _BINS.get(seconds, "a snapshot")
 
 
 def amounts(before: float, after: float) -> tuple[str, str]:
@@ -62,8 +66,16 @@ def _who(nodes: Any, scores: Any, names: Any, groups: Any) -> str:
     return f"({text})"
 
 
-def network_change(found: Findings, names: Any, groups: Any, unit: str) -> str:
+def change(
+    data: Network | Channels, found: Any, names: Any, groups: Any, unit: str
+) -> str:
     """Tell the rest of a sentence that starts with the date."""
+    if isinstance(data, Channels):
+        return _signal_change(found, data, names)
+    return _network_change(found, names, groups, unit)
+
+
+def _network_change(found: Findings, names: Any, groups: Any, unit: str) -> str:
     (weight, _, active), clauses = found.totals, []
     for nodes, verb in (
         (found.left, "left"),
@@ -94,7 +106,7 @@ def subject(finding: Finding, channels: Channels, names: Any) -> str:
     return f"{finding.quantity} of {ends}"
 
 
-def signal_change(found: list[Finding], channels: Channels, names: Any) -> str:
+def _signal_change(found: list[Finding], channels: Channels, names: Any) -> str:
     if not found:
         return NOTHING
     clauses = [

@@ -25,6 +25,12 @@ def find_transformer(steps: list[Any]) -> Any:
     return next((step for step in steps if hasattr(step, "input_kind_")), None)
 
 
+def needed_transformer(steps: list[Any]) -> Any:
+    if (transformer := find_transformer(steps)) is None:
+        raise TypeError("Expected a Pipeline that holds an SPDLogEuclideanTransformer.")
+    return transformer
+
+
 def detector_input(model: Any, X: Any) -> Any:
     """Return what the detector was given, if the model was fitted on X."""
     *steps, detector = fitted_steps(model)

@@ -69,10 +69,7 @@ def draw_change(story: Story, change: int, top: int, ax: Any) -> Any:
         return axes
     leaders = np.argsort(-found.scores, kind="stable")[:top]
     leaders = leaders[found.scores[leaders] > 0]
-    means = [
-        data.mean_links(*side, leaders).toarray()
-        for side in ((start, cut), (cut, stop))
-    ]
+    means = [side.toarray() for side in data.mean_links((start, cut, stop), leaders)]
     _draw_graphs(axes, np.array(means), leaders, story.names)
     for panel, title in zip(axes, ["before", "after"], strict=True):
         panel.set_title(title)

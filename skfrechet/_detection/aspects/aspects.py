@@ -10,7 +10,7 @@ from skfrechet._detection.aspects.layout import find_layout
 from skfrechet._detection.data.gram import column_variances, gram_matrix
 from skfrechet._detection.data.observations import Observations, Rows, is_long
 from skfrechet._detection.data.segment import GramSegment, RowSegment, Segment
-from skfrechet._utils.typing import Floats, Matrix
+from skfrechet._utils.typing import Floats, Indices, Matrix
 
 _QUIET = 0.1  # of the usual size; a snapshot far below this counts as empty
 _ZERO = 1e-5  # entries of a logarithm up to this are round-off, in single precision too
@@ -28,15 +28,22 @@ def aspects_of(observations: Observations) -> dict[str, Segment]:
     if layout is None:
         return {"features": observations.scaled(damping(observations.variances()))}
     diagonal = rows[:, np.flatnonzero(layout.is_diagonal)]
-    activity = node_activity(diagonal.toarray() if sparse.issparse(rows) else diagonal)
+    diagonal = diagonal.toarray() if sparse.issparse(rows) else diagonal
     ties = rows if layout.is_sketch else own_ties(rows, layout.is_diagonal)
     variances = np.where(layout.is_diagonal, 0, column_variances(ties, 1.0))
+    aspects = graph_aspects(diagonal, ties, variances)
+    if layout.is_sketch:
+        aspects["sketched ties"] = aspects.pop("ties")
+    return aspects
+
+
+def graph_aspects(diagonal: Floats, ties: Matrix, noise: Floats) -> dict[str, Segment]:
+    """Return them from the logarithms' diagonals, the ties and their noise."""
+    activity = node_activity(diagonal)
     return {
         "volume": RowSegment(volume(activity)[None], _ROUND_OFF),
         "membership": directions(activity**0.25, 1.0),
-        "sketched ties" if layout.is_sketch else "ties": directions(
-            ties, damping(variances * (variances > _ZERO**2))
-        ),
+        "ties": directions(ties, damping(noise * (noise > _ZERO**2))),
     }
 
 
@@ -70,15 +77,22 @@ def own_ties(rows: Matrix, is_diagonal: np.ndarray) -> Matrix:
             where, pulls = rows.indices[span], -rows.data[span]
         else:
             where, pulls = np.arange(rows.shape[1], dtype=np.int32), -rows[t]
-        is_pair = ~is_diagonal[where] & (np.abs(pulls) > _ZERO)
-        where, pulls = where[is_pair], pulls[is_pair]
-        # A node is counted among its own partners, so that a lone pair keeps its tie.
-        pulls -= pulls.sum() / max(len(pulls) + np.sqrt(2 * len(pulls)), 1)
-        columns.append(where[pulls > 0])
-        values.append(pulls[pulls > 0])
+        is_pair = ~is_diagonal[where]
+        where, pulls = own_pulls(where[is_pair], pulls[is_pair])
+        columns.append(where)
+        values.append(pulls)
     bounds = np.cumsum([0, *map(len, values)])
     parts = np.concatenate(values, dtype=float), np.concatenate(columns), bounds
     return sparse.csr_array(parts, shape=rows.shape)
+
+
+def own_pulls(where: Indices, pulls: Floats) -> tuple[Indices, Floats]:
+    """Do that for one snapshot, given its negated entries off the diagonal."""
+    is_tied = np.abs(pulls) > _ZERO
+    where, pulls = where[is_tied], pulls[is_tied]
+    # A node is counted among its own partners, so that a lone pair keeps its tie.
+    pulls -= pulls.sum() / max(len(pulls) + np.sqrt(2 * len(pulls)), 1)
+    return where[pulls > 0], pulls[pulls > 0]
 
 
 def damping(noise: Floats) -> Floats:

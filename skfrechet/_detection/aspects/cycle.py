@@ -1,6 +1,7 @@
 """Finding and removing a cycle, such as the week."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from scipy import fft, ndimage, special
@@ -8,6 +9,7 @@ from scipy import fft, ndimage, special
 from skfrechet._detection.data.segment import Segment
 from skfrechet._utils.typing import Floats, Indices
 
+AXES = 10  # of an aspect, in which a cycle is looked for
 _MIN_REPEATS = 5  # a few regimes that happen to recur are no cycle
 _LEVEL = 1e-3  # the chance of finding a cycle where there is none
 _HARMONICS = 6
@@ -16,6 +18,11 @@ _SHORTLIST = 4  # periods that are tested in full
 _PADDING = 4
 _QUIET = 0.2  # of the mean variance of a phase
 _PAUSE = 1e-14  # of the largest squared step; up to this it is round-off
+
+
+def period_of(paths: Iterable[Floats]) -> int | None:
+    """Return the period of the first of these that has one."""
+    return next(filter(None, map(find_period, paths)), None)
 
 
 def find_period(rows: Floats) -> int | None:

@@ -9,8 +9,9 @@ import numpy as np
 from skfrechet._detection.aspects.aspects import aspects_of, damped_by_steps
 from skfrechet._detection.aspects.bursts import odd_snapshots
 from skfrechet._detection.aspects.cycle import (
-    find_period,
+    AXES,
     lively_phases,
+    period_of,
     places_of_steps,
     remove_cycle,
 )
@@ -27,7 +28,6 @@ from skfrechet._utils.typing import Floats, Indices
 
 USUAL_LEVEL = 0.05  # for what must not depend on alpha
 _HEAVY = 10.0  # a kurtosis; Gaussian rows have 1 to 3
-_AXES = 10  # of an aspect, in which a cycle is looked for
 
 
 @dataclass
@@ -49,10 +49,8 @@ class Background:
     def period(self) -> int | None:
         if not isinstance(self.asked_period, str):
             return self.asked_period
-        periods = (
-            find_period(aspect.main_axes(_AXES)) for aspect in self.aspects.values()
-        )
-        return next(filter(None, periods), None) if self.is_long_enough else None
+        paths = (aspect.main_axes(AXES) for aspect in self.aspects.values())
+        return period_of(paths) if self.is_long_enough else None
 
     @cached_property
     def plain(self) -> Observations:
