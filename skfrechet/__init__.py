@@ -1,15 +1,41 @@
 """Find when a network changed, how sure that is, and what changed."""
 
-from skfrechet._detection.detector import FrechetChangePointDetector
-from skfrechet._detection.evidence.scan import frechet_scan
-from skfrechet._detection.results import SegmentTest
-from skfrechet._embedding.transformer import SPDLogEuclideanTransformer
+from importlib import import_module
+from typing import TYPE_CHECKING
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
+    "Alarm",
     "FrechetChangePointDetector",
+    "FrechetMonitor",
     "SPDLogEuclideanTransformer",
     "SegmentTest",
     "frechet_scan",
 ]
+
+if TYPE_CHECKING:
+    from skfrechet._detection.detector import FrechetChangePointDetector
+    from skfrechet._detection.evidence.scan import frechet_scan
+    from skfrechet._detection.results import SegmentTest
+    from skfrechet._embedding.transformer import SPDLogEuclideanTransformer
+    from skfrechet._monitoring.alarm import Alarm
+    from skfrechet._monitoring.monitor import FrechetMonitor
+else:
+    # Each is imported at its first use, so that the command starts without scikit-learn.
+    _HOMES = {
+        "Alarm": "_monitoring.alarm",
+        "FrechetChangePointDetector": "_detection.detector",
+        "FrechetMonitor": "_monitoring.monitor",
+        "SPDLogEuclideanTransformer": "_embedding.transformer",
+        "SegmentTest": "_detection.results",
+        "frechet_scan": "_detection.evidence.scan",
+    }
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

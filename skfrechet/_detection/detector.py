@@ -10,6 +10,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skfrechet._detection import summary
+from skfrechet._detection.aspects.cycle import check_period
 from skfrechet._detection.data.observations import Distances, Observations, Rows
 from skfrechet._detection.data.validation import check_rows
 from skfrechet._detection.evidence.drift import autocorrelation, drift_share
@@ -316,11 +317,7 @@ class FrechetChangePointDetector(BaseEstimator):
         checks.check_option("method", self.method, METHODS)
         checks.check_option("dependence", self.dependence, ("auto", "none"))
         checks.check_option("drift", self.drift, ("ignore", "segment"))
-        if not (isinstance(self.period, str) and self.period == "auto"):
-            period: Any = self.period
-            valid = period is None or (checks.is_integer(period) and period >= 2)
-            expected = "'auto', None or an integer of at least 2"
-            checks.require(valid, "period", period, expected)
+        check_period(self.period)
         count, limit = self.n_change_points, self.max_change_points
         checks.check_count("n_change_points", count, 0, optional=True)
         valid = count is None or limit is None

@@ -46,7 +46,7 @@ def find_components(matrix: Matrix) -> Components:
     return Components(matrix.shape[0], active, entries, labels, np.bincount(labels))
 
 
-def _blocks(components: Components) -> Iterator[tuple[Indices, Floats]]:
+def each_size(components: Components) -> Iterator[tuple[Indices, Floats]]:
     """Yield the members and the dense blocks of all components of each size."""
     _, active, entries, labels, sizes = components
     node_size = sizes[labels]
@@ -64,7 +64,7 @@ def _blocks(components: Components) -> Iterator[tuple[Indices, Floats]]:
 
 def sparse_row(components: Components, log_map: LogMap) -> tuple[Indices, Floats]:
     """Return the sorted columns and the values of a snapshot's row."""
-    blocks = list(_blocks(components))
+    blocks = list(each_size(components))
     # Node i stores its diagonal entry and one for each later node of its component.
     counts = np.ones(components.n_nodes, dtype=np.int64)
     for members, _ in blocks:

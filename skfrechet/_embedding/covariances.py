@@ -76,3 +76,14 @@ def has_constant_channel(matrices: list[Matrix]) -> bool:
     return bool(
         (diagonals[:, -1] == 1).all() and np.ptp(diagonals, axis=0).max() > 1e-4
     )
+
+
+def in_units(
+    moments: Floats, own: tuple[Floats, Floats], wanted: tuple[Floats, Floats]
+) -> Floats:
+    """Restate a signal's snapshot as if another level and spread had standardised it."""
+    (level, spread), (other_level, other_spread) = own, wanted
+    ridge = np.diag(np.r_[np.full(len(moments) - 1, RIDGE), 0])
+    change = np.diag(np.r_[spread / other_spread, 1])
+    change[:-1, -1] = (level - other_level) / other_spread
+    return change @ (moments - ridge) @ change.T + ridge

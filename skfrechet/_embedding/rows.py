@@ -45,7 +45,7 @@ def sparse_rows(
     snapshots: list[Components], log_map: LogMap, n_jobs: int | None, verbose: int
 ) -> Matrix:
     for t, snapshot in enumerate(snapshots):
-        _check_components(snapshot, f"snapshot {t}")
+        check_components(snapshot, f"snapshot {t}")
     bounds = np.cumsum([0] + [snapshot.n_stored for snapshot in snapshots])
     n_stored, width = int(bounds[-1]), row_width(snapshots[0].n_nodes)
     work = f"Holding sparse rows with {n_stored:,} entries"
@@ -119,7 +119,7 @@ def _dense_chunk(matrices: Sequence[Matrix], log_map: LogMap) -> Floats:
     rows = np.zeros((len(matrices), row_width(n_nodes)))
     for row, matrix in zip(rows, matrices, strict=True):
         components = find_components(matrix)
-        _check_components(components, "a snapshot")
+        check_components(components, "a snapshot")
         columns, values = sparse_row(components, log_map)
         row[columns] = values
     return rows
@@ -140,7 +140,7 @@ def _is_plainly_connected(matrix: Matrix) -> bool:
     return False
 
 
-def _check_components(components: Components, name: str) -> None:
+def check_components(components: Components, name: str) -> None:
     size = int(components.sizes.max(initial=0))
     work = f"The logarithm of a connected component of {size:,} nodes in {name}"
     check_decomposable(size, work, _SPLIT_ADVICE)

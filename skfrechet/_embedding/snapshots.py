@@ -38,7 +38,7 @@ def check_snapshots(
     keep_csr: bool = False,
 ) -> Snapshots:
     """Validate X and put it in one node order: that of ``nodes``, if given."""
-    items = [as_frame(item) for item in _as_list(X)]
+    items = [as_frame(item) for item in as_list(X)]
     labelled = [is_labelled(item) for item in items]
     if all(labelled):
         items, nodes = align(items, nodes, weight)
@@ -72,7 +72,7 @@ def check_snapshots(
     return Snapshots(matrices, nodes)
 
 
-def _as_list(X: Any) -> list[Any]:
+def as_list(X: Any) -> list[Any]:
     if is_instance(X, "xarray", "DataArray") and X.ndim == 3:
         X = time_first(X)
     elif (

@@ -45,14 +45,18 @@ class Moves(NamedTuple):
     strengths: Floats  # before and after
 
 
+def is_directed(matrix: Matrix) -> bool:
+    """One product shows whether a matrix is its own transpose."""
+    probe = np.random.default_rng(0).random(matrix.shape[0])
+    return not np.allclose(matrix @ probe, matrix.T @ probe, 1e-6, 0)
+
+
 def census(matrix: Matrix) -> tuple[bool, float, float, int]:
     """Tell whether it is directed, and its weight, its links and its active nodes."""
-    # One product shows whether a matrix is its own transpose.
-    probe = np.random.default_rng(0).random(matrix.shape[0])
-    is_directed = not np.allclose(matrix @ probe, matrix.T @ probe, 1e-6, 0)
-    links = abs(Links("adjacency", is_directed)(matrix))
+    links_of = Links("adjacency", is_directed(matrix))
+    links = abs(links_of(matrix))
     nodes = int(np.count_nonzero(links.sum(axis=1)))
-    return is_directed, links.sum() / 2, links.count_nonzero() / 2, nodes
+    return links_of.is_directed, links.sum() / 2, links.count_nonzero() / 2, nodes
 
 
 def strengths(matrix: Matrix, links_of: Links) -> Floats:

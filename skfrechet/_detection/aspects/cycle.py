@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from scipy import fft, ndimage, special
 
 from skfrechet._detection.data.segment import Segment
+from skfrechet._utils.checks import is_integer, require
 from skfrechet._utils.typing import Floats, Indices
 
 AXES = 10  # of an aspect, in which a cycle is looked for
@@ -18,6 +20,12 @@ _SHORTLIST = 4  # periods that are tested in full
 _PADDING = 4
 _QUIET = 0.2  # of the mean variance of a phase
 _PAUSE = 1e-14  # of the largest squared step; up to this it is round-off
+
+
+def check_period(period: Any) -> None:
+    valid = period is None or (is_integer(period) and period >= 2)
+    valid = valid or (isinstance(period, str) and period == "auto")
+    require(valid, "period", period, "'auto', None or an integer of at least 2")
 
 
 def period_of(paths: Iterable[Floats]) -> int | None:

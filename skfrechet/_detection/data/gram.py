@@ -58,7 +58,9 @@ def gram_matrix(rows: Matrix, unit: float | Floats, *, centre: bool = True) -> F
         slices = (slice(i, i + step) for i in range(0, width, step))
         chunks = ((rows[:, part], units[part]) for part in slices)
     for chunk, chunk_units in chunks:
-        centred = chunk - centre * chunk.mean(axis=0, dtype=float)
+        centred = chunk.astype(float)
+        if centre:
+            centred -= chunk.mean(axis=0, dtype=float)
         centred /= chunk_units
         gram += centred @ centred.T
     return gram

@@ -1,0 +1,1 @@
+"""Watching a sequence as it grows."""

@@ -1,0 +1,75 @@
+"""An alarm, and how it gets its explanation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from skfrechet._explanation import words
+from skfrechet._explanation.stretches import comparison
+from skfrechet._explanation.tables import Fields, fields_of, leading, with_frames
+from skfrechet._utils.dates import time_labels
+from skfrechet.explain import Explanation
+
+_TOP = 10
+
+
+@dataclass(frozen=True)
+class Alarm:
+    """One change, as it was seen at the time. It is never revised.
+
+    Indices count from the first snapshot of the history.
+
+    Attributes
+    ----------
+    index : int
+        The snapshot that raised the alarm.
+    time : date, number or None
+        Its time, if the monitor has times.
+    change_point : int
+        The estimate of the first snapshot after the change.
+    change_time : date, number or None
+    explanation : Explanation
+        What happened, with the ten leading nodes and links. It needs pandas. Under a
+        cycle, the new snapshots are compared with earlier ones in the same phases.
+    """
+
+    index: int
+    time: Any
+    change_point: int
+    change_time: Any
+    _fields: Fields = field(repr=False, compare=False)
+
+    @property
+    def explanation(self) -> Explanation:
+        return Explanation(self.change_point, **with_frames(self._fields))
+
+    def describe(self) -> str:
+        """Return when it was raised and what happened, in words."""
+        when = label(self.index, self.time)
+        return f"Alarm at {when}. {self._fields['_description']}"
+
+
+def label(index: int, time: Any) -> str:
+    return f"snapshot {index}" if time is None else time_labels([time])[0]
+
+
+def account(
+    data: Any,
+    bounds: Sequence[int],
+    period: int,
+    aspect: str,
+    names: np.ndarray,
+    when: str,
+    unit: str,
+) -> Fields:
+    """Explain the last of the changes in ``bounds``, which ``aspect`` gave away."""
+    compared = comparison(np.array(bounds), len(bounds) - 3, period)
+    compared = compared._replace(suspects=(aspect,))
+    [found] = data.findings([compared])
+    fields = leading(fields_of(data, found, compared, names), _TOP)
+    for table in "nodes", "links":  # short lists take less room than arrays
+        fields[table] = {k: column.tolist() for k, column in fields[table].items()}
+    sentence = f"From {when}, {words.change(data, found, names, None, unit)}"
+    return fields | {"_description": sentence}

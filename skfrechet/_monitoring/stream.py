@@ -1,0 +1,207 @@
+"""All that a monitor remembers, and the step from one snapshot to the next."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skfrechet._detection.aspects.series import SHORTEST
+from skfrechet._explanation import words
+from skfrechet._monitoring import shifts
+from skfrechet._monitoring.alarm import Alarm, account, label
+from skfrechet._monitoring.clock import Clock
+from skfrechet._monitoring.roster import Roster
+from skfrechet._monitoring.shifts import NEWEST
+from skfrechet._monitoring.views import Graphs, Point, Vectors
+from skfrechet._utils.typing import Floats, Indices
+
+TRACED = 1000  # snapshots of which a few numbers are kept
+NOISE_MEMORY = 100  # snapshots from which the noise is estimated
+_SHIFT_MEMORY = 500  # and the usual shift
+_ROUND_OFF = 1e-10
+
+
+class Arrival(NamedTuple):
+    snapshot: Any
+    point: Point
+    roster: Roster
+    time: Any
+    tick: int  # its steps since the first snapshot
+
+
+class _Recent(NamedTuple):
+    """The snapshots that bear on the newest, because they share a phase with one."""
+
+    grams: Floats  # one for each aspect
+    phases: Indices
+    ages: Indices  # 0 for the newest
+    noise: Floats
+
+    def deviations(self, old: int, new: int) -> Floats | None:
+        is_old = (self.ages >= new) & (self.ages < new + old)
+        sides = np.flatnonzero(is_old), np.flatnonzero(self.ages < new)
+        return shifts.deviations(self.grams, self.phases, self.noise, *sides)
+
+
+def _nothing() -> Floats:
+    return np.zeros(0)
+
+
+@dataclass
+class Stream:
+    """A step rebinds fields and changes none in place, so a shallow copy is a backup.
+
+    The sequences end at the newest snapshot, and reach back as far as each is needed.
+    """
+
+    view: Graphs | Vectors
+    clock: Clock | None
+    period: int  # 1 without a cycle
+    roster: Roster
+    count: int  # of the snapshots seen
+    start: int  # the first snapshot that is surely after the last change
+    n_history: int
+    alarms: tuple[Alarm, ...] = ()
+    snapshots: tuple[Any, ...] = ()
+    points: tuple[Point, ...] = ()
+    ticks: tuple[int, ...] = ()
+    times: tuple[Any, ...] = ()
+    feature_noise: Floats = field(default_factory=_nothing)
+    steps: Floats = field(default_factory=_nothing)  # squared, in each aspect
+    past: Floats = field(
+        default_factory=_nothing
+    )  # by aspect and window; NaN if unusual
+    levels: Floats = field(default_factory=_nothing)  # by aspect; 1 raises an alarm
+    totals: Floats = field(default_factory=_nothing)
+
+    @property
+    def reach(self) -> int:
+        """The snapshots that the longest window takes."""
+        return sum(shifts.windows(self.period)[-1])
+
+    @property
+    def wanting(self) -> int:
+        """The snapshots still to come before an alarm is possible."""
+        return max(self.start + sum(shifts.windows(self.period)[0]) - self.count, 0)
+
+    def learn(self, history: Sequence[Arrival], run_length: float) -> None:
+        """Go through the history, and leave its own changes out of what is usual."""
+        moves = np.array([self._take(arrival)[1] for arrival in history])
+        rough = shifts.rough_range(moves)
+        for index, row in enumerate(moves, self.count - len(moves)):
+            self._judge(row, index, *rough)
+        levels = self._levels(moves, *self._usual_range(run_length))
+        self.levels = levels.max(axis=-1).astype(np.float32)[-TRACED:]
+
+    def advance(self, arrival: Arrival, run_length: float) -> None:
+        recent, moves = self._take(arrival)
+        before = self.start
+        levels = self._judge(moves, self.count - 1, *self._usual_range(run_length))
+        self.levels = _appended(self.levels, levels.astype(np.float32), TRACED)
+        if self.start > before:
+            self.alarms += (self._alarm(recent, int(levels.argmax()), before),)
+
+    def _take(self, arrival: Arrival) -> tuple[_Recent, Floats]:
+        """Remember a snapshot, and return the shift in each aspect and window."""
+        if self.points:
+            self.feature_noise = next_noise(
+                self.view,
+                self.feature_noise,
+                (self.points[-1], arrival.point),
+                len(self.times),
+            )
+        else:
+            self.feature_noise = np.zeros(len(arrival.point.features))
+        self.count, self.roster = self.count + 1, arrival.roster
+        self.points = (*self.points, arrival.point)[-self.reach :]
+        # An explanation also needs to see how much usually moves.
+        self.snapshots = (*self.snapshots, arrival.snapshot)[-2 * self.reach :]
+        self.ticks = (*self.ticks, arrival.tick)[-2 * self.reach :]
+        self.times = (*self.times, arrival.time)[-TRACED:]
+        self.totals = _appended(self.totals, self.view.totals(arrival.snapshot), TRACED)
+
+        recent, windows = self._recent(), shifts.windows(self.period)
+        moves = np.full((len(recent.grams), len(windows)), np.nan)
+        for column, (old, new) in zip(moves.T, windows, strict=True):
+            is_full = old + new <= len(self.points)
+            if is_full and (products := recent.deviations(old, new)) is not None:
+                column[:] = shifts.shift(products)
+        return recent, moves.ravel()
+
+    def _recent(self) -> _Recent:
+        phases = np.array(self.ticks[-len(self.points) :]) % self.period
+        chosen = np.flatnonzero((phases[:, None] == phases[-NEWEST - 1 :]).any(axis=1))
+        points, phases = [self.points[i] for i in chosen], phases[chosen]
+        aspects = self.view.aspects(points, self.feature_noise).values()
+        grams = np.array([aspect.inner_products() for aspect in aspects])
+        for last in np.flatnonzero(phases[:-1] == phases[-1])[-1:]:
+            steps = grams[:, -1, -1] + grams[:, last, last] - 2 * grams[:, last, -1]
+            self.steps = _appended(self.steps, steps.clip(0), NOISE_MEMORY)
+        noise = _tamed_mean(self.steps) / 2 if len(self.steps) else np.ones(len(grams))
+        return _Recent(grams, phases, len(self.points) - 1 - chosen, noise + _ROUND_OFF)
+
+    def _usual_range(self, run_length: float) -> tuple[Floats, Floats]:
+        # The last few shifts may already hold the beginning of a change.
+        chance = 1 / (run_length * self.past.shape[1])
+        return shifts.usual_range(self.past[: 1 - NEWEST].astype(float), chance)
+
+    def _levels(self, moves: Floats, centre: Floats, bar: Floats) -> Floats:
+        """Return how far each shift goes towards its bar, by aspect and window."""
+        levels = np.nan_to_num((moves - centre) / (bar - centre)).clip(0)
+        return levels.reshape(*moves.shape[:-1], len(self.view.names), -1)
+
+    def _judge(self, moves: Floats, index: int, centre: Floats, bar: Floats) -> Floats:
+        """Return each aspect's level, and start anew if one is above 1."""
+        lengths = np.sum(shifts.windows(self.period) * len(self.view.names), axis=1)
+        moves = np.where(index + 1 - lengths >= self.start, moves, np.nan)
+        self.past = _appended(self.past, moves.astype(np.float32), _SHIFT_MEMORY)
+        levels = self._levels(moves, centre, bar).max(axis=-1)
+        if levels.max() > 1:
+            self.start, self.past[-NEWEST:] = index + 1 - SHORTEST, np.nan
+        return levels
+
+    def _alarm(self, recent: _Recent, aspect: int, start: int) -> Alarm:
+        """Date and explain a change; the one before it was over at ``start``."""
+        old = shifts.windows(self.period)[0][0]
+        most, new = min(NEWEST + 1, self.count - start - old), SHORTEST
+        if most > new and (products := recent.deviations(old, most)) is not None:
+            new = shifts.count_changed(products[aspect])
+        phases = np.array(self.ticks) % self.period
+        alike = np.flatnonzero(np.isin(phases, phases[-new:]))
+        earlier = np.count_nonzero(alike < len(phases) - (self.count - start))
+        bounds = sorted({0, int(earlier), len(alike) - new, len(alike)})
+        point, time = self.count - new, self.times[-new]
+        fields = account(
+            self.view.amounts([self.snapshots[i] for i in alike]),
+            bounds,
+            len(set(phases[-new:])),
+            self.view.names[aspect],
+            self.roster.names,
+            label(point, time),
+            words.per_step(self.clock.seconds if self.clock else 0),
+        )
+        return Alarm(self.count - 1, self.times[-1], point, time, fields)
+
+
+def next_noise(
+    view: Graphs | Vectors, noise: Floats, pair: tuple[Point, Point], count: int
+) -> Floats:
+    """Return each feature's mean squared step, after the ``count``-th of them."""
+    earlier, later = pair
+    steps = later.features.astype(float)
+    steps[: len(earlier.features)] -= earlier.features
+    if len(steps) > len(noise):
+        noise = np.r_[noise, np.zeros(len(steps) - len(noise))]
+    squares = np.minimum(np.abs(steps), view.largest_step(noise)) ** 2
+    return noise + (squares - noise) / min(count, NOISE_MEMORY)
+
+
+def _tamed_mean(steps: Floats) -> Floats:
+    """Return each column's mean, to which the highest tenth adds no more than others."""
+    cap = np.sort(steps, axis=0)[len(steps) * 9 // 10]
+    return np.minimum(steps, np.where(cap > _ROUND_OFF, cap, np.inf)).mean(axis=0)
+
+
+def _appended(rows: Floats, row: Floats, most: int) -> Floats:
+    return np.vstack([rows[1 - most :], row]) if len(rows) else row[None]

@@ -1,0 +1,145 @@
+"""How one snapshot is measured, and how a few of them become the detector's aspects."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from skfrechet._detection.aspects.aspects import damping, graph_aspects, own_pulls
+from skfrechet._detection.data.segment import GramSegment, RowSegment, Segment
+from skfrechet._embedding.components import each_size, find_components
+from skfrechet._embedding.inference import link_weights
+from skfrechet._embedding.rows import check_components
+from skfrechet._embedding.sketch import Sketch
+from skfrechet._embedding.spectral import LogMap, diagonal_of
+from skfrechet._embedding.triangle import flatten
+from skfrechet._explanation.channels import Channels, Features
+from skfrechet._explanation.links import is_directed
+from skfrechet._explanation.networks import Network
+from skfrechet._monitoring.roster import widened
+from skfrechet._utils.typing import Floats, Indices, Matrix
+
+# Pairs of nodes share this many features at most, so that memory has a bound. Up to
+# about 700 nodes, each pair has its own.
+_WIDEST = 2**18
+_WILD = 5.0  # times the usual step
+_ROUND_OFF = 1e-10  # of squared distances; damped steps have sizes of about 1
+
+
+class Point(NamedTuple):
+    features: np.ndarray
+    diagonal: np.ndarray  # of a graph's logarithm, over that of an absent node
+
+
+@dataclass(frozen=True)
+class Graphs:
+    log_map: LogMap
+    n_probes: int | None
+    seed: int
+    names: ClassVar = "volume", "membership", "ties"
+
+    def measure(self, matrix: Matrix) -> Point:
+        places, ties, diagonal, width = (
+            self._sketched(matrix, self.n_probes)
+            if self.n_probes
+            else self._exact(matrix)
+        )
+        features = np.bincount(places % _WIDEST, ties, min(width, _WIDEST))
+        diagonal = (diagonal - np.log(self.log_map.eps)).clip(0)
+        return Point(features.astype(np.float32), diagonal.astype(np.float32))
+
+    def _exact(self, matrix: Matrix) -> tuple[Indices, Floats, Floats, int]:
+        components, n_nodes = find_components(matrix), matrix.shape[0]
+        check_components(components, "a snapshot")
+        diagonal = np.full(n_nodes, np.log(self.log_map.eps))
+        places, pulls = [np.zeros(0, dtype=np.intp)], [np.zeros(0)]
+        for members, block in each_size(components):
+            logs, is_pair = (
+                self.log_map(block),
+                np.tri(block.shape[1], k=-1, dtype=bool),
+            )
+            diagonal[members] = diagonal_of(logs)
+            # In this order, the pairs of a new node come after all others.
+            pairs = (members * (members - 1) // 2)[:, :, None] + members[:, None]
+            is_pair = np.broadcast_to(is_pair, logs.shape)
+            places.append(pairs[is_pair])
+            pulls.append(-logs[is_pair])
+        ties = own_pulls(np.concatenate(places), np.concatenate(pulls))
+        return *ties, diagonal, max(n_nodes * (n_nodes - 1) // 2, 1)
+
+    def _sketched(
+        self, matrix: Matrix, count: int
+    ) -> tuple[Indices, Floats, Floats, int]:
+        [ties] = Sketch(self.log_map, count, self.seed)([matrix])
+        diagonal, ties[::count] = ties[::count].copy(), 0
+        return np.arange(len(ties)), ties, diagonal, len(ties)
+
+    def largest_step(self, noise: Floats) -> Floats | float:
+        return np.inf  # the logarithm has tamed them
+
+    def aspects(self, points: Sequence[Point], noise: Floats) -> dict[str, Segment]:
+        ties, diagonals = zip(*points, strict=True)
+        width = max(map(len, diagonals)) + 1  # an absent node shows what nothing is
+        diagonal = stacked(diagonals, width, float)
+        return graph_aspects(diagonal, stacked(ties, len(noise), np.float32), noise)
+
+    def totals(self, matrix: Matrix) -> np.ndarray:
+        """Return the traffic and the active nodes, for a picture."""
+        weight = link_weights(matrix).sum() / (1 if is_directed(matrix) else 2)
+        is_active = np.diff(matrix.indptr) > 0
+        is_active[matrix.indices] = True
+        return np.array([weight, is_active.sum()], dtype=np.float32)
+
+    def amounts(self, snapshots: Sequence[Matrix]) -> Network:
+        size = max(snapshot.shape[0] for snapshot in snapshots)
+        return Network([widened(s, size) for s in snapshots], self.log_map.kind)
+
+
+@dataclass(frozen=True)
+class Vectors:
+    names: ClassVar = ("features",)
+
+    def measure(self, row: Floats) -> Point:
+        return Point(row, np.zeros(0))
+
+    def aspects(self, points: Sequence[Point], noise: Floats) -> dict[str, Segment]:
+        rows = np.array([point.features for point in points])
+        rows = (rows - rows[-1]) / damping(noise)
+        if len(rows) > len(noise):
+            return {"features": RowSegment(rows.T, _ROUND_OFF)}
+        return {"features": GramSegment(rows @ rows.T, _ROUND_OFF)}
+
+    def largest_step(self, noise: Floats) -> Floats | float:
+        """Return what a step can add to each feature's noise, so that no spike blinds."""
+        return _WILD * damping(noise)
+
+    def totals(self, row: Floats) -> np.ndarray:
+        return np.zeros(0, dtype=np.float32)
+
+    def amounts(self, snapshots: Sequence[Floats]) -> Channels:
+        return Features(np.array(snapshots))
+
+
+@dataclass(frozen=True)
+class Covariances(Vectors):
+    log_map: LogMap
+    divisors: Floats | None  # the transformer's ``units_``
+    has_constant: bool
+    units: tuple[Floats, Floats] | None  # those of a standardised signal
+
+    def measure(self, matrix: Floats) -> Point:
+        if self.divisors is not None:
+            matrix = matrix / np.outer(self.divisors, self.divisors)
+        return super().measure(flatten(self.log_map(matrix[None]))[0])
+
+    def amounts(self, snapshots: Sequence[Floats]) -> Channels:
+        return Channels(list(snapshots), self.has_constant, self.units)
+
+
+def stacked(vectors: Sequence[np.ndarray], width: int, dtype: Any) -> np.ndarray:
+    """Fill up with zeros, for the nodes that came later."""
+    rows = np.zeros((len(vectors), width), dtype)
+    for row, vector in zip(rows, vectors, strict=True):
+        row[: len(vector)] = vector
+    return rows
