@@ -22,7 +22,7 @@ from skfrechet._embedding.transformer import SPDLogEuclideanTransformer
 from skfrechet._monitoring import intake
 from skfrechet._monitoring.alarm import Alarm, label
 from skfrechet._monitoring.clock import Clock
-from skfrechet._monitoring.history import find_period, least_history
+from skfrechet._monitoring.history import feature_noise, find_period, least_history
 from skfrechet._monitoring.roster import Roster, widened
 from skfrechet._monitoring.stream import NOISE_MEMORY, TRACED, Arrival, Stream
 from skfrechet._monitoring.views import Covariances, Graphs, Vectors
@@ -243,8 +243,9 @@ class FrechetMonitor(BaseEstimator):
         arrivals = list(
             self._arrivals(items[first:], view, roster, known, ticks[first:])
         )
-        period = find_period(view, arrivals) if self.period == "auto" else asked
-        stream = Stream(view, clock, period, roster, first, first, n)
+        noise = feature_noise(view, arrivals)
+        period = find_period(view, arrivals, noise) if self.period == "auto" else asked
+        stream = Stream(view, clock, period, roster, first, first, n, noise)
         stream.learn(arrivals, self.run_length)
         patience = max(NOISE_MEMORY, 2 * stream.reach)
         stream.roster = replace(stream.roster, patience=patience)

@@ -62,12 +62,12 @@ class Stream:
     count: int  # of the snapshots seen
     start: int  # the first snapshot that is surely after the last change
     n_history: int
+    feature_noise: Floats
     alarms: tuple[Alarm, ...] = ()
     snapshots: tuple[Any, ...] = ()
     points: tuple[Point, ...] = ()
     ticks: tuple[int, ...] = ()
     times: tuple[Any, ...] = ()
-    feature_noise: Floats = field(default_factory=_nothing)
     steps: Floats = field(default_factory=_nothing)  # squared, in each aspect
     past: Floats = field(
         default_factory=_nothing
@@ -95,6 +95,8 @@ class Stream:
         self.levels = levels.max(axis=-1).astype(np.float32)[-TRACED:]
 
     def advance(self, arrival: Arrival, run_length: float) -> None:
+        pair = self.points[-1], arrival.point
+        self.feature_noise = next_noise(self.view, self.feature_noise, pair, self.count)
         recent, moves = self._take(arrival)
         before = self.start
         levels = self._judge(moves, self.count - 1, *self._usual_range(run_length))
@@ -104,15 +106,6 @@ class Stream:
 
     def _take(self, arrival: Arrival) -> tuple[_Recent, Floats]:
         """Remember a snapshot, and return the shift in each aspect and window."""
-        if self.points:
-            self.feature_noise = next_noise(
-                self.view,
-                self.feature_noise,
-                (self.points[-1], arrival.point),
-                len(self.times),
-            )
-        else:
-            self.feature_noise = np.zeros(len(arrival.point.features))
         self.count, self.roster = self.count + 1, arrival.roster
         self.points = (*self.points, arrival.point)[-self.reach :]
         # An explanation also needs to see how much usually moves.
@@ -187,13 +180,10 @@ class Stream:
 def next_noise(
     view: Graphs | Vectors, noise: Floats, pair: tuple[Point, Point], count: int
 ) -> Floats:
-    """Return each feature's mean squared step, after the ``count``-th of them."""
-    earlier, later = pair
-    steps = later.features.astype(float)
-    steps[: len(earlier.features)] -= earlier.features
-    if len(steps) > len(noise):
-        noise = np.r_[noise, np.zeros(len(steps) - len(noise))]
-    squares = np.minimum(np.abs(steps), view.largest_step(noise)) ** 2
+    """Return each feature's running noise, after the ``count``-th pair of snapshots."""
+    squares = view.noise_in(*pair, noise)
+    if len(squares) > len(noise):
+        noise = np.r_[noise, np.zeros(len(squares) - len(noise))]
     return noise + (squares - noise) / min(count, NOISE_MEMORY)
 
 

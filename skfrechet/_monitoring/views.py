@@ -75,8 +75,9 @@ class Graphs:
         diagonal, ties[::count] = ties[::count].copy(), 0
         return np.arange(len(ties)), ties, diagonal, len(ties)
 
-    def largest_step(self, noise: Floats) -> Floats | float:
-        return np.inf  # the logarithm has tamed them
+    def noise_in(self, earlier: Point, later: Point, noise: Floats) -> Floats:
+        """Return what a snapshot tells of each feature's noise: most ties come and go."""
+        return np.square(later.features, dtype=float)
 
     def aspects(self, points: Sequence[Point], noise: Floats) -> dict[str, Segment]:
         ties, diagonals = zip(*points, strict=True)
@@ -110,9 +111,10 @@ class Vectors:
             return {"features": RowSegment(rows.T, _ROUND_OFF)}
         return {"features": GramSegment(rows @ rows.T, _ROUND_OFF)}
 
-    def largest_step(self, noise: Floats) -> Floats | float:
-        """Return what a step can add to each feature's noise, so that no spike blinds."""
-        return _WILD * damping(noise)
+    def noise_in(self, earlier: Point, later: Point, noise: Floats) -> Floats:
+        """Return the squared steps, cut down so that no spike blinds a feature."""
+        most = _WILD * damping(noise) if len(noise) else np.inf
+        return np.minimum(np.abs(later.features - earlier.features), most) ** 2
 
     def totals(self, row: Floats) -> np.ndarray:
         return np.zeros(0, dtype=np.float32)

@@ -12,6 +12,8 @@ _EXTRAS = {
     "pyarrow": "formats",
     "openpyxl": "formats",
     "narwhals": "formats",
+    "dask": "dask",
+    "distributed": "dask",
 }
 
 

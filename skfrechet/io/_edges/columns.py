@@ -5,7 +5,8 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from skfrechet.io._tables.cells import usual_shape
+from skfrechet._utils.extras import import_extra
+from skfrechet.io._tables.cells import NoRowsError, usual_shape
 from skfrechet.io._tables.columns import (
     ALSO_NOT_TIMES,
     DURATION,
@@ -17,6 +18,7 @@ from skfrechet.io._tables.columns import (
     role_of,
     word_of,
 )
+from skfrechet.io._tables.table import Table
 
 _AMOUNT = (
     rf"count|^cnt|^n$|^num|freq|amount|value|size|score|rating|total|sum|weight|qty|"
@@ -26,6 +28,23 @@ _AMOUNT = (
 
 class UnclearEndsError(ValueError):
     """The source or the target cannot be told; more rows may show them."""
+
+
+def locate_columns(table: Table, given: dict[str, Any], most: int) -> dict[str, int]:
+    """Do `find_columns` on the sample, or if need be on about so many rows."""
+    pandas = import_extra("pandas", "Reading an edge list")
+    table.add_fields(given.values())
+    sample = table.sample
+    if sample.empty:
+        raise NoRowsError("The edge list has no rows.")
+    if given["source"] is None and given["target"] is None:
+        given = given | {k: v for k, v in table.defaults.items() if k in given}
+    try:
+        return find_columns(sample, given)
+    except UnclearEndsError:
+        every = next(table.chunks(list(range(sample.shape[1])), {}, most))
+        more = pandas.DataFrame({i: column.array for i, column in enumerate(every)})
+        return find_columns(more.set_axis(sample.columns, axis=1), given)
 
 
 def find_columns(frame: Any, given: dict[str, Any]) -> dict[str, int]:

@@ -1,46 +1,126 @@
-"""The rows of a table as times, ends and weights, without the incomplete ones."""
+"""One chunk of rows, as its summed links and what is needed to place them.
 
-from collections.abc import Collection
+A chunk is read by itself, so this can run anywhere. It also gives *clues*: the few cells
+that decided how its times and weights were read. If those of all chunks together read
+differently, the chunks are read again, each beside all the clues.
+"""
+
+from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from skfrechet._utils.extras import import_extra
-from skfrechet.io._edges.columns import UnclearEndsError, find_columns
-from skfrechet.io._edges.nodes import End
-from skfrechet.io._tables.cells import SKIP_HINT, is_blank, refuse_rows
-from skfrechet.io._tables.delimited import UNMISTAKABLE
-from skfrechet.io._tables.table import Table
-from skfrechet.io._tables.times import TimeFormat
+from skfrechet._utils.typing import Indices
+from skfrechet.io._edges.ends import End
+from skfrechet.io._edges.links import Links, in_halves, summed
+from skfrechet.io._edges.nodes import ROLES
+from skfrechet.io._tables.bins import assign_bins, within
+from skfrechet.io._tables.cells import (
+    SKIP_HINT,
+    AmbiguousError,
+    is_blank,
+    once_each,
+    refuse_rows,
+    usual_shape,
+)
+from skfrechet.io._tables.columns import joined_time
+from skfrechet.io._tables.joining import joined
+from skfrechet.io._tables.numbers import parse_numbers, telling_numbers
+from skfrechet.io._tables.times import TimeFormat, telling_dates
+
+OPEN = -1  # the last bin of an edge that has no end
+_ORDINARY_CLUES = 5
 
 
-def load_columns(
-    table: Table, given: dict[str, Any], parsed: Collection[str]
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return the values and the name of the column that plays each part."""
-    pandas = import_extra("pandas", "Reading an edge list")
-    table.add_fields(given.values())
-    sample = table.sample
-    if sample.empty:
-        raise ValueError("The edge list has no rows.")
-    if given["source"] is None and given["target"] is None:
-        given = given | {k: v for k, v in table.defaults.items() if k in given}
-    try:
-        found = find_columns(sample, given)
-    except UnclearEndsError:
-        every = table.load(list(range(sample.shape[1])), {})
-        whole = pandas.DataFrame({i: column.array for i, column in enumerate(every)})
-        found = find_columns(whole.set_axis(sample.columns, axis=1), given)
-        columns = [every[i] for i in found.values()]
-    else:
-        is_joined = "clock" in found or "month" in found
-        early = [found[role] for role in parsed if role in found and not is_joined]
-        columns = table.load(list(found.values()), dict.fromkeys(early, UNMISTAKABLE))
-    names = {role: sample.columns.tolist()[i] for role, i in found.items()}
-    return dict(zip(found, columns, strict=True)), names
+@dataclass(frozen=True)
+class Rules:
+    """How rows are read. The last three are learnt from all the chunks."""
+
+    form: TimeFormat
+    freq: Any
+    start: Any
+    end: Any
+    split: str | None
+    on_missing: str
+    clues: dict[str, Any] = field(default_factory=dict)
+    origin: Any = None  # where bins count from
+    blanks: frozenset[str] = frozenset()  # names that stand for none
+
+    def parse(self, role: str, cells: Any) -> Any:
+        """Return the times or the weights in these cells."""
+        form = self.form
+        if role == "weight":
+            return parse_numbers(cells, role, form.decimal, wary=form.wary)
+        needs_dates = not (self.freq is None or isinstance(self.freq, Real))
+        return form.parse(cells, needs_dates=needs_dates)
 
 
-def complete_rows(
+@dataclass
+class Summary:
+    """All that the other chunks need to know of one. It does not grow with the rows."""
+
+    n_rows: int
+    n_incomplete: int
+    names: list[Any]  # of the sources and of the targets, as `End` has them
+    clues: dict[str, Any] = field(default_factory=dict)
+    readings: dict[str, Any] = field(default_factory=dict)  # what those meant here
+    doubt: AmbiguousError | None = None
+    extremes: tuple[Any, ...] = ()  # of the times
+    n_outside: int = 0
+    starts: Any = ()  # of the bins that hold a time
+    times: Any = None  # the first of each, indexed by its row
+    counts: Any = None  # of the rows that begin in each
+    spans: Any = ()  # the first and the last bin of each ``when`` of the links
+    are_used: Any = ()  # for each name
+
+
+def sum_rows(columns: dict[str, Any], rules: Rules) -> tuple[Summary, Links | None]:
+    ends = [End(columns[role], role, rules.split, rules.blanks) for role in ROLES]
+    is_used = _complete_rows(columns, ends, rules.on_missing)
+    n_incomplete = int(np.count_nonzero(~is_used))
+    summary = Summary(len(is_used), n_incomplete, [end.names for end in ends])
+    if not is_used.any():
+        return summary, None
+    columns = {
+        role: column[is_used] if n_incomplete else column
+        for role, column in columns.items()
+        if role not in ROLES
+    }
+    cells = {"time": _with_ends(joined_time(columns), columns.get("until"))}
+    cells |= {"weight": columns["weight"]} if "weight" in columns else {}
+    values = {role: _read(cells[role], role, rules, summary) for role in cells}
+    if summary.doubt:
+        return summary, None
+
+    times, stops = _without_ends(values["time"], columns.get("until"))
+    summary.extremes = times.min(), times.max()
+    times, stops, start, inside = within(
+        times, stops, rules.start, rules.end, rules.freq
+    )
+    summary.n_outside = len(inside) - len(times)
+    if not len(times):
+        return summary, None
+    when = _place(
+        times, stops, rules.freq, rules.origin if start is None else start, summary
+    )
+    weights = np.ones(len(times))
+    if "weight" in values:
+        weights = in_halves(values["weight"].to_numpy(float)[inside])
+
+    is_used[is_used] = inside
+    rows = np.flatnonzero(is_used)
+    some, sources = ends[0].spread(slice(None) if is_used.all() else rows)
+    more, targets = ends[1].spread(rows[some])
+    links = summed(Links(when[some][more], sources[more], targets, weights[some][more]))
+    summary.are_used = [
+        np.bincount(codes, minlength=len(end.names)) > 0
+        for codes, end in zip(links[1:3], ends, strict=True)
+    ]
+    return summary, links
+
+
+def _complete_rows(
     columns: dict[str, Any], ends: list[End], on_missing: str
 ) -> np.ndarray:
     """Tell which rows have everything that an edge needs."""
@@ -59,28 +139,79 @@ def complete_rows(
                     else problem
                 )
             refuse_rows(columns[role], is_missing, problem + SKIP_HINT)
-    is_complete = ~np.logical_or.reduce(list(gaps.values()))
-    if not is_complete.any():
-        raise ValueError(f"All {len(is_complete):,} rows are incomplete.")
-    return is_complete
+    return ~np.logical_or.reduce(list(gaps.values()))
 
 
-def parse_spans(
-    form: TimeFormat, starts: Any, ends: Any, needs_dates: bool
-) -> tuple[Any, Any]:
-    """Parse both columns as one, so that they share an order of day and month."""
-    pandas = import_extra("pandas", "Reading an edge list")
-    is_known = ~is_blank(ends)
-    parts = [starts, ends[is_known]] if is_known.any() else [starts]
-    if len({part.dtype.kind for part in parts}) > 1:
-        parts = [part.astype(str) for part in parts]
-    both = form.parse(pandas.concat(parts), needs_dates=needs_dates)
-    times = both.iloc[: len(starts)]
-    places = np.where(is_known, len(starts) + np.cumsum(is_known) - 1, 0)
+def _read(column: Any, role: str, rules: Rules, summary: Summary) -> Any:
+    """Parse a column, and note its clues."""
+
+    def parse(cells: Any) -> Any:
+        if role in rules.clues:
+            known = rules.clues[role]
+            return rules.parse(role, joined([cells, known])).iloc[: len(cells)]
+        telling = _telling(cells)
+        summary.clues[role] = cells.iloc[telling]
+        values = rules.parse(role, cells)
+        summary.readings[role] = values.iloc[telling]
+        return values
+
+    try:
+        return once_each(column, parse)
+    except AmbiguousError as doubt:
+        if role in rules.clues:
+            raise
+        summary.doubt = summary.doubt or doubt
+        return None
+
+
+def _telling(cells: Any) -> Indices:
+    some = np.linspace(0, len(cells) - 1, _ORDINARY_CLUES).astype(np.intp)
+    if cells.dtype.kind in "biufmM":
+        return some
+    text = cells.astype(str).str.strip()
+    find = telling_numbers if usual_shape(text.iloc[:50]) == "number" else telling_dates
+    return np.union1d(some, find(text))
+
+
+def _with_ends(starts: Any, ends: Any) -> Any:
+    """Put both in one column, so that they share an order of day and month."""
+    if ends is None or (is_open := is_blank(ends)).all():
+        return starts
+    return joined([starts, ends[~is_open]])
+
+
+def _without_ends(both: Any, ends: Any) -> tuple[Any, Any]:
+    if ends is None:
+        return both, None
+    is_known, times = ~is_blank(ends), both.iloc[: len(ends)]
+    places = np.where(is_known, len(ends) + np.cumsum(is_known) - 1, 0)
     until = both.iloc[places].set_axis(times.index)
-    refuse_rows(
-        ends,
-        is_known & (until < times).to_numpy(),
-        "the edge ends at {}, before it starts.",
-    )
+    is_early = is_known & (until < times).to_numpy()
+    refuse_rows(ends, is_early, "the edge ends at {}, before it starts.")
     return times, until.where(is_known)
+
+
+def _place(times: Any, stops: Any, freq: Any, origin: Any, summary: Summary) -> Indices:
+    """Note the bins and the spans, and return the span of each row."""
+    count = len(times)
+    if stops is not None:
+        is_known = stops.notna().to_numpy()
+        known = stops[is_known]
+        if times.dtype.kind == "M" or not (known % 1).any():
+            known = known.astype(times.dtype)
+        times = joined([times, known])
+    bins, summary.starts = assign_bins(times, freq, origin, "drop")
+    size = len(summary.starts)
+    firsts = np.empty(size, dtype=np.intp)
+    firsts[bins[::-1]] = np.arange(len(bins))[::-1]
+    summary.times = times.iloc[firsts]
+    summary.counts = np.bincount(bins[:count], minlength=size)
+    if stops is None:
+        summary.spans = np.repeat(np.arange(size), 2).reshape(-1, 2)
+        return bins
+    lasts = np.full(count, OPEN)
+    lasts[is_known] = bins[count:]
+    keys = bins[:count].astype(np.int64) * (size + 1) + lasts - OPEN
+    spans, when = np.unique(keys, return_inverse=True)
+    summary.spans = np.column_stack(np.divmod(spans, size + 1)) + np.array([0, OPEN])
+    return when

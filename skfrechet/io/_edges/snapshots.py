@@ -1,32 +1,25 @@
 """The two public readers of edges, which lead a table through the other modules."""
 
-from functools import partial
-from itertools import pairwise
-from numbers import Real
+from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-from scipy import sparse
 from sklearn.utils import Bunch
 
-from skfrechet._embedding.labelled import mirror_links
 from skfrechet._utils.checks import check_option, require
-from skfrechet._utils.extras import import_extra
-from skfrechet._utils.memory import check_memory
-from skfrechet._utils.typing import Floats, Indices, Matrix
-from skfrechet.io._edges import nodes as _nodes
-from skfrechet.io._edges.rows import complete_rows, load_columns, parse_spans
-from skfrechet.io._tables.bins import assign_bins, lasting_bins, parse_width, within
-from skfrechet.io._tables.cells import once_each
-from skfrechet.io._tables.columns import Column, joined_time
+from skfrechet._utils.extras import import_extra, is_instance
+from skfrechet.io._edges import sources
+from skfrechet.io._edges.columns import locate_columns
+from skfrechet.io._edges.rows import Rules
+from skfrechet.io._edges.sources import ADVICE, Chunked, Partitioned, sample_table
+from skfrechet.io._edges.tally import Places, Tally
+from skfrechet.io._tables.bins import parse_width
+from skfrechet.io._tables.columns import Column
+from skfrechet.io._tables.delimited import UNMISTAKABLE
 from skfrechet.io._tables.files import Paths, reading
 from skfrechet.io._tables.header import Layout
 from skfrechet.io._tables.limits import Budget
-from skfrechet.io._tables.numbers import parse_numbers
 from skfrechet.io._tables.table import Table, frame_table
 from skfrechet.io._tables.times import TimeFormat
-
-_ADVICE = "Keep a shorter period, or sum the edges of each bin into a weight first."
 
 
 def snapshots_from_edges(
@@ -55,9 +48,10 @@ def snapshots_from_edges(
 
     Parameters
     ----------
-    edges : pandas or polars DataFrame, or Arrow table
+    edges : pandas, polars or dask DataFrame, or Arrow table
         One edge in each row, in any order. Repeated edges are summed. The time may be
-        in the index, or in columns named year, month and day.
+        in the index, or in columns named year, month and day. dask sums each partition
+        where it lies, and the snapshots are then ``dask.delayed``.
     time, source, target : str or int, default=None
         Columns by name, in any letter case, or by position from 0. If None they are
         found from the names or the values, and it is an error if that is unclear. A
@@ -107,8 +101,9 @@ def snapshots_from_edges(
         ``snapshots`` (a list of CSR adjacency matrices, with sources on the rows),
         ``times`` (a pandas Index of the start of each), ``nodes`` (the sorted
         names), ``n_rows`` (all rows), ``n_outside`` (those left out by ``start`` and
-        ``end``), ``columns`` (the column that played each part) and ``n_incomplete``
-        (the rows that ``on_missing`` passed over).
+        ``end``), ``columns`` (the column that played each part), ``n_incomplete``
+        (the rows that ``on_missing`` passed over) and ``row_counts`` (the rows whose
+        time lies in each snapshot).
 
     Examples
     --------
@@ -135,66 +130,51 @@ def snapshots_from_edges(
         "weight": weight,
         "until": until,
     }
-    table = (
-        edges
-        if isinstance(edges, Table)
-        else frame_table(edges, Budget(_ADVICE), list(given.values()))
+    named, is_lazy = (
+        list(given.values()),
+        is_instance(edges, "dask.dataframe", "DataFrame"),
     )
-    parsed = ["weight"] if date_format or until is not None else ["weight", "time"]
-    columns, names = load_columns(table, given, parsed)
-    ends = [
-        _nodes.End(columns[r], r, split, table.is_file) for r in ("source", "target")
-    ]
-    _nodes.settle_spellings(*ends)
-    is_complete = complete_rows(columns, ends, on_missing)
-    del columns["source"], columns["target"]
-    if not is_complete.all():
-        columns = {role: column[is_complete] for role, column in columns.items()}
+    if is_lazy:
+        table = sample_table(edges, named)
+    else:
+        table = (
+            edges
+            if isinstance(edges, Table)
+            else frame_table(edges, Budget(ADVICE), named)
+        )
+    found = locate_columns(table, given, sources.CHUNK_ROWS)
+    names = {role: table.sample.columns.tolist()[i] for role, i in found.items()}
+    is_plain = not (date_format or {"until", "clock", "month"} & set(found))
+    early = [found[role] for role in ("weight", *["time"] * is_plain) if role in found]
+
+    def chunks() -> Iterator[dict[str, Any]]:
+        parsers = dict.fromkeys(early, UNMISTAKABLE)
+        for columns in table.chunks(list(found.values()), parsers, sources.CHUNK_ROWS):
+            yield dict(zip(found, columns, strict=True))
 
     wary = decimal is None and table.separator == ";"
     may_be_years = "year" in str(names["time"]).lower() or "Y" in str(freq).upper()[-2:]
     form = TimeFormat(unit, tz, dayfirst, date_format, decimal, wary, may_be_years)
-    needs_dates = not (freq is None or isinstance(freq, Real))
-    if until is None:
-        times, stops = form.parse(joined_time(columns), needs_dates=needs_dates), None
-    else:
-        times, stops = parse_spans(
-            form, joined_time(columns), columns["until"], needs_dates
-        )
-    times, stops, start, inside = within(times, stops, start, end, freq)
-    weights = np.broadcast_to(1.0, len(times))
-    if "weight" in columns:
-        parse = partial(parse_numbers, role="weight", decimal=decimal, wary=wary)
-        weights = once_each(columns["weight"], parse).to_numpy(float)[inside]
-    del columns
+    rules: Rules | None = Rules(form, freq, start, end, split, on_missing)
+    rows = Partitioned(edges, names) if is_lazy else Chunked(chunks)
+    while rules is not None:
+        rows.count(tally := Tally(rules, table.is_file))
+        rules = tally.better_rules()
 
-    is_used = is_complete.copy()
-    is_used[is_complete] = inside
     if bipartite is None:
         bipartite = table.defaults.get("bipartite")
-    kinds = _nodes.kinds_of_node(ends, [names["source"], names["target"]], bipartite)
-    if split is None:
-        _nodes.warn_of_lists(*ends)
-    rows, sources, targets, nodes = _nodes.number_nodes(
-        ends[0], ends[1], is_used, kinds
-    )
-    links = sources, targets, weights[rows]
-    if stops is None:
-        bins, starts = assign_bins(times, freq, start, empty)
-        bins = bins[rows]
-    else:
-        copies, bins, starts = lasting_bins(
-            times.iloc[rows], stops.iloc[rows], freq, start, empty
-        )
-        links = sources[copies], targets[copies], weights[rows][copies]
+    nodes, ends = tally.nodes([names["source"], names["target"]], bipartite)
+    starts, counts, firsts, lengths = tally.times(empty)
+    places, shape = Places(firsts, lengths, ends), (len(starts), len(nodes))
     return Bunch(
-        snapshots=_stack(len(nodes), len(starts), bins, links, directed),
+        snapshots=rows.snapshots(tally, places, shape, directed),
         times=starts,
         nodes=nodes,
-        n_rows=len(is_complete),
-        n_outside=int((~inside).sum()),
+        n_rows=tally.total("n_rows"),
+        n_outside=tally.total("n_outside"),
         columns=names,
-        n_incomplete=int((~is_complete).sum()),
+        n_incomplete=tally.total("n_incomplete"),
+        row_counts=counts,
     )
 
 
@@ -213,7 +193,8 @@ def read_edge_list(
     """Read a file of timestamped edges into snapshots over one node order.
 
     Node names are kept as text. A row that cannot be read is an error that names
-    its line.
+    its line. Rows are summed as they are read, so memory follows the distinct links of
+    each bin.
 
     Parameters
     ----------
@@ -247,7 +228,7 @@ def read_edge_list(
     """
     with reading(
         path,
-        Budget(_ADVICE),
+        Budget(ADVICE, holds_rows=False),
         verbose,
         kind=Layout,
         encoding=encoding,
@@ -261,25 +242,3 @@ def read_edge_list(
         data = snapshots_from_edges(table, **options)
     data.skipped_lines = table.skipped_lines
     return data
-
-
-def _stack(
-    n_nodes: int,
-    n_bins: int,
-    bins: Indices,
-    links: tuple[Indices, Indices, Floats],
-    directed: bool,
-) -> list[Matrix]:
-    work = f"Holding {n_bins:,} snapshots of {n_nodes:,} nodes"
-    check_memory(n_bins * (4 * n_nodes + 1000), work, "Choose a wider freq=.")
-    order = np.argsort(bins.astype(np.min_scalar_type(n_bins)), kind="stable")
-    bounds = np.r_[0, np.cumsum(np.bincount(bins, minlength=n_bins))]
-    ordered, snapshots = [values[order] for values in links], []
-    for first, last in pairwise(bounds):
-        some = tuple(values[first:last] for values in ordered)
-        sources, targets, weights = some if directed else mirror_links(*some)
-        # Sorting by weight makes the sums independent of the order of the rows.
-        rows = np.argsort(weights) if (weights != weights[:1]).any() else slice(None)
-        entries = weights[rows], (sources[rows], targets[rows])
-        snapshots.append(sparse.csr_array(entries, (n_nodes, n_nodes)))
-    return snapshots

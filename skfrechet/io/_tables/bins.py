@@ -8,10 +8,9 @@ import numpy as np
 
 from skfrechet._utils.checks import is_real, require
 from skfrechet._utils.extras import import_extra
-from skfrechet._utils.memory import check_memory
 from skfrechet._utils.typing import Indices
 from skfrechet.io._tables.cells import place
-from skfrechet.io._tables.limits import BYTES_PER_EDGE, MAX_SNAPSHOTS
+from skfrechet.io._tables.limits import MAX_SNAPSHOTS
 
 # The number of each row's bin, and a function from such numbers to starting times.
 Binning: TypeAlias = tuple[Indices, Callable[[Indices], Any]]
@@ -72,11 +71,6 @@ def within(
         inside &= ~((times if stops is None else stops) < start).to_numpy()
     if end is not None:
         inside &= (times < end).to_numpy()
-    if not inside.any():
-        raise ValueError(
-            f"No row lies between start= and end=; the times run from {times.min()} "
-            f"to {times.max()}."
-        )
     if stops is not None and start is not None:
         times = times.clip(lower=start)
     if stops is not None and end is not None:
@@ -91,8 +85,13 @@ def within(
     return times, stops, start, inside
 
 
-def assign_bins(times: Any, freq: Any, start: Any, empty: str) -> tuple[Indices, Any]:
-    """Return the snapshot of each row, and the time at which each snapshot starts."""
+def assign_bins(
+    times: Any, freq: Any, start: Any, empty: str, counts: Indices | None = None
+) -> tuple[Indices, Any]:
+    """Return the snapshot of each row, and the time at which each snapshot starts.
+
+    ``counts`` tells how many rows each of these stands for.
+    """
     pandas = import_extra("pandas", "Reading a table")
     if freq is None:
         positions, starts = pandas.factorize(times, sort=True)
@@ -108,39 +107,14 @@ def assign_bins(times: Any, freq: Any, start: Any, empty: str) -> tuple[Indices,
 
     codes, filled = pandas.factorize(numbers, sort=True)
     if empty == "auto":
-        _refuse_strays(times, numbers, filled, np.bincount(codes), start_of)
+        _refuse_strays(
+            times, numbers, filled, np.bincount(codes, counts).astype(int), start_of
+        )
     count = len(filled) if empty == "drop" else int(filled[-1] - filled[0]) + 1
     _check_count(count, f"freq={freq!r}")
     bins = filled if empty == "drop" else np.arange(filled[0], filled[-1] + 1)
     positions = np.searchsorted(bins, filled).astype(np.int32)[codes]
     return positions, pandas.Index(start_of(bins), name="time")
-
-
-def lasting_bins(
-    times: Any, ends: Any, freq: Any, start: Any, empty: str
-) -> tuple[Indices, Indices, Any]:
-    """Return the row and the snapshot of each time that an edge counts, and the starts.
-
-    An edge counts in every bin from its time to its end, or to the last if it has none.
-    """
-    pandas = import_extra("pandas", "Reading a table")
-    is_known = ends.notna().to_numpy()
-    known = ends[is_known]
-    if times.dtype.kind == "M" or not (known % 1).any():
-        known = known.astype(times.dtype)
-    bins, starts = assign_bins(pandas.concat([times, known]), freq, start, "keep")
-    firsts, lasts = bins[: len(times)], np.full(len(times), len(starts) - 1)
-    lasts[is_known] = bins[len(times) :]
-    counts = lasts - firsts + 1
-    total = int(counts.sum())
-    work = f"Counting lasting edges {total:,} times in all"
-    check_memory(BYTES_PER_EDGE * total, work, "Choose a wider freq=.")
-    rows = np.repeat(np.arange(len(times)), counts)
-    bins = np.arange(total) - (np.cumsum(counts) - counts - firsts)[rows]
-    if empty == "drop":
-        bins, filled = pandas.factorize(bins, sort=True)
-        starts = starts[filled]
-    return rows, bins, starts
 
 
 def _numeric_bins(times: np.ndarray, width: Any, start: Any) -> Binning:
@@ -174,7 +148,9 @@ def calendar_bins(times: Any, freq: re.Match[str], start: Any) -> Binning:
     multiple, period = int(freq[1] or 1), freq[2] + (freq[3] or "")
     # An anchor names the end of a period, which "QS-JAN" would contradict.
     require(multiple > 0 and "S-" not in freq[0], "freq", freq[0], _FREQ)
-    ordinals = times.dt.tz_localize(None).dt.to_period(period).array.asi8
+    days = times.dt.tz_localize(None).to_numpy().astype("M8[D]").view(np.int64)
+    codes, days = pandas.factorize(days)  # the calendar is asked once for each day
+    ordinals = pandas.DatetimeIndex(days.view("M8[D]")).to_period(period).asi8
     first = times.min() if start is None else start
     origin = first.tz_localize(None).to_period(period).ordinal
 
@@ -185,7 +161,7 @@ def calendar_bins(times: Any, freq: re.Match[str], start: Any) -> Binning:
         earlier = np.ones(len(bins), dtype=bool)
         return periods.start_time.tz_localize(times.dt.tz, earlier, "shift_forward")
 
-    return (ordinals - origin) // multiple, start_of
+    return ((ordinals - origin) // multiple)[codes], start_of
 
 
 def _clock_bins(times: Any, freq: Any, start: Any) -> Binning:
@@ -229,9 +205,9 @@ def _refuse_strays(
 ) -> None:
     """Refuse a long run of empty bins that has only a few rows on one side."""
     gaps, before = np.diff(filled) - 1, np.cumsum(counts)[:-1]
-    few = np.minimum(before, len(numbers) - before)
+    few = np.minimum(before, counts.sum() - before)
     is_long = gaps >= min(max(12, (filled[-1] - filled[0]) / 4), 500)
-    suspects = np.flatnonzero(is_long & (few <= max(2, 0.05 * len(numbers))))
+    suspects = np.flatnonzero(is_long & (few <= max(2, 0.05 * counts.sum())))
     if not len(suspects):
         return
     gap = suspects[gaps[suspects].argmax()]

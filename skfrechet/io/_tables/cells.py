@@ -46,6 +46,10 @@ class NoRowsError(ValueError):
     """Among several files, one without rows is passed over."""
 
 
+class AmbiguousError(ValueError):
+    """These cells can be read in two ways; other rows may tell which is meant."""
+
+
 @contextmanager
 def naming_damage(kind: str) -> Iterator[None]:
     """Other libraries let through whatever their parsers raise."""
@@ -85,13 +89,15 @@ def place(column: Any, position: int) -> str:
     return f"{word} {column.index[position]}"
 
 
-def refuse_rows(column: Any, is_bad: Any, problem: str) -> None:
+def refuse_rows(
+    column: Any, is_bad: Any, problem: str, kind: type[ValueError] = ValueError
+) -> None:
     """Raise for the first bad row; ``{}`` in ``problem`` stands for its value."""
     bad = np.flatnonzero(is_bad)
     if len(bad):
         problem = problem.replace("{}", repr(str(column.iloc[bad[0]])[:60]))
         others = f" (There are {len(bad):,} like this.)" if len(bad) > 1 else ""
-        raise ValueError(f"{place(column, bad[0])}: {problem}{others}")
+        raise kind(f"{place(column, bad[0])}: {problem}{others}")
 
 
 def distinct(column: Any) -> tuple[Indices, Any]:
@@ -101,7 +107,10 @@ def distinct(column: Any) -> tuple[Indices, Any]:
     keys = column.cat.codes if is_coded else column
     codes = keys.factorize(use_na_sentinel=False)[0].astype(np.int32)
     # Codes are given out in order, so the running maximum rises at each first row.
-    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=np.int32(-1)))
+    highest = np.maximum.accumulate(codes)
+    firsts = highest.searchsorted(
+        np.arange(highest[-1:].sum() + (len(codes) > 0), dtype=np.int32)
+    )
     values = column.iloc[firsts]
     if is_coded:
         values = pandas.Series(np.asarray(values.array), index=values.index)
@@ -114,6 +123,11 @@ def once_each(column: Any, function: Callable[[Any], Any]) -> Any:
         return function(column)
     codes, values = distinct(column)
     return function(values).iloc[codes].set_axis(column.index)
+
+
+def one_of_each(kinds: Any) -> Indices:
+    """Return the position of the first row of each kind."""
+    return np.flatnonzero(~kinds.duplicated().to_numpy())
 
 
 def is_blank(column: Any) -> np.ndarray:

@@ -19,7 +19,7 @@ from skfrechet._utils.typing import Indices
 from skfrechet.io._tables.cells import SKIP_HINT, NoRowsError
 from skfrechet.io._tables.dialect import SEPARATORS, Dialect, Lines, read_records
 from skfrechet.io._tables.limits import Budget
-from skfrechet.io._tables.table import Parser, Parsers, Table
+from skfrechet.io._tables.table import Chunks, Parser, Parsers, Table
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ][\d:.]+(?P<zone>Z|[-+][\d:]+)?)?")
 
@@ -30,8 +30,8 @@ def delimited_table(
     """Read on from the dialect's first row."""
     pandas = import_extra("pandas", "Reading a table")
     wanted = dict.fromkeys(range(dialect.layout.width), "")
-    chunks = _chunks(lines, dialect, wanted, skips_short)
-    numbers, cells = next(chunks, (None, {}))
+    blocks = _blocks(lines, dialect, wanted, skips_short)
+    numbers, cells = next(blocks, (None, {}))
     if numbers is None:
         raise NoRowsError("The file holds no rows.")
     sample = (
@@ -42,26 +42,30 @@ def delimited_table(
     if dialect.names is not None:
         sample.columns = dialect.names
 
-    def load(positions: list[int], parsers: Parsers) -> list[Any]:
+    def chunks(positions: list[int], parsers: Parsers, size: float) -> Chunks:
         wanted.clear()
         wanted.update(
             {i: parsers[i].decimal if i in parsers else "" for i in positions}
         )
-        columns, index = {i: _Column(parsers.get(i)) for i in positions}, []
-        for some_numbers, some_cells in chain([(numbers, cells)], chunks):
-            index.append(some_numbers)
-            place = pandas.Index(some_numbers, name="line", copy=False)
-            for i, column in columns.items():
-                column.add(some_cells[i].set_axis(place))
-        lines = pandas.Index(np.concatenate(index), name="line", copy=False)
-        return [columns.pop(i).join().set_axis(lines) for i in positions]
+        rest = chain([(numbers, cells)], blocks)
+        for first in rest:
+            columns, index = {i: _Column(parsers.get(i)) for i in positions}, []
+            for some_numbers, some_cells in chain([first], rest):
+                index.append(some_numbers)
+                place = pandas.Index(some_numbers, name="line", copy=False)
+                for i, column in columns.items():
+                    column.add(some_cells[i].set_axis(place))
+                if sum(map(len, index)) >= size:
+                    break
+            lines = pandas.Index(np.concatenate(index), name="line", copy=False)
+            yield [columns.pop(i).join().set_axis(lines) for i in positions]
 
     return Table(
-        sample, load, budget, True, dialect.sep, lines.skipped, dialect.defaults
+        sample, chunks, budget, True, dialect.sep, lines.skipped, dialect.defaults
     )
 
 
-def _chunks(
+def _blocks(
     lines: Lines, dialect: Dialect, wanted: dict[int, str], skips_short: bool
 ) -> Iterator[tuple[Indices, dict[int, Any]]]:
     """Yield the line of each row, and the cells of the columns now ``wanted``.
@@ -75,14 +79,14 @@ def _chunks(
         if not has_header and _is_regular(data, dialect):
             cells = _regular_cells(data, dialect.sep, wanted)
             count = len(cells[min(wanted)])
-            numbers = lines.number + np.arange(1, count + 1, dtype=np.int32)
+            numbers = lines.number + np.arange(1, count + 1, dtype=np.int64)
             lines.number += count
             yield numbers, cells
         elif rows := dict(_careful_rows(lines, block, dialect, wanted, skips_short)):
             frame = pandas.DataFrame(
                 list(rows.values()), columns=list(wanted), dtype=object
             )
-            yield np.fromiter(rows, np.int32), dict(frame.items())
+            yield np.fromiter(rows, np.int64), dict(frame.items())
 
 
 def _regular_cells(data: bytes, sep: str, wanted: dict[int, str]) -> dict[int, Any]:

@@ -1,16 +1,16 @@
 """From a file, a folder, a pattern or a list of them to one table."""
 
 import glob
+import math
 import os
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 from urllib.parse import unquote
-
-import numpy as np
 
 from skfrechet._utils.checks import check_count, check_option, require
 from skfrechet._utils.extras import import_extra
@@ -18,8 +18,9 @@ from skfrechet._utils.memory import explaining_shortage
 from skfrechet._utils.parallel import progress_bar
 from skfrechet.io._tables.cells import NoRowsError
 from skfrechet.io._tables.formats import open_table
+from skfrechet.io._tables.joining import gathered, in_file
 from skfrechet.io._tables.limits import Budget
-from skfrechet.io._tables.table import Parsers, Table
+from skfrechet.io._tables.table import Chunks, Parsers, Table
 
 Paths: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 Opener: TypeAlias = Callable[[Path], AbstractContextManager[Table]]
@@ -54,8 +55,7 @@ def reading(paths: Paths, budget: Budget, verbose: int, **form: Any) -> Iterator
                         table.derive(name, 0, partial(lambda value, _: value, value))
                 yield table
 
-        first, *others = files
-        with _joined(list(files), opened) if others else opened(first) as table:
+        with _joined(list(files), opened) as table:
             yield table
 
 
@@ -96,31 +96,51 @@ def _naming(path: Path) -> Iterator[None]:
 
 @contextmanager
 def _joined(paths: list[Path], opened: Opener) -> Iterator[Table]:
-    """The first file with rows gives the sample. The others are read one at a time."""
+    """The first file with rows gives the sample. The others are read one at a time.
+
+    The table can be gone through again, since its files are then opened anew.
+    """
+    are_many = len(paths) > 1
+    naming: Any = _naming if are_many else nullcontext
     with ExitStack() as stack:
         first = None
         while first is None and paths:
-            with _naming(path := paths.pop(0)):
-                first = stack.enter_context(opened(path))
+            with naming(leader := paths.pop(0)):
+                first = stack.enter_context(opened(leader))
         if first is None:
             raise NoRowsError("The files hold no rows.")
-        names, load_first, leader = list(first.sample), first.load, path
+        names, budget, unread = list(first.sample), first.budget, {leader: first}
 
-        def load(positions: list[int], parsers: Parsers) -> list[Any]:
-            parts = {}
-            with _naming(leader):
-                parts[leader] = load_first(positions, parsers)
-            for path in paths:
-                first.budget.n_rows += len(next(reversed(parts.values()))[0])
-                with _naming(path), opened(path) as table:
-                    own = _same_columns(list(table.sample), names, positions, leader)
-                    pairs = zip(own, positions, strict=True)
+        def pieces(positions: list[int], parsers: Parsers, size: float) -> Chunks:
+            budget.n_rows = 0
+            for path in leader, *paths:
+                with naming(path), ExitStack() as own:
+                    table = unread.pop(path, None) or own.enter_context(opened(path))
+                    here = _same_columns(list(table.sample), names, positions, leader)
+                    pairs = zip(here, positions, strict=True)
                     moved = {i: parsers[j] for i, j in pairs if j in parsers}
-                    parts[path] = table.load(own, moved)
-            return _concatenate(parts)
+                    for columns in table.chunks(here, moved, size):
+                        budget.n_rows += len(columns[0])
+                        yield in_file(columns, path) if are_many else columns
 
-        first.load = load
-        yield first
+        def chunks(positions: list[int], parsers: Parsers, size: float) -> Chunks:
+            return gathered(pieces(positions, parsers, size), size / 2)
+
+        table = replace(first, chunks=chunks)
+        if not all(path.is_file() for path in (leader, *paths)):
+            table.chunks, budget.holds_rows = _kept(chunks, len(names)), True
+        yield table
+
+
+def _kept(chunks: Callable[..., Chunks], width: int) -> Callable[..., Chunks]:
+    """A pipe can be read only once, so all of it is held."""
+    columns: list[Any] = []
+
+    def again(positions: list[int], parsers: Parsers, size: float) -> Chunks:
+        columns[:] = columns or next(chunks(list(range(width)), parsers, math.inf))
+        yield [columns[i] for i in positions]
+
+    return again
 
 
 def _same_columns(
@@ -134,32 +154,3 @@ def _same_columns(
             f"The columns are {own}, but those of {str(leader)!r} are {names}."
         )
     return [own.index(names[i]) for i in positions]
-
-
-def _concatenate(parts: dict[Path, list[Any]]) -> list[Any]:
-    """Join the files' columns, with an index that tells each row's file and line."""
-    pandas = import_extra("pandas", "Reading a table")
-    places = [columns[0].index for columns in parts.values()]
-    rows = np.concatenate(places)
-    index = pandas.MultiIndex(
-        [list(map(str, parts)), pandas.RangeIndex(rows.max() + 1)],
-        [np.repeat(np.arange(len(parts)), list(map(len, places))), rows],
-        names=["file", places[0].name],
-        verify_integrity=False,
-    )
-    joined = []
-    for pieces in zip(*parts.values(), strict=True):
-        kinds = {str(piece.dtype) for piece in pieces}
-        if kinds == {"category"}:
-            texts = [
-                p.cat.set_categories(p.cat.categories.astype(object)) for p in pieces
-            ]
-            column = pandas.Series(pandas.api.types.union_categoricals(texts))
-        elif len(kinds) == 1 or all(piece.dtype.kind in "iuf" for piece in pieces):
-            column = pandas.concat(pieces, ignore_index=True)
-        else:  # some were parsed and others not, or they are in different zones
-            column = pandas.concat(
-                [p.astype(str).astype(object).where(p.notna()) for p in pieces]
-            )
-        joined.append(column.set_axis(index))
-    return joined

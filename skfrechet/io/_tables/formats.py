@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -113,10 +113,19 @@ def _columnar(file: Any, kind: str, budget: Budget) -> Table:
         head, n_rows = data.head(SAMPLE_ROWS), data.count_rows()
         head.validate(full=True)
 
-        def select(names: list[str]) -> Any:
+        def select(names: list[str], size: float) -> Iterator[Any]:
             with damage():
-                (columns := data.to_table(columns=names)).validate(full=True)
-            return columns
+                batches, done = [], 0
+                for batch in data.to_batches(columns=names, batch_readahead=4):
+                    batch.validate(full=True)
+                    batches.append(batch)
+                    done += batch.num_rows
+                    if done == n_rows or sum(map(len, batches)) >= size:
+                        part, batches = arrow.Table.from_batches(batches), []
+                        yield part
+                    if done == n_rows:
+                        return
+                raise ValueError(f"it has {done:,} of its {n_rows:,} rows")
 
         table = arrow_table(head, select, n_rows, budget)
     if not n_rows:

@@ -18,10 +18,13 @@ class Budget:
     advice: str
     bytes_per_row: int = BYTES_PER_EDGE
     n_rows: int = 0  # in the files that were read before this one
+    holds_rows: bool = True  # or else they are summed as they come, and have no limit
 
     def check(self, n_rows: float, n_bytes: float = 0, held: float = 0) -> None:
         """Refuse too many rows or bytes; ``held`` is needed besides the rows."""
-        n_rows += self.n_rows
+        if not (self.holds_rows or held):
+            return
+        n_rows += self.n_rows * self.holds_rows
         parts = [f"{n_rows:,.0f} rows"] * (n_rows > 0)
         size = "about " + " in ".join(
             parts + [f"{n_bytes / 1e9:,.1f} GB"] * (n_bytes > 0)

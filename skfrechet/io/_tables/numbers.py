@@ -5,7 +5,13 @@ from typing import Any
 import numpy as np
 
 from skfrechet._utils.extras import import_extra
-from skfrechet.io._tables.cells import LONGEST_VALUE, refuse_rows
+from skfrechet._utils.typing import Indices
+from skfrechet.io._tables.cells import (
+    LONGEST_VALUE,
+    AmbiguousError,
+    one_of_each,
+    refuse_rows,
+)
 
 _PATTERN = (
     r"[-+]?(?=[^eE]*\d)(?:\d*|[1-9]\d{0,2}(?:[G]\d{3})+)(?:[D]\d*)?(?:[eE][-+]?\d+)?"
@@ -42,8 +48,15 @@ def decimal_mark(text: Any, role: str) -> str:
             fits["."] & text.str.contains("[.,]"),
             f"the {role} {{}} could have decimals or thousands. Name the decimal "
             "mark: decimal=',' or decimal='.'.",
+            AmbiguousError,
         )
     return max(fits, key=lambda mark: fits[mark].sum())
+
+
+def telling_numbers(text: Any) -> Indices:
+    """Return the positions of a few cells that tell the decimal mark as all do."""
+    has_comma = text.str.contains(",", regex=False)
+    return one_of_each(4 * has_comma + 2 * _fits(text, ".") + _fits(text, ","))
 
 
 def _fits(text: Any, decimal: str) -> Any:

@@ -5,14 +5,17 @@ Numbers stay text, as ids must, and errors name lines. pyarrow's reader allows n
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
 from typing import Any
 
 from skfrechet._utils.extras import import_extra
+from skfrechet.io._tables.joining import gathered
 from skfrechet.io._tables.limits import Budget
-from skfrechet.io._tables.table import Table, whole_table
+from skfrechet.io._tables.table import Chunks, Parsers, Table, whole_table
 
 _BYTES_PER_CHARACTER = 12  # once it is Python objects
+_AT_ONCE = 200_000  # lines
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str)
 _NOT_RECORDS = (
     "This JSON is not one record for each edge or sample. Save it with pandas' "
@@ -22,12 +25,34 @@ _NOT_RECORDS = (
 
 
 def json_table(start: str, blocks: Iterator[str], budget: Budget) -> Table:
+    """The first records decide which fields there are."""
+    if re.match(r"\s*(\[|\{\s*\n)", start):
+        frame = _frame(_array(_checked(blocks, budget)), None)
+        return whole_table(frame, budget, is_file=True)
+    records = _lines(blocks)
+    sample = _frame(islice(records, _AT_ONCE), "line")
+
+    def frames() -> Iterator[Any]:
+        yield sample
+        for first in records:
+            frame = _frame(chain([first], islice(records, _AT_ONCE)), "line", sample)
+            yield frame[sample.columns]
+
+    def chunks(positions: list[int], parsers: Parsers, size: float) -> Chunks:
+        pieces = ([frame.iloc[:, i] for i in positions] for frame in frames())
+        return gathered(pieces, size)
+
+    return Table(sample, chunks, budget, is_file=True)
+
+
+def _frame(
+    records: Iterator[tuple[int, Any]], counted: str | None, names: Iterable[str] = ()
+) -> Any:
     pandas = import_extra("pandas", "Reading a table")
-    is_array = re.match(r"\s*(\[|\{\s*\n)", start)
-    columns: dict[str, list[Any]] = {}
+    columns: dict[str, list[Any]] = {name: [] for name in names}
     numbers: list[int] = []
     known: dict[str, str] = {}  # so that each distinct text is held once
-    for number, record in (_array if is_array else _lines)(_checked(blocks, budget)):
+    for number, record in records:
         if not isinstance(record, dict):
             raise ValueError(_NOT_RECORDS)
         for name, value in record.items():
@@ -44,8 +69,7 @@ def json_table(start: str, blocks: Iterator[str], budget: Budget) -> Table:
         {name: pandas.Series(cells, dtype=object) for name, cells in columns.items()},
         index=pandas.RangeIndex(len(numbers)),
     )
-    frame.index = pandas.Index(numbers, name=None if is_array else "line")
-    return whole_table(frame, budget, is_file=True)
+    return frame.set_axis(pandas.Index(numbers, name=counted))
 
 
 def _checked(blocks: Iterator[str], budget: Budget) -> Iterator[str]:

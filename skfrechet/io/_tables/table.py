@@ -1,7 +1,8 @@
 """A table from any container: a sample to judge it by, and its columns on demand."""
 
+import math
 import uuid
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -26,34 +27,44 @@ class Parser(NamedTuple):
 
 
 Parsers: TypeAlias = Mapping[int, Parser]
+Chunks: TypeAlias = Iterator[list[Any]]  # each has the same pandas columns
 
 
 @dataclass
 class Table:
     sample: Any  # a DataFrame of the first rows, or of all
-    load: Callable[[list[int], Parsers], list[Any]]  # from positions to pandas columns
+    # The columns at some positions, in chunks of about so many rows, where that can be.
+    chunks: Callable[[list[int], Parsers, float], Chunks]
     budget: Budget
     is_file: bool = False
     separator: str | None = None
     skipped_lines: list[int] = field(default_factory=list)
     defaults: dict[str, Any] = field(default_factory=dict)  # what the file declares
 
+    def load(self, positions: list[int], parsers: Parsers) -> list[Any]:
+        return next(self.chunks(positions, parsers, math.inf))
+
     def derive(self, name: str, position: int, function: Callable[[Any], Any]) -> None:
         """Add a column that is a function of each cell of another."""
-        load, added, self.sample = self.load, self.sample.shape[1], self.sample.copy()
+        chunks, added, self.sample = (
+            self.chunks,
+            self.sample.shape[1],
+            self.sample.copy(),
+        )
         self.sample.insert(added, name, _map(self.sample.iloc[:, position], function))
 
-        def load_all(positions: list[int], parsers: Parsers) -> list[Any]:
+        def with_added(positions: list[int], parsers: Parsers, size: float) -> Chunks:
             stored = list(
                 dict.fromkeys(position if i == added else i for i in positions)
             )
-            found = dict(zip(stored, load(stored, parsers), strict=True))
-            return [
-                _map(found[position], function) if i == added else found[i]
-                for i in positions
-            ]
+            for columns in chunks(stored, parsers, size):
+                found = dict(zip(stored, columns, strict=True))
+                yield [
+                    _map(found[position], function) if i == added else found[i]
+                    for i in positions
+                ]
 
-        self.load = load_all
+        self.chunks = with_added
 
     def add_fields(self, names: Collection[Any]) -> None:
         """Add the nested fields that are named with dots, like ``user.id``."""
@@ -86,7 +97,7 @@ def frame_table(frame: Any, budget: Budget, named: Collection[Any] = ()) -> Tabl
         other = narwhals.from_native(frame).lazy().collect()
         head = other.head(SAMPLE_ROWS).to_arrow()
         return arrow_table(
-            head, lambda n: other.select(n).to_arrow(), len(other), budget
+            head, lambda names, _: [other.select(names).to_arrow()], len(other), budget
         )
 
     roles = set(map(role_of, frame.columns))
@@ -106,19 +117,26 @@ def frame_table(frame: Any, budget: Budget, named: Collection[Any] = ()) -> Tabl
 def whole_table(frame: Any, budget: Budget, *, is_file: bool = False) -> Table:
     """Wrap the columns of a pandas DataFrame as they are."""
 
-    def load(positions: list[int], _: Parsers) -> list[Any]:
-        return [plain_column(frame.iloc[:, i]) for i in positions]
+    def chunks(positions: list[int], parsers: Parsers, size: float) -> Chunks:
+        yield [plain_column(frame.iloc[:, i]) for i in positions]
 
-    return Table(frame, load, budget, is_file)
+    return Table(frame, chunks, budget, is_file)
 
 
 def arrow_table(
-    head: Any, select: Callable[[list[str]], Any], n_rows: int, budget: Budget
+    head: Any,
+    select: Callable[[list[str], float], Iterable[Any]],
+    n_rows: int,
+    budget: Budget,
 ) -> Table:
-    def load(positions: list[int], _: Parsers) -> list[Any]:
+    """``select`` gives some columns, in Arrow tables of about so many rows."""
+
+    def chunks(positions: list[int], parsers: Parsers, size: float) -> Chunks:
         budget.check(n_rows)
-        columns = select([head.column_names[i] for i in positions]).columns
-        return [_from_arrow(column) for column in columns]
+        done = 0
+        for part in select([head.column_names[i] for i in positions], size):
+            rows = pandas.RangeIndex(done, done := done + part.num_rows)
+            yield [_from_arrow(column).set_axis(rows) for column in part.columns]
 
     pandas = import_extra("pandas", "Reading a table")
     sample = pandas.DataFrame(dict(enumerate(map(_from_arrow, head.columns))))
@@ -126,7 +144,7 @@ def arrow_table(
         "" if name.startswith("__index_level") and kind.kind == "i" else name
         for name, kind in zip(head.column_names, sample.dtypes, strict=True)
     ]
-    return Table(sample, load, budget)
+    return Table(sample, chunks, budget)
 
 
 def _from_arrow(column: Any) -> Any:

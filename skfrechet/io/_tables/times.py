@@ -8,12 +8,17 @@ from dataclasses import dataclass
 from email.utils import parsedate_to_datetime
 from typing import Any
 
+import numpy as np
+
 from skfrechet._utils.checks import check_option
 from skfrechet._utils.extras import import_extra
+from skfrechet._utils.typing import Indices
 from skfrechet.io._tables.cells import (
     DATE,
     LONGEST_VALUE,
+    AmbiguousError,
     once_each,
+    one_of_each,
     refuse_rows,
     usual_shape,
 )
@@ -174,6 +179,7 @@ class TimeFormat:
                     unclear,
                     "the date {} could have the day or the month first. Choose "
                     "dayfirst=True or dayfirst=False.",
+                    AmbiguousError,
                 )
         days, months = (parts[0], parts[2]) if dayfirst else (parts[2], parts[0])
         years = years.where(years >= 100, (years + 31) % 100 + 1969)  # as POSIX does
@@ -181,6 +187,17 @@ class TimeFormat:
         rewritten = column.copy()
         rewritten[matched] = (iso + parts[4]).to_numpy()
         return rewritten
+
+
+def telling_dates(text: Any) -> Indices:
+    """Return the positions of a few cells that tell the day's place and the zone."""
+    first, telling = text.iloc[0], [np.zeros(0, dtype=np.intp)]
+    if re.match(_YEAR_LAST, first):
+        telling.append(one_of_each(text.str[:5]))
+    if re.search(_ZONE, _with_plain_offset(first)):
+        zones = text.str.replace(r"^.*?\d:\d\d[:.,\d]*", "", regex=True)
+        telling.append(one_of_each(zones))
+    return np.concatenate(telling)
 
 
 def _zone(tz: Any) -> Any:

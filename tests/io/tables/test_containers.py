@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from skfrechet._utils import memory
-from skfrechet.io import read_edge_list, snapshots_from_edges
+from skfrechet.io import read_edge_list, read_signal, snapshots_from_edges
 from skfrechet.io._tables import limits as _limits
 from skfrechet.io._tables import text as _text
 
@@ -160,16 +160,14 @@ def test_long_cells_and_runs(read_text):
 
 
 def test_too_much_is_refused_from_the_first_blocks(tmp_path, monkeypatch):
-    piece = gzip.compress(b"2023-06-14,ann,bo\n" * 500_000)
+    piece = gzip.compress(b"0.25,0.125,0.0625\n" * 500_000)
     (tmp_path / "edges").write_bytes(piece * 500)
-    with pytest.raises(
-        ValueError, match=r"about 2\d\d,.* rows in .* GB.*limit.*shorter"
-    ):
-        read_edge_list(tmp_path / "edges")
+    with pytest.raises(ValueError, match=r"about 2\d\d,.* rows in .* GB.*limit"):
+        read_signal(tmp_path / "edges", 100)
     monkeypatch.setattr(_limits, "MAX_ROWS", 10**9)
     monkeypatch.setattr(memory, "_machine_limit", lambda: 4 * 10**9)
     with pytest.raises(MemoryError, match=r"may have 4.0 GB"):
-        read_edge_list(tmp_path / "edges")
+        read_signal(tmp_path / "edges", 100)
 
 
 def test_text_needs_no_pyarrow(read_text, listed, monkeypatch):

@@ -1,0 +1,81 @@
+"""Links as columns of numbers, and their sums."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from skfrechet._embedding.labelled import mirror_links
+from skfrechet._utils.extras import import_extra
+from skfrechet._utils.typing import Floats, Indices, Matrix
+
+_LEADING_BITS = np.int64(
+    -(2**27)
+)  # of a double: its sign, exponent and half its digits
+
+
+class Links(NamedTuple):
+    when: Indices  # a snapshot, or a span of them
+    sources: Indices
+    targets: Indices
+    weights: np.ndarray  # from `in_halves`
+
+    def take(self, which: Any) -> "Links":
+        return Links(*(column[which] for column in self))
+
+
+def in_halves(weights: Floats) -> np.ndarray:
+    """Put the first half of the digits in the real part, and the rest in the other.
+
+    Sums of either have digits to spare, so they do not depend on the order of the rows.
+    """
+    weights = np.ascontiguousarray(weights)
+    leading = (weights.view(np.int64) & _LEADING_BITS).view(float)
+    return weights if (leading == weights).all() else leading + 1j * (weights - leading)
+
+
+def together(parts: Sequence[Links]) -> Links:
+    return (
+        parts[0]
+        if len(parts) == 1
+        else Links(*map(np.concatenate, zip(*parts, strict=True)))
+    )
+
+
+def summed(links: Links) -> Links:
+    """Return each distinct link once."""
+    factorize = import_extra("pandas", "Reading an edge list").factorize
+    keys = links.when.astype(np.int64)
+    for ends in links.sources, links.targets:
+        size = int(ends.max(initial=0)) + 1
+        if (int(keys.max(initial=0)) + 1) * size >= 2**63:
+            keys = factorize(keys)[0]
+        keys *= size
+        keys += ends
+    codes, distinct = factorize(keys)
+    rows = np.empty(len(distinct), dtype=np.intp)
+    rows[codes] = np.arange(len(codes))
+    weights = np.bincount(codes, links.weights.real)
+    if np.iscomplexobj(links.weights):
+        weights = weights + 1j * np.bincount(codes, links.weights.imag)
+    when, sources, targets = (column[rows].astype(np.int32) for column in links[:3])
+    return Links(when, sources, targets, weights)
+
+
+def by_snapshot(links: Links, count: int) -> Iterator[Links]:
+    order = np.argsort(links.when.astype(np.min_scalar_type(count)), kind="stable")
+    bounds = np.r_[0, np.cumsum(np.bincount(links.when, minlength=count))]
+    return (links.take(order[first:last]) for first, last in pairwise(bounds))
+
+
+def snapshot(parts: Sequence[Links], n_nodes: int, directed: bool) -> Matrix:
+    if not parts:
+        return sparse.csr_array((n_nodes, n_nodes))
+    links = together(parts)[1:]
+    sources, targets, weights = links if directed else mirror_links(*links)
+    matrix = sparse.csr_array((weights, (sources, targets)), (n_nodes, n_nodes))
+    if np.iscomplexobj(weights):
+        matrix.data = matrix.data.real + matrix.data.imag
+    return matrix

@@ -1,0 +1,128 @@
+"""Going through all the rows: here, a chunk at a time, or where dask has them."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+
+from skfrechet._utils.extras import import_extra
+from skfrechet._utils.lazy import call, each
+from skfrechet._utils.memory import check_memory
+from skfrechet._utils.typing import Indices, Matrix
+from skfrechet.io._edges.ends import runs
+from skfrechet.io._edges.links import Links, by_snapshot, snapshot, summed, together
+from skfrechet.io._edges.rows import Rules, Summary, sum_rows
+from skfrechet.io._edges.tally import Places, Register, Tally, renumbered
+from skfrechet.io._tables.cells import NoRowsError
+from skfrechet.io._tables.limits import BYTES_PER_EDGE, Budget
+from skfrechet.io._tables.table import SAMPLE_ROWS, Table, frame_table
+
+ADVICE = "Choose a wider freq=, or keep a shorter period with start= and end=."
+CHUNK_ROWS = 2**20
+
+
+@dataclass
+class Chunked:
+    """Memory follows the distinct links, which are summed whenever they have doubled."""
+
+    chunks: Callable[[], Iterator[dict[str, Any]]]
+    _parts: list[Links] = field(default_factory=list)
+
+    def count(self, tally: Tally) -> None:
+        self._parts = parts = []
+        for columns in self.chunks():
+            summary, links = sum_rows(columns, tally.rules)
+            numbers = tally.add(summary)
+            if links is not None:
+                parts.append(renumbered(links, numbers))
+                held = sum(len(part.when) for part in parts)
+                if held > 2 * max(len(parts[0].when), CHUNK_ROWS):
+                    check_memory(
+                        BYTES_PER_EDGE * held, f"Summing {held:,} links", ADVICE
+                    )
+                    parts[:] = [together(parts)]
+                    parts[:] = [summed(parts[0])]
+
+    def snapshots(
+        self, tally: Tally, places: Places, shape: tuple[int, int], directed: bool
+    ) -> list[Matrix]:
+        count, n_nodes = shape
+        work = f"Holding {count:,} snapshots of {n_nodes:,} nodes"
+        check_memory(count * (4 * n_nodes + 1000), work, "Choose a wider freq=.")
+        links, self._parts = places(together(self._parts)), []
+        return [
+            snapshot([part], n_nodes, directed) for part in by_snapshot(links, count)
+        ]
+
+
+class Partitioned:
+    """Each partition's summed links stay where they were made."""
+
+    def __init__(self, frame: Any, names: dict[str, Any]) -> None:
+        outer = {str(name).partition(".")[0] for name in names.values()}
+        used = [c for c in frame.columns if c in names.values() or c in outer]
+        self._partitions, self._names = frame[used].to_delayed(), names
+        self._parts: list[tuple[Any, Indices]] = []  # with the numbers of its spans
+
+    def count(self, tally: Tally) -> None:
+        persist = import_extra("dask", "A dask DataFrame").persist
+        results = persist(
+            *(
+                call(_sum_partition, partition, number, self._names, tally.rules)
+                for number, partition in enumerate(self._partitions)
+            )
+        )
+        summaries = zip(results, each(itemgetter(0), results), strict=True)
+        parts = [(result, tally.add(s)[0]) for result, s in summaries if s is not None]
+        self._parts = [(result, spans) for result, spans in parts if len(spans)]
+
+    def snapshots(
+        self, tally: Tally, places: Places, shape: tuple[int, int], directed: bool
+    ) -> list[Any]:
+        dask = import_extra("dask", "A dask DataFrame")
+        count, n_nodes = shape
+        shared = dask.delayed((tally.register, places), traverse=False)
+        placed = dask.persist(
+            *(call(_placed, r, shared, count) for r, _ in self._parts)
+        )
+        pieces: list[list[Any]] = [[] for _ in range(count)]
+        for part, (_, spans) in zip(placed, self._parts, strict=True):
+            for t in np.unique(runs(places.firsts[spans], places.lengths[spans])[1]):
+                pieces[t].append(part[int(t)])
+        return [dask.delayed(snapshot)(some, n_nodes, directed) for some in pieces]
+
+
+def sample_table(frame: Any, named: list[Any]) -> Table:
+    """Return the first rows of a dask DataFrame, by which to tell its columns."""
+    for partition in frame.partitions:
+        if len(head := partition.map_partitions(_head).compute()):
+            return frame_table(head, Budget(ADVICE), named)
+    raise NoRowsError("The edge list has no rows.")
+
+
+def _head(partition: Any) -> Any:
+    return partition.iloc[:SAMPLE_ROWS]
+
+
+def _sum_partition(
+    partition: Any, number: int, names: dict[str, Any], rules: Rules
+) -> tuple[Summary | None, Links | None]:
+    if not len(partition):
+        return None, None
+    table = frame_table(partition, Budget(ADVICE), list(names.values()))
+    table.add_fields(names.values())
+    columns = table.load([list(table.sample).index(n) for n in names.values()], {})
+    try:
+        return sum_rows(dict(zip(names, columns, strict=True)), rules)
+    except ValueError as error:
+        raise ValueError(f"Partition {number}: {error}") from error
+
+
+def _placed(
+    result: tuple[Summary, Links], shared: tuple[Register, Places], count: int
+) -> dict[int, Links]:
+    (summary, links), (register, places) = result, shared
+    parts = by_snapshot(places(renumbered(links, register.enter(summary))), count)
+    return {t: part for t, part in enumerate(parts) if len(part.when)}

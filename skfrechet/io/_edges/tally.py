@@ -1,0 +1,189 @@
+"""What all the chunks come to: whether they agree, the nodes and the snapshots' times."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skfrechet._utils.extras import import_extra
+from skfrechet._utils.memory import check_memory
+from skfrechet._utils.typing import Indices
+from skfrechet.io._edges import nodes
+from skfrechet.io._edges.ends import runs
+from skfrechet.io._edges.links import Links
+from skfrechet.io._edges.rows import OPEN, Rules, Summary
+from skfrechet.io._tables.bins import assign_bins, parse_limit
+from skfrechet.io._tables.cells import NoRowsError
+from skfrechet.io._tables.joining import joined
+from skfrechet.io._tables.limits import BYTES_PER_EDGE
+
+
+def _numbers(known: dict[Any, int], keys: Iterable[Any]) -> Indices:
+    return np.array([known.setdefault(key, len(known)) for key in keys], dtype=np.int32)
+
+
+@dataclass
+class Register:
+    """One number for each name, bin and span of any chunk, in the order of arrival."""
+
+    ends: tuple[dict[Any, int], ...] = field(default_factory=lambda: ({}, {}))
+    bins: dict[Any, int] = field(default_factory=dict)
+    spans: dict[tuple[int, int], int] = field(default_factory=dict)
+
+    def enter(self, summary: Summary) -> tuple[Indices, ...]:
+        """Return the numbers of its spans, sources, targets and bins."""
+        bins = _numbers(self.bins, summary.starts)
+        spans = np.r_[bins, OPEN][np.reshape(summary.spans, (-1, 2)).astype(int)]
+        names = zip(self.ends, summary.names, strict=True)
+        return (
+            _numbers(self.spans, map(tuple, spans.tolist())),
+            *(_numbers(known, column.tolist()) for known, column in names),
+            bins,
+        )
+
+
+def renumbered(links: Links, numbers: tuple[Indices, ...]) -> Links:
+    when, sources, targets = (
+        new[old] for new, old in zip(numbers, links[:3], strict=False)
+    )
+    return Links(when, sources, targets, links.weights)
+
+
+class Places(NamedTuple):
+    """Where the numbers of a `Register` lie among the snapshots and the nodes."""
+
+    firsts: Indices  # of each span
+    lengths: Indices
+    ends: list[Indices]
+
+    def __call__(self, links: Links) -> Links:
+        """Count each link in every snapshot of its span."""
+        firsts, lengths = self.firsts[links.when], self.lengths[links.when]
+        if self.lengths.max() > 1:
+            total = int(lengths.sum())
+            work = f"Counting lasting edges {total:,} times in all"
+            check_memory(BYTES_PER_EDGE * total, work, "Choose a wider freq=.")
+            owners, firsts = runs(firsts, lengths)
+            links = links.take(owners)
+        sources, targets = self.ends[0][links.sources], self.ends[1][links.targets]
+        return Links(firsts, sources, targets, links.weights)
+
+
+class Tally:
+    def __init__(self, rules: Rules, is_file: bool) -> None:
+        self.rules, self._is_file, self.register = rules, is_file, Register()
+        self.summaries: list[Summary] = []  # each with only what was new in it
+        self._are_used = [np.zeros(0, dtype=bool), np.zeros(0, dtype=bool)]
+        self._counts = np.zeros(0, dtype=np.int64)
+
+    def add(self, summary: Summary) -> tuple[Indices, ...]:
+        """Return what `Register.enter` does."""
+        n_names, n_bins = list(map(len, self.register.ends)), len(self.register.bins)
+        _, *ends, bins = numbers = self.register.enter(summary)
+        kept = replace(summary, names=[], counts=None, spans=(), are_used=())
+        for i, known in enumerate(self.register.ends):
+            kept.names.append(summary.names[i][ends[i] >= n_names[i]])
+            self._are_used[i] = np.pad(self._are_used[i], (0, len(known) - n_names[i]))
+            if len(bins):
+                self._are_used[i][ends[i][summary.are_used[i]]] = True
+        if len(bins):
+            self._counts = np.pad(self._counts, (0, len(self.register.bins) - n_bins))
+            self._counts[bins] += summary.counts
+            kept.times, kept.starts = (
+                summary.times[bins >= n_bins],
+                summary.starts[bins >= n_bins],
+            )
+        self.summaries.append(kept)
+        return numbers
+
+    def total(self, name: str) -> int:
+        return sum(getattr(summary, name) for summary in self.summaries)
+
+    def better_rules(self) -> Rules | None:
+        """Return those by which to read again, if a chunk was misread by itself."""
+        rules, doubts = self.rules, [s.doubt for s in self.summaries if s.doubt]
+        if blanks := nodes.blank_names({*self._names(0), *self._names(1)}):
+            return replace(rules, blanks=blanks)
+        if len(self.summaries) == 1 and doubts:
+            raise doubts[0]
+        told = [summary for summary in self.summaries if summary.clues]
+        if len(self.summaries) > 1 and told:
+            clues = {r: joined([s.clues[r] for s in told]) for r in told[0].clues}
+            readings = {role: rules.parse(role, clues[role]) for role in clues}
+            if doubts or not all(
+                _agree(readings[r], [s.readings[r] for s in told]) for r in clues
+            ):
+                return replace(rules, clues=clues)
+        self._refuse_nothing()
+        times, own = self._bins()
+        if rules.origin is None and rules.start is None and times.dtype.kind == "M":
+            bins, starts = assign_bins(times, rules.freq, own.min(), "drop")
+            if (starts[bins] != own).any():  # as with bins of two weeks
+                return replace(rules, origin=own.min())
+        return None
+
+    def times(self, empty: str) -> tuple[Any, Indices, Indices, Indices]:
+        """Return each snapshot's start and rows, and each span's first and length."""
+        times, own = self._bins()
+        origin = parse_limit("start", self.rules.start, times)
+        origin = own.min() if origin is None and times.dtype.kind == "M" else origin
+        spans = np.array(list(self.register.spans))
+        # An edge that lasts fills the bins between its ends.
+        if lasts := (spans[:, 0] != spans[:, 1]).any():
+            bins, starts = assign_bins(times, self.rules.freq, origin, "keep")
+        else:
+            bins, starts = assign_bins(
+                times, self.rules.freq, origin, empty, self._counts
+            )
+        firsts, stops = np.r_[bins, len(starts) - 1][spans].T + np.array([[0], [1]])
+        counts = np.bincount(bins, self._counts, len(starts)).astype(np.int64)
+        lengths = stops - firsts
+        if lasts and empty == "drop":
+            begun, ended = (
+                np.bincount(e, minlength=len(starts) + 1) for e in (firsts, stops)
+            )
+            is_filled = np.cumsum(begun - ended)[:-1] > 0
+            starts, counts = starts[is_filled], counts[is_filled]
+            firsts = (np.cumsum(is_filled) - 1)[firsts]
+        return starts, counts, firsts.astype(np.int32), lengths.astype(np.int32)
+
+    def nodes(
+        self, headers: list[Any], bipartite: bool | None
+    ) -> tuple[np.ndarray, list[Indices]]:
+        """Return the nodes, and the position of each source and of each target."""
+        ends = [self._names(0), self._names(1)]
+        known = {*ends[0], *ends[1]}
+        if respelled := nodes.spellings(known):
+            ends = [[respelled.get(name, name) for name in end] for end in ends]
+        kinds = nodes.kinds_of_node(ends, headers, bipartite)
+        if self.rules.split is None:
+            cells = [[summary.names[i] for summary in self.summaries] for i in (0, 1)]
+            nodes.warn_of_lists(cells, known)
+        return nodes.number_nodes(ends, self._are_used, kinds)
+
+    def _names(self, end: int) -> list[Any]:
+        names = self.register.ends[end]
+        return list(map(nodes.as_text, names) if self._is_file else names)
+
+    def _bins(self) -> tuple[Any, Any]:
+        """Return a time in each bin of the register, and its start."""
+        pandas = import_extra("pandas", "Reading an edge list")
+        new = [summary for summary in self.summaries if len(summary.starts)]
+        times = pandas.concat([summary.times for summary in new])
+        return times, new[0].starts.append([summary.starts for summary in new[1:]])
+
+    def _refuse_nothing(self) -> None:
+        extremes = [time for summary in self.summaries for time in summary.extremes]
+        if not extremes:
+            raise ValueError(f"All {self.total('n_rows'):,} rows are incomplete.")
+        if not self.register.bins:
+            raise NoRowsError(
+                f"No row lies between start= and end=; the times run from "
+                f"{min(extremes)} to {max(extremes)}."
+            )
+
+
+def _agree(whole: Any, parts: list[Any]) -> bool:
+    zones = {str(getattr(column.dtype, "tz", None)) for column in (whole, *parts)}
+    return len(zones) == 1 and whole.tolist() == [v for p in parts for v in p.tolist()]
