@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from skfrechet._monitoring.alarm import Alarm
     from skfrechet._monitoring.monitor import FrechetMonitor
 else:
-    # Each is imported at its first use, so that the command starts without scikit-learn.
+    # Each is imported at its first use, so that the command can start quickly.
     _HOMES = {
         "Alarm": "_monitoring.alarm",
         "FrechetChangePointDetector": "_detection.detector",
@@ -32,7 +32,13 @@ else:
         "frechet_scan": "_detection.evidence.scan",
     }
 
+    _MODULES = (
+        "baselines datasets explain geometry io metrics model_selection plot report"
+    )
+
     def __getattr__(name: str) -> object:
+        if name in _MODULES.split():
+            return import_module(f"{__name__}.{name}")
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

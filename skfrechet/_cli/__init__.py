@@ -9,8 +9,6 @@ from collections.abc import Sequence
 from typing import Any
 
 from skfrechet._cli.arguments import build_parser, with_flags
-from skfrechet._cli.commands import demo, detect, signal
-from skfrechet._utils.parallel import least_delay
 from skfrechet._utils.text import printable
 
 
@@ -22,12 +20,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     options.line = shlex.join(["skfrechet", *(sys.argv[1:] if argv is None else argv)])
     if hasattr(sys.stdout, "reconfigure"):  # a console may lack a node's letters
         sys.stdout.reconfigure(errors="backslashreplace")
+    # Only now, so that help and usage errors need not wait for NumPy and scikit-learn.
+    from skfrechet._cli.commands import demo, detect, signal
+    from skfrechet._cli.watch import watch
+    from skfrechet._utils.parallel import least_delay
+
+    commands: Any = {"demo": demo, "detect": detect, "signal": signal, "watch": watch}
     patience = least_delay.set(1.0)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
             warnings.showwarning = _show_warning
-            {"demo": demo, "detect": detect, "signal": signal}[options.command](options)
+            status: int = commands[options.command](options) or 0
             sys.stdout.flush()
     except BrokenPipeError:  # the reader, such as head, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -43,7 +47,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 130
     finally:
         least_delay.reset(patience)
-    return 0
+    return status
 
 
 def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:

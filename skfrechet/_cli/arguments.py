@@ -6,9 +6,8 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from skfrechet import __version__
-from skfrechet._detection.detector import METHODS
+from skfrechet._utils.options import METHODS, UNITS
 from skfrechet._utils.text import printable
-from skfrechet.io._tables.times import UNITS
 
 _EXAMPLES = """\
 examples:
@@ -17,6 +16,11 @@ examples:
   skfrechet detect emails.csv --freq D --directed --json out.json --plot out.png
   skfrechet detect contacts.tsv.gz --time 0 --freq 300 --alpha 0.01
   skfrechet signal sensors.csv --window 10s --drift segment
+  skfrechet watch logs/ --freq D --state mail.state --report latest.html
+"""
+_WATCH = """\
+The first run learns from the log. Each later one takes the bins that have become
+complete, prints any alarm, and then exits with status 3.
 """
 
 
@@ -135,9 +139,13 @@ DETECTION: dict[str, dict[str, Any]] = {
     "max_change_points": _value("N", "keep only the strongest", int),
     "n_jobs": _value("N", "workers; -1 for all cores", int),
 }
+WATCHING: dict[str, dict[str, Any]] = {
+    "run_length": _value("N", "snapshots between false alarms (default: 365)"),
+    "period": _value("N", "snapshots in a cycle, or 'none' (default: auto)", _or_none),
+}
 FLAGS = {
     name: "--" + name.replace("_", "-")
-    for name in READING | SIGNAL | EMBEDDING | DETECTION
+    for name in READING | SIGNAL | EMBEDDING | DETECTION | WATCHING
 }
 FLAGS |= {"random_state": "--seed", "n_probes": "--probes"}
 
@@ -174,11 +182,30 @@ def build_parser() -> argparse.ArgumentParser:
         help="find the changes in a recording of several channels",
         usage="skfrechet signal FILE... --window LENGTH [options]",
     )
-    for command in demo, detect, signal:
+    watch = commands.add_parser(
+        "watch",
+        help="raise an alarm when a growing edge list changes",
+        usage="skfrechet watch FILE... --freq WIDTH --state PATH [options]",
+        description=_WATCH,
+    )
+    for command in demo, detect, signal, watch:
         command.add_argument("--seed", type=int, default=0, help="default: 0")
         command.add_argument("--report", **_value("PATH", "write one HTML page", Path))
     _add_flags(detect, "one edge in each row", READING, DETECTION | EMBEDDING)
     _add_flags(signal, "one sample in each row", SIGNAL, DETECTION)
+    for command in detect, signal:
+        _add_outputs(command)
+    width = _value("WIDTH", "of a snapshot: D, W, 2h, or a number for numeric times")
+    reading = READING | {"freq": width | {"required": True}}
+    _add_flags(watch, "one edge in each row", reading, WATCHING | EMBEDDING)
+    watch.add_argument(
+        "--state", required=True, **_value("PATH", "where it remembers", Path)
+    )
+    watch.add_argument(
+        "--through", **_value("DATE", "the log is whole up to and including this", str)
+    )
+    watch.add_argument("--json", action="store_true", help="a JSON line for each alarm")
+    watch.add_argument("--quiet", action="store_true", help="only alarms and warnings")
     return parser
 
 
@@ -193,6 +220,11 @@ def _add_flags(
         for name, settings in flags.items():
             group.add_argument(FLAGS[name], default=argparse.SUPPRESS, **settings)
 
+
+def _add_outputs(command: Any) -> None:
+    command.add_argument(
+        "--scheduler", **_value("ADDRESS", "of a dask cluster to compute on", str)
+    )
     output = command.add_argument_group("output")
     output.add_argument(
         "--top", default=3, **_value("N", "nodes a change (default: 3)", int)

@@ -2,11 +2,13 @@
 
 import sys
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
+from joblib import parallel_config
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import Bunch
 
@@ -23,12 +25,15 @@ from skfrechet._cli.arguments import (
 from skfrechet._cli.context import read_events, read_nodes
 from skfrechet._explanation.story import Story
 from skfrechet._utils.checks import check_count
+from skfrechet._utils.extras import import_extra
 from skfrechet._utils.text import printable
 from skfrechet.datasets import make_dynamic_sbm
 from skfrechet.io import read_edge_list, read_signal
 from skfrechet.metrics import f1_score
 from skfrechet.report import make_report
 from skfrechet.report._report import write_page
+
+_CONNECTION_SECONDS = 10
 
 
 def demo(options: Namespace) -> None:
@@ -54,9 +59,10 @@ def demo(options: Namespace) -> None:
 def detect(options: Namespace) -> None:
     def read(verbose: int) -> tuple[Bunch, str]:
         data = read_edge_list(options.files, verbose=verbose, **given(options, READING))
-        return data, _describe(data)
+        return data, describe_edges(data)
 
-    _analyse(options, "adjacency", read)
+    with _computing_on(options.scheduler):
+        _analyse(options, "adjacency", read)
 
 
 def signal(options: Namespace) -> None:
@@ -66,15 +72,40 @@ def signal(options: Namespace) -> None:
         data.columns["channels"], data.n_outside = data.nodes.tolist(), 0
         return data, _describe_signal(data)
 
-    _analyse(options, "spd", read)
+    with _computing_on(options.scheduler):
+        _analyse(options, "spd", read)
+
+
+def wants_progress(options: Namespace) -> int:
+    return int(not options.quiet and sys.stderr.isatty() and bool(find_spec("tqdm")))
+
+
+@contextmanager
+def _computing_on(address: str | None) -> Iterator[None]:
+    """Send joblib's work to a dask cluster, if one is named."""
+    if address is None:
+        yield
+        return
+    distributed = import_extra("distributed", "--scheduler")
+    try:
+        client = distributed.Client(address, timeout=_CONNECTION_SECONDS)
+    except (OSError, ValueError) as error:
+        raise ValueError(
+            f"No dask scheduler answers at {address!r}; expected an address like "
+            f"tcp://host:8786. ({error})"
+        ) from error
+    with client:
+        if not client.nthreads():
+            print("skfrechet: waiting for the cluster's first worker", file=sys.stderr)
+            client.wait_for_workers(1)
+        with parallel_config("dask"):
+            yield
 
 
 def _analyse(
     options: Namespace, kind: str, read: Callable[[int], tuple[Bunch, str]]
 ) -> None:
-    verbose = int(
-        not options.quiet and sys.stderr.isatty() and find_spec("tqdm") is not None
-    )
+    verbose = wants_progress(options)
     detector = FrechetChangePointDetector(
         **given(options, DETECTION), random_state=options.seed, verbose=verbose
     )
@@ -130,7 +161,7 @@ def _analyse(
     print(report.format_changes(changes, story))
 
 
-def _describe(data: Bunch) -> str:
+def describe_edges(data: Bunch) -> str:
     first, last = report.format_times(data.times[[0, -1]])
     n_empty = sum(snapshot.nnz == 0 for snapshot in data.snapshots)
     roles = [f"{role} {column!r}" for role, column in data.columns.items()]

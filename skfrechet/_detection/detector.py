@@ -28,12 +28,11 @@ from skfrechet._detection.search.plan import Plan
 from skfrechet._detection.search.score import segmentation_score
 from skfrechet._utils import checks
 from skfrechet._utils.dates import times_of, warn_if_unsorted
+from skfrechet._utils.options import METHODS
 from skfrechet._utils.parallel import progress_bar
 from skfrechet._utils.state import all_or_nothing
 from skfrechet._utils.typing import Indices, Seed
 from skfrechet.metrics import change_points_to_labels
-
-METHODS = ("permutation", "bootstrap", "asymptotic")
 
 
 class FrechetChangePointDetector(BaseEstimator):

@@ -81,7 +81,7 @@ def has_constant_channel(matrices: list[Matrix]) -> bool:
 def in_units(
     moments: Floats, own: tuple[Floats, Floats], wanted: tuple[Floats, Floats]
 ) -> Floats:
-    """Restate a signal's snapshot as if another level and spread had standardised it."""
+    """Restate a signal's snapshot as standardised by another level and spread."""
     (level, spread), (other_level, other_spread) = own, wanted
     ridge = np.diag(np.r_[np.full(len(moments) - 1, RIDGE), 0])
     change = np.diag(np.r_[spread / other_spread, 1])

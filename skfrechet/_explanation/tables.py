@@ -8,7 +8,7 @@ from skfrechet._explanation.channels import CORRELATION, MEAN, SPREAD, Channels,
 from skfrechet._explanation.networks import Findings, Network
 from skfrechet._explanation.stretches import Comparison
 from skfrechet._utils.extras import import_extra
-from skfrechet._utils.typing import Floats
+from skfrechet._utils.typing import Floats, Indices
 
 Columns: TypeAlias = dict[str, Any]
 Fields: TypeAlias = dict[str, Any]  # those of an `Explanation`
@@ -81,7 +81,8 @@ def _network_fields(
         after=found.strengths[1, moved],
         number=moved,
     )
-    first = second = moved[:0]
+    first: Indices = moved[:0]
+    second: Indices = first
     means = np.zeros((2, 0))
     if len(moved):
         leaders = nodes["number"][:_LEADING]

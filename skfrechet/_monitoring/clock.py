@@ -1,7 +1,7 @@
 """From the times of snapshots to whole steps, so that a gap keeps a cycle's phase."""
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from skfrechet._utils.checks import is_integer, is_real
+from skfrechet._utils.checks import is_integer, is_real, require
+from skfrechet._utils.dates import dated_level, times_of
 
 _EPOCH = datetime.datetime(1970, 1, 1)
 _SPARSEST = 5  # steps for each snapshot; times with more gaps follow no grid
@@ -55,9 +56,28 @@ class Clock:
         return [later - earlier for earlier, later in pairwise(numbers)]
 
 
+def check_times(times: Any, X: Any, count: int) -> list[Any] | None:
+    """Return the given times, or else the dates or durations in the index of X.
+
+    An index of numbers may only count the rows of this batch.
+    """
+    if times is None:
+        index = dated_level(times_of(X))
+        kinds = datetime.date, datetime.timedelta
+        firsts = (
+            [] if index is None else [getattr(t, "start_time", t) for t in index[:1]]
+        )
+        return list(index) if firsts and isinstance(firsts[0], kinds) else None
+    is_one = isinstance(times, str) or not isinstance(times, Iterable)
+    times = [times] if is_one else list(times)
+    expected = f"one for each of the {count} snapshots"
+    require(len(times) == count, "times", len(times), expected)
+    return times
+
+
 def _read(given: Any, index: int) -> tuple[str, float]:
     """Return the kind of a time, and its value; nanoseconds, unless it is a number."""
-    time = getattr(given, "start_time", given)  # of a pandas Period
+    time: Any = getattr(given, "start_time", given)  # of a pandas Period
     if isinstance(time, str):
         with suppress(ValueError):
             time = datetime.datetime.fromisoformat(time)
@@ -70,7 +90,7 @@ def _read(given: Any, index: int) -> tuple[str, float]:
             since = time - _EPOCH.replace(tzinfo=datetime.UTC)
             return "a date with a zone", _nanoseconds(since)
         if isinstance(time, datetime.date | np.datetime64):
-            since = np.datetime64(time, "us") - np.datetime64(_EPOCH)
+            since = np.array(time, "M8[us]")[()] - np.datetime64(_EPOCH)
             return "a date", _nanoseconds(since) + getattr(time, "nanosecond", 0)
     raise ValueError(
         f"The time of snapshot {index} must be a date, a duration or a finite number; "

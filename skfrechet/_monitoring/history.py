@@ -1,31 +1,45 @@
 """What only the history as a whole can tell."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from skfrechet._detection.aspects.cycle import AXES, period_of
+from skfrechet._monitoring.clock import Clock
 from skfrechet._monitoring.shifts import windows
-from skfrechet._monitoring.stream import Arrival, next_noise
+from skfrechet._monitoring.stream import NOISE_MEMORY, Arrival, Stream, next_noise
 from skfrechet._monitoring.views import Graphs, Vectors
 from skfrechet._utils.typing import Floats
 
 _FEWEST_SHIFTS = 20  # of the longest window, from which to learn what is usual
 
 
+def learnt_stream(
+    view: Graphs | Vectors,
+    history: Sequence[Arrival],
+    count: int,
+    clock: Clock | None,
+    period: int | None,
+    run_length: float,
+) -> Stream:
+    """Learn from the last of ``count`` snapshots; find the period if it is None."""
+    noise = np.zeros(0)
+    for seen, pair in enumerate(pairwise(arrival.point for arrival in history), 1):
+        noise = next_noise(view, noise, pair, seen)
+    period, first = period or _find_period(view, history, noise), count - len(history)
+    stream = Stream(view, clock, period, history[0].roster, first, first, count, noise)
+    stream.learn(history, run_length)
+    stream.roster = replace(stream.roster, patience=max(NOISE_MEMORY, 2 * stream.reach))
+    return stream
+
+
 def least_history(period: int) -> int:
     return sum(windows(period)[-1]) + _FEWEST_SHIFTS - 1
 
 
-def feature_noise(view: Graphs | Vectors, history: Sequence[Arrival]) -> Floats:
-    noise = np.zeros(0)
-    for count, pair in enumerate(pairwise(arrival.point for arrival in history), 1):
-        noise = next_noise(view, noise, pair, count)
-    return noise
-
-
-def find_period(
+def _find_period(
     view: Graphs | Vectors, history: Sequence[Arrival], noise: Floats
 ) -> int:
     """Return the steps in a cycle, or 1. Gaps are bridged by straight lines."""

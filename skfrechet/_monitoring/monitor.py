@@ -1,37 +1,23 @@
 """The estimator that watches a sequence as it grows."""
 
 import copy
-from collections.abc import Iterator
-from dataclasses import replace
 from itertools import accumulate
 from typing import Any, Self
 
-import numpy as np
-from scipy import sparse
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skfrechet._detection.aspects.cycle import check_period
-from skfrechet._detection.data.validation import check_rows
-from skfrechet._embedding.covariances import in_units
-from skfrechet._embedding.inference import check_kind
-from skfrechet._embedding.labelled import is_labelled
-from skfrechet._embedding.snapshots import to_dense
 from skfrechet._embedding.transformer import SPDLogEuclideanTransformer
-from skfrechet._monitoring import intake
 from skfrechet._monitoring.alarm import Alarm, label
-from skfrechet._monitoring.clock import Clock
-from skfrechet._monitoring.history import feature_noise, find_period, least_history
-from skfrechet._monitoring.roster import Roster, widened
-from skfrechet._monitoring.stream import NOISE_MEMORY, TRACED, Arrival, Stream
-from skfrechet._monitoring.views import Covariances, Graphs, Vectors
-from skfrechet._utils import checks
-from skfrechet._utils.memory import check_memory
-from skfrechet._utils.parallel import progress_bar, run_batches
+from skfrechet._monitoring.clock import Clock, check_times
+from skfrechet._monitoring.history import learnt_stream, least_history
+from skfrechet._monitoring.intake import Intake
+from skfrechet._monitoring.stream import TRACED, Stream
+from skfrechet._utils.checks import is_real, require
 from skfrechet._utils.state import all_or_nothing
 from skfrechet._utils.typing import Seed
-from skfrechet._utils.units import units_of
 
 _SHORTEST_RUN = 10
 
@@ -83,6 +69,9 @@ class FrechetMonitor(BaseEstimator):
     [Alarm(index=92, time=None, change_point=90, change_time=None)]
     """
 
+    _intake: Intake
+    _stream: Stream
+
     def __init__(
         self,
         transformer: Any = None,
@@ -118,7 +107,7 @@ class FrechetMonitor(BaseEstimator):
         self
         """
         with all_or_nothing(self):
-            self._fit(history, times, intake.check_names(nodes))
+            self._fit(history, times, nodes)
         return self
 
     def update(
@@ -143,25 +132,20 @@ class FrechetMonitor(BaseEstimator):
         """
         check_is_fitted(self)
         self._check_parameters()
-        stream = copy.copy(self._stream)
-        X = intake.as_batch(snapshots, are_rows=self._transformer is None)
-        if getattr(X, "shape", None) is None and not hasattr(X, "__len__"):
-            X = intake.loaded(X)
-        if (X.shape[0] if hasattr(X, "shape") else len(X)) == 0:
+        stream, X = copy.copy(self._stream), self._intake.as_batch(snapshots)
+        if not (items := self._intake.read(X, nodes, self)):
             return []
-        items = self._read(X, stream.view, intake.check_names(nodes))
-        known = intake.check_times(times, X, len(items))
+        known = check_times(times, X, len(items))
         if stream.clock is None:
-            checks.require(
-                times is None, "times", "some", "None, as the history had none"
-            )
-            known, steps = None, [1] * len(items)
+            if times is not None:
+                raise ValueError("The history had no times. Give times= to fit too.")
+            known, steps = [None] * len(items), [1] * len(items)
         elif known is None:
             raise ValueError("The history had times, so these snapshots need times=.")
         else:
             steps = stream.clock.steps([stream.times[-1], *known], stream.count - 1)
         ticks = list(accumulate(steps, initial=stream.ticks[-1]))[1:]
-        for arrival in self._arrivals(items, stream.view, stream.roster, known, ticks):
+        for arrival in self._intake.arrivals(items, stream.roster, known, ticks):
             stream.advance(arrival, self.run_length)
         alarms, self._stream = stream.alarms[len(self._stream.alarms) :], stream
         return list(alarms)
@@ -207,149 +191,55 @@ class FrechetMonitor(BaseEstimator):
         return self._stream.count
 
     def _check_parameters(self) -> None:
-        step = self.transformer
-        valid = (
-            step == "passthrough"
-            if isinstance(step, str)
-            else step is None or hasattr(step, "transform")
-        )
-        checks.require(
-            valid, "transformer", step, "a transformer, 'passthrough' or None"
-        )
-        valid = checks.is_real(self.run_length) and self.run_length >= _SHORTEST_RUN
-        expected = f"a number of at least {_SHORTEST_RUN}"
-        checks.require(valid, "run_length", self.run_length, expected)
+        step, length = self.transformer, self.run_length
+        valid = step is None or hasattr(step, "transform") or step == "passthrough"
+        require(valid, "transformer", step, "a transformer, 'passthrough' or None")
+        valid = is_real(length) and length >= _SHORTEST_RUN
+        require(valid, "run_length", length, f"a number of at least {_SHORTEST_RUN}")
         check_period(self.period)
 
-    def _fit(self, history: Any, times: Any, names: np.ndarray | None) -> None:
-        self._check_parameters()
-        self._names = names
-        view, items, names = self._first_read(history)
-        known, n = intake.check_times(times, history, len(items)), len(items)
-        asked = 1 if isinstance(self.period, str) else self.period or 1
-        if n < (needed := least_history(asked)):
-            why = f" with period={asked}" * (needed > least_history(1))
+    @property
+    def _asked_period(self) -> int | None:
+        """1 for no cycle, and None to look for one."""
+        return None if isinstance(self.period, str) else int(self.period or 1)
+
+    def _check_length(self, n: int) -> int:
+        if n < (needed := least_history(self._asked_period or 1)):
+            why = f" with period={self.period}" * (needed > least_history(1))
             raise ValueError(
                 f"The history has {n} snapshots, and at least {needed} are needed{why}."
             )
-        clock = Clock.of(known) if known else None
-        steps = clock.steps(known, 0) if clock and known else [1] * (n - 1)
-        ticks, first = (
-            list(accumulate(steps, initial=0)),
-            max(n - max(TRACED, needed), 0),
-        )
-        roster = Roster(n, names, np.zeros(len(names), dtype=np.intp))
-        known = known and known[first:]
-        arrivals = list(
-            self._arrivals(items[first:], view, roster, known, ticks[first:])
-        )
-        noise = feature_noise(view, arrivals)
-        period = find_period(view, arrivals, noise) if self.period == "auto" else asked
-        stream = Stream(view, clock, period, roster, first, first, n, noise)
-        stream.learn(arrivals, self.run_length)
-        patience = max(NOISE_MEMORY, 2 * stream.reach)
-        stream.roster = replace(stream.roster, patience=patience)
-        self._stream = stream
+        return needed
 
-    def _first_read(self, X: Any) -> tuple[Graphs | Vectors, list[Any], np.ndarray]:
-        """Fit the transformer; return the view, the snapshots and any fixed names."""
-        step = self.transformer
-        step = SPDLogEuclideanTransformer() if step is None else step
-        self._transformer = step = None if isinstance(step, str) else clone(step)
-        vars(self).pop("feature_names_in_", None)
-        if not isinstance(step, SPDLogEuclideanTransformer):
-            rows = self._rows(X if step is None else step.fit_transform(X), reset=True)
-            own = getattr(self, "feature_names_in_", None)
-            own = [f"feature {i}" for i in range(len(rows[0]))] if own is None else own
-            return Vectors(), rows, self._channel_names(own)
+    def _fit(self, history: Any, times: Any, nodes: Any) -> None:
+        self._check_parameters()
+        if isinstance(history, list | tuple):
+            self._check_length(len(history))
+        step = (
+            SPDLogEuclideanTransformer()
+            if self.transformer is None
+            else self.transformer
+        )
+        step = None if isinstance(step, str) else clone(step)
+        if isinstance(step, SPDLogEuclideanTransformer) and step.random_state is None:
+            step.set_params(random_state=self.random_state)
+        intake, items = Intake.of(step, history, nodes, self)
+        used = slice(-max(TRACED, self._check_length(n := len(items))), None)
 
-        if step.random_state is None:
-            step.random_state = self.random_state
-        items = intake.loaded(X)
-        if any(map(is_labelled, items)):
-            step.fit(items)
-        else:
-            matrices = [m for m, _ in intake.named_matrices(items, None, None)]
-            size = max(matrix.shape[0] for matrix in matrices)
-            step.fit(
-                [
-                    m if m.shape[0] == size else widened(sparse.csr_array(m), size)
-                    for m in matrices
-                ]
-            )
-        if step.input_kind_ != "spd":
-            view = Graphs(step._log_map, step.n_probes_, step._seed)
-            step.nodes_ = step.nodes_[:0]  # the roster has them, and can forget
-            return view, self._read(items, view, None), np.empty(0, dtype=object)
-        spd = Covariances(step._log_map, step.units_, step._has_constant, units_of(X))
-        own = step.nodes_[: len(step.nodes_) - step._has_constant]
-        return spd, self._read(items, spd, None), self._channel_names(own)
+        known = check_times(times, history, n) or [None] * n
+        clock = None if times is None and known[0] is None else Clock.of(known)
+        steps = clock.steps(known, 0) if clock else [1] * (n - 1)
+        ticks = list(accumulate(steps, initial=0))
+        roster = intake.first_roster(n, self)
+        arrivals = list(intake.arrivals(items[used], roster, known[used], ticks[used]))
+        self._intake = intake
+        self._stream = learnt_stream(
+            intake.view, arrivals, n, clock, self._asked_period, self.run_length
+        )
 
-    def _channel_names(self, own: Any) -> np.ndarray:
-        names = np.fromiter(list(own), object) if self._names is None else self._names
-        valid = len(names) in (
-            len(own),
-            len(own) + getattr(self._transformer, "_has_constant", 0),
-        )
-        checks.require(
-            valid, "nodes", len(names), f"one name for each of the {len(own)} channels"
-        )
-        return names
-
-    def _rows(self, X: Any, *, reset: bool) -> list[np.ndarray]:
-        rows = check_rows(X, self, reset=reset)
-        work = f"Holding {rows.shape[0]:,} dense rows of {rows.shape[1]:,} features"
-        advice = "Give the monitor the graphs themselves, with transformer=None."
-        check_memory(16 * rows.shape[0] * rows.shape[1], work, advice)
-        return [row.astype(float) for row in to_dense(rows)]
-
-    def _read(self, X: Any, view: Any, names: np.ndarray | None) -> list[Any]:
-        """Return copies of rows or SPD matrices, or graphs with their names."""
-        step: Any = self._transformer
-        if isinstance(view, Graphs):
-            names = self._names if names is None else names
-            items = intake.named_matrices(intake.loaded(X), names, step.weight)
-            check_kind([matrix for matrix, _ in items], view.log_map.kind)
-            return items
-        is_same = (
-            names is None or self._names is None or np.array_equal(names, self._names)
-        )
-        checks.require(
-            is_same,
-            "nodes",
-            names,
-            "those of the history, unless the snapshots are graphs",
-        )
-        if not isinstance(view, Covariances):
-            return self._rows(X if step is None else step.transform(X), reset=False)
-        matrices = step._read(intake.loaded(X))
-        check_kind(matrices, "spd")
-        own, wanted = units_of(X), view.units
-        copies = [np.array(to_dense(matrix)) for matrix in matrices]
-        return [in_units(m, own, wanted) for m in copies] if own and wanted else copies
-
-    def _arrivals(
-        self, items: list[Any], view: Any, roster: Roster, times: Any, ticks: list[int]
-    ) -> Iterator[Arrival]:
-        rosters, snapshots = [], []
-        for item in items:
-            roster, snapshot = (
-                roster.admit(*item) if isinstance(view, Graphs) else (roster, item)
-            )
-            rosters.append(roster)
-            snapshots.append(snapshot)
-        n_jobs, verbose = (
-            getattr(self._transformer, k, None) for k in ("n_jobs", "verbose")
-        )
-        cost = 1e3 * sum(snapshot.size for snapshot in snapshots)
-        points = run_batches(
-            view.measure, snapshots, n_jobs=n_jobs if len(items) > 1 else 1, cost=cost
-        )
-        parts = snapshots, points, rosters, times or [None] * len(items), ticks
-        with progress_bar(verbose or 0, "Watching", "snapshots", len(items)) as advance:
-            for arrival in zip(*parts, strict=True):
-                yield Arrival(*arrival)
-                advance(1)
+    def _resume(self, stream: Stream) -> None:
+        """Go on from a stored stream of graphs."""
+        self._intake, self._stream = Intake(self.transformer, stream.view, None), stream
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_stream")

@@ -56,12 +56,12 @@ def shift(products: Floats) -> Floats:
     the usual noise put back it is like a chi-squared, whose cube root is about normal
     in any dimension (Wilson and Hilferty).
     """
-    count = products.shape[-1]
-    return np.cbrt(_median(products[:, *_pairs(count)]) + 1 / count)
+    first, second = _pairs(count := products.shape[-1])
+    return np.cbrt(_median(products[:, first, second]) + 1 / count)
 
 
 def count_changed(products: Floats) -> int:
-    """Return how many of the new snapshots lie after the step; at least one does not."""
+    """Return how many of the new snapshots lie after the step; one does not."""
     count = len(products)
     is_other = ~np.eye(count, dtype=bool)[:, -SHORTEST:]
     along = np.mean(products[:, -SHORTEST:], axis=1, where=is_other)
@@ -102,6 +102,6 @@ def _pairs(count: int) -> tuple[Indices, ...]:
 
 
 def _median(values: Floats) -> Floats:
-    """Along the last axis; for so few numbers, NumPy's own spends its time on checks."""
+    """Along the last axis; for so few numbers, NumPy's own is mostly checks."""
     ordered, count = np.sort(values), values.shape[-1]
     return (ordered[..., count // 2] + ordered[..., (count - 1) // 2]) / 2

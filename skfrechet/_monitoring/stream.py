@@ -188,7 +188,7 @@ def next_noise(
 
 
 def _tamed_mean(steps: Floats) -> Floats:
-    """Return each column's mean, to which the highest tenth adds no more than others."""
+    """Return each column's mean, with its highest tenth cut down to the rest."""
     cap = np.sort(steps, axis=0)[len(steps) * 9 // 10]
     return np.minimum(steps, np.where(cap > _ROUND_OFF, cap, np.inf)).mean(axis=0)
 

@@ -76,7 +76,7 @@ class Graphs:
         return np.arange(len(ties)), ties, diagonal, len(ties)
 
     def noise_in(self, earlier: Point, later: Point, noise: Floats) -> Floats:
-        """Return what a snapshot tells of each feature's noise: most ties come and go."""
+        """Return the squares, which are about the noise, as most ties come and go."""
         return np.square(later.features, dtype=float)
 
     def aspects(self, points: Sequence[Point], noise: Floats) -> dict[str, Segment]:

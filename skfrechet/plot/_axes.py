@@ -24,10 +24,11 @@ def new_axes(ax: Any, size: tuple[float, float], count: int = 1) -> Any:
     return pyplot.subplots(1, count, figsize=size, layout="constrained")[1]
 
 
-def draw_events(ax: Any, x: np.ndarray, detector: Any, times: Any, events: Any) -> None:
-    for place, description in _place_events(
-        events, x, _zone_of(resolve_times(detector, times))
-    ):
+def draw_events(
+    ax: Any, x: np.ndarray, times: Any, events: Any, first: int = 0
+) -> None:
+    """``first`` is the index of the first snapshot that is shown."""
+    for place, description in _place_events(events, x, _zone_of(times), first):
         ax.axvline(place, color=_EVENT, linestyle=":", label="known event")
         ax.annotate(
             description,
@@ -63,11 +64,15 @@ def draw_legend(ax: Any) -> None:
 
 
 def time_axis(ax: Any, detector: Any, times: Any) -> np.ndarray:
+    indices = range(len(detector.labels_))
+    return place_times(ax, resolve_times(detector, times), indices)
+
+
+def place_times(ax: Any, times: Any, indices: range) -> np.ndarray:
     """Format the x axis, and return the place of each snapshot on it."""
-    times = resolve_times(detector, times)
     if times is None:
         ax.set_xlabel("snapshot")
-        return np.arange(len(detector.labels_))
+        return np.array(indices)
     times = dated_level(times)
     x = np.asarray(times)
     if x.dtype.kind == "O" and not isinstance(x[0], str):
@@ -104,6 +109,8 @@ def _as_date(time: Any, zone: Any = None) -> Any:
     time = getattr(time, "start_time", time)  # of a pandas Period
     if getattr(time, "tzinfo", None) is not None:
         time = time.astimezone(zone or time.tzinfo).replace(tzinfo=None)
+    if isinstance(time, datetime.timedelta):
+        return np.timedelta64(time, "us")
     is_date = isinstance(time, str) or hasattr(time, "isoformat")
     return np.datetime64(time, "us") if is_date else time
 
@@ -115,7 +122,9 @@ def _zone_of(times: Any) -> Any:
     return next(filter(None, zones), None)
 
 
-def _place_events(events: Any, x: np.ndarray, zone: Any) -> list[tuple[Any, str]]:
+def _place_events(
+    events: Any, x: np.ndarray, zone: Any, first: int
+) -> list[tuple[Any, str]]:
     has_dates = x.dtype.kind == "M"
     if is_instance(events, "pandas", "DataFrame"):
         moments = events["date" if has_dates else "index"]
@@ -128,8 +137,10 @@ def _place_events(events: Any, x: np.ndarray, zone: Any) -> list[tuple[Any, str]
     placed = []
     for moment, description in pairs:
         if isinstance(moment, int | np.integer):
-            require(moment in range(len(x)), "an event", moment, "a snapshot's index")
-            placed.append((x[moment], printable(description)))
+            is_known = moment in range(first + len(x))
+            require(is_known, "an event", moment, "a snapshot's index")
+            if moment >= first:
+                placed.append((x[moment - first], printable(description)))
         else:
             require(has_dates, "an event", moment, "an index, unless times= are dates")
             placed.append((_as_date(moment, zone), printable(description)))

@@ -58,7 +58,7 @@ def plot_scan(
         _draw_test(ax, x, test)
     for point in detector.change_points_:
         ax.axvline(x[point], color=CHANGE, linewidth=1.2, label="change")
-    draw_events(ax, x, detector, times, events)
+    draw_events(ax, x, resolve_times(detector, times), events)
     ax.set_yscale("symlog", linthresh=1, linscale=0.3)
     peak = max(1.0, *(test.statistic for test in detector.tests_))
     ax.set(ylim=(0, peak * (2 if events is None else 30)), ylabel="scan statistic")

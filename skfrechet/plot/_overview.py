@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from skfrechet._detection.summary import resolve_times
 from skfrechet._explanation.channels import Finding
 from skfrechet._explanation.networks import Network
 from skfrechet._explanation.story import Story
@@ -21,7 +22,7 @@ from skfrechet.plot._axes import (
     time_axis,
 )
 
-_POINTS = 800  # beyond so many, a line shows the means and the range of bins
+_POINTS = 1000  # beyond so many, a line shows the means and the range of bins
 _NUMBERED = 30
 _LANES = 4
 
@@ -94,7 +95,20 @@ def draw_overview(
     detector: Any, lanes: dict[str, Floats], times: Any, events: Any, ax: Any
 ) -> Any:
     ax = new_axes(ax, (10, 5))
-    x, height = time_axis(ax, detector, times), 0.92 / len(lanes)
+    x = time_axis(ax, detector, times)
+    draw_lanes(ax, x, lanes)
+    _draw_changes(ax, x, detector)
+    if len(odd := detector.bursts_):
+        style = {"transform": ax.get_xaxis_transform(), "color": BLUE, "label": "burst"}
+        ax.plot(x[odd], np.full(len(odd), 0.985), "v", markersize=5, **style)
+    draw_events(ax, x, resolve_times(detector, times), events)
+    ax.set_xlim(x[0], x[-1])
+    draw_legend(ax)
+    return ax
+
+
+def draw_lanes(ax: Any, x: np.ndarray, lanes: dict[str, Floats]) -> list[Any]:
+    height = 0.92 / len(lanes)
     for i, (name, values) in enumerate(lanes.items(), 1):
         lane = ax.inset_axes(
             [0, 1 - i * height, 1, 0.86 * height], zorder=1, facecolor="none"
@@ -110,15 +124,9 @@ def draw_overview(
         lane.tick_params(labelsize=7)
         lane.grid(axis="y", color="0.9", linewidth=0.6)
         lane.spines[["right", "top", "bottom"]].set_visible(False)
-    _draw_changes(ax, x, detector)
-    if len(odd := detector.bursts_):
-        style = {"transform": ax.get_xaxis_transform(), "color": BLUE, "label": "burst"}
-        ax.plot(x[odd], np.full(len(odd), 0.985), "v", markersize=5, **style)
-    draw_events(ax, x, detector, times, events)
     ax.spines[["left", "right", "top"]].set_visible(False)
-    ax.set(xlim=(x[0], x[-1]), yticks=[])
-    draw_legend(ax)
-    return ax
+    ax.set_yticks([])
+    return list(ax.child_axes[-len(lanes) :])
 
 
 def _draw_path(ax: Any, x: np.ndarray, values: Floats) -> None:

@@ -5,7 +5,6 @@ import html
 import io
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from importlib import resources
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -98,7 +97,7 @@ def write_page(
     spell: Callable[[str], str] = str,
 ) -> Report:
     """``spell`` rewrites the arguments that the notes speak of."""
-    jinja2 = import_extra("jinja2", "A report")
+    import_extra("jinja2", "A report")
     *steps, detector = fitted_steps(pipeline)
     known, n = resolve_times(detector, times), len(detector.labels_)
     if known is None:
@@ -113,7 +112,7 @@ def write_page(
         {"snapshots": f"{n:,}, from {labels[0]} to {labels[-1]}"},
         "sequence",
     )
-    ax = (figure := _figure(5)).subplots()
+    ax = (figure := new_figure(5)).subplots()
     if story is None:
         plot_overview(pipeline, snapshots, times=times, events=events, ax=ax)
     else:
@@ -129,29 +128,35 @@ def write_page(
             )
         _add_details(changes, story, is_signal=subject == "signal")
 
-    template = resources.files(__package__).joinpath("page.html").read_text("utf-8")
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, finalize=printable
-    )
-    page = environment.from_string(template).render(
+    return render(
+        "page.html",
         detector=detector,
         changes=changes,
         subject=subject,
         labels=labels,
-        amounts=amounts,
         notes=list(map(spell, allowances(detector))),
         bursts=story.bursts()
         if story
         else [f"At {labels[t]}." for t in detector.bursts_],
-        overview=_png(figure),
+        overview=as_png(figure),
         facts=dict(about) | facts,
         settings={
             type(step).__name__: step.get_params(deep=False)
             for step in (*steps, detector)
         },
-        version=skfrechet.__version__,
     )
-    return Report(page)
+
+
+def render(template: str, **values: Any) -> Report:
+    jinja2 = import_extra("jinja2", "A report")
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, ""),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=printable,
+    )
+    environment.globals |= {"amounts": amounts, "version": skfrechet.__version__}
+    return Report(environment.get_template(template).render(values))
 
 
 def _add_details(
@@ -161,17 +166,17 @@ def _add_details(
     for i, change in enumerate(changes):
         change |= story.records(i, _TOP)
         if i in pictured and change["nodes"]:
-            figure = _figure(3.2 if is_signal else 5)
+            figure = new_figure(3.2 if is_signal else 5)
             draw_change(story, i, _TOP, figure.subplots(1, 2 + is_signal))
-            change["picture"] = _png(figure)
+            change["picture"] = as_png(figure)
 
 
-def _figure(height: float) -> Any:
+def new_figure(height: float) -> Any:
     figure = import_extra("matplotlib.figure", "A report")
     return figure.Figure(figsize=(10, height), layout="constrained")
 
 
-def _png(figure: Any) -> str:
+def as_png(figure: Any) -> str:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=130)
     return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()

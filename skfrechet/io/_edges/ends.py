@@ -51,7 +51,7 @@ class End:
         return self._counts[self._codes] == 0
 
     def spread(self, rows: Any) -> tuple[Any, Indices]:
-        """For each name in these rows, return which of them it is in, and its number."""
+        """For each name in these rows, return which row it is in, and its number."""
         codes = self._codes[rows]
         if (self._counts == 1).all():
             return slice(None), codes

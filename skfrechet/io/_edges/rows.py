@@ -1,8 +1,8 @@
 """One chunk of rows, as its summed links and what is needed to place them.
 
-A chunk is read by itself, so this can run anywhere. It also gives *clues*: the few cells
-that decided how its times and weights were read. If those of all chunks together read
-differently, the chunks are read again, each beside all the clues.
+A chunk is read by itself, so this can run anywhere. It also gives *clues*: the few
+cells that decided how its times and weights were read. If those of all chunks together
+read differently, the chunks are read again, each beside all the clues.
 """
 
 from dataclasses import dataclass, field

@@ -25,7 +25,7 @@ CHUNK_ROWS = 2**20
 
 @dataclass
 class Chunked:
-    """Memory follows the distinct links, which are summed whenever they have doubled."""
+    """Memory follows the distinct links, which are summed each time they double."""
 
     chunks: Callable[[], Iterator[dict[str, Any]]]
     _parts: list[Links] = field(default_factory=list)

@@ -1,4 +1,4 @@
-"""What all the chunks come to: whether they agree, the nodes and the snapshots' times."""
+"""What all the chunks come to: whether they agree, the nodes and the times."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace

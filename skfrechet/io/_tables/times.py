@@ -12,6 +12,7 @@ import numpy as np
 
 from skfrechet._utils.checks import check_option
 from skfrechet._utils.extras import import_extra
+from skfrechet._utils.options import UNITS
 from skfrechet._utils.typing import Indices
 from skfrechet.io._tables.cells import (
     DATE,
@@ -24,16 +25,6 @@ from skfrechet.io._tables.cells import (
 )
 from skfrechet.io._tables.numbers import parse_numbers
 
-UNITS = {
-    "D": 1 / 86400,
-    "h": 1 / 3600,
-    "m": 1 / 60,
-    "s": 1,
-    "ms": 1e3,
-    "us": 1e6,
-    "ns": 1e9,
-    "excel": 1 / 86400,
-}
 _RECENT = 6.3e8, 2.0e9  # Unix seconds from 1990 to 2033; then YYYYMMDDHH begins
 _EXCEL_1970 = 25569
 _OFFSET = r"([-+])(\d\d?)(?::?(\d\d))?"
@@ -191,7 +182,8 @@ class TimeFormat:
 
 def telling_dates(text: Any) -> Indices:
     """Return the positions of a few cells that tell the day's place and the zone."""
-    first, telling = text.iloc[0], [np.zeros(0, dtype=np.intp)]
+    first = text.iloc[0]
+    telling: list[Indices] = [np.zeros(0, dtype=np.intp)]
     if re.match(_YEAR_LAST, first):
         telling.append(one_of_each(text.str[:5]))
     if re.search(_ZONE, _with_plain_offset(first)):

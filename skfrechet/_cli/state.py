@@ -1,0 +1,137 @@
+"""The file in which ``skfrechet watch`` remembers: one SQLite database.
+
+SQLite gives the lock, and the write that happens whole or not at all. One row holds
+JSON, and the others the arrays that it names, in NumPy's format. Opening a state runs
+no code from it.
+"""
+
+import io
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from skfrechet._cli.ledger import Ledger
+from skfrechet._embedding.spectral import LogMap
+from skfrechet._monitoring.alarm import Alarm
+from skfrechet._monitoring.clock import Clock
+from skfrechet._monitoring.roster import Roster
+from skfrechet._monitoring.stream import Stream
+from skfrechet._monitoring.views import Graphs, Point
+from skfrechet._utils.extras import import_extra, is_instance
+
+FORMAT_VERSION = 1
+_APPLICATION = int.from_bytes(b"skfr")
+_RECORDS = {
+    kind.__name__: kind
+    for kind in (Alarm, Clock, Graphs, Ledger, LogMap, Point, Roster, Stream)
+}
+
+
+class StateFile:
+    def __init__(self, database: sqlite3.Connection, path: Path) -> None:
+        self._database, self._path = database, path
+
+    def read(self) -> dict[str, Any] | None:
+        """Return what was written; None if nothing has been."""
+        run = self._database.execute
+        if not run("SELECT 1 FROM sqlite_master").fetchone():
+            return None
+        if run("PRAGMA application_id").fetchone()[0] != _APPLICATION:
+            raise sqlite3.DatabaseError("it is another program's database")
+        if (version := run("PRAGMA user_version").fetchone()[0]) > FORMAT_VERSION:
+            raise ValueError(
+                f"{self._path} has format version {version}, and this skfrechet reads "
+                f"up to {FORMAT_VERSION}. Upgrade skfrechet."
+            )
+        parts = dict(run("SELECT number, content FROM parts"))
+        try:
+            return dict(json.loads(parts[0], object_hook=lambda o: _decoded(o, parts)))
+        except (ValueError, TypeError, LookupError, EOFError) as error:
+            raise sqlite3.DatabaseError(f"it is damaged: {error}") from error
+
+    def write(self, state: dict[str, Any]) -> None:
+        parts, run = [b""], self._database.execute
+        parts[0] = json.dumps(_encoded(state, parts)).encode()
+        run(f"PRAGMA application_id = {_APPLICATION}")
+        run(f"PRAGMA user_version = {FORMAT_VERSION}")
+        run("CREATE TABLE IF NOT EXISTS parts (number INTEGER PRIMARY KEY, content)")
+        run("DELETE FROM parts")
+        self._database.executemany("INSERT INTO parts VALUES (?, ?)", enumerate(parts))
+        run("COMMIT")
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[StateFile]:
+    """Keep other runs out until the state is written, or this one ends."""
+    if path.is_dir() or not path.parent.is_dir():
+        raise ValueError(f"{path} is not a file in an existing folder.")
+    is_ours = False
+    try:
+        with closing(sqlite3.connect(path.absolute(), 0, isolation_level=None)) as db:
+            db.execute("BEGIN EXCLUSIVE")
+            is_ours = True
+            yield StateFile(db, path)
+    except sqlite3.OperationalError as error:
+        if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
+            raise ValueError(
+                f"Another run is using {path}. Wait until it ends."
+            ) from None
+        raise ValueError(f"{path} cannot be used as the state: {error}.") from error
+    except sqlite3.DatabaseError as error:
+        raise ValueError(
+            f"{path} is not a state of skfrechet watch ({error}). It was left as it "
+            "is; name a new file to learn afresh."
+        ) from error
+    finally:
+        if is_ours and path.is_file() and not path.stat().st_size:  # a failed first run
+            path.unlink()
+
+
+def _encoded(value: Any, parts: list[bytes]) -> Any:
+    """Return JSON in which each object has one key, that tells what it stands for."""
+
+    def each(items: Any) -> list[Any]:
+        return [_encoded(item, parts) for item in items]
+
+    if _RECORDS.get(name := type(value).__name__) is type(value):
+        keys = [f.name for f in fields(value)] if is_dataclass(value) else value._fields
+        return {name: [[key, _encoded(getattr(value, key), parts)] for key in keys]}
+    if isinstance(value, dict):
+        return {"dict": list(map(each, value.items()))}
+    if isinstance(value, tuple | list):
+        return {"tuple": each(value)} if isinstance(value, tuple) else each(value)
+    if sparse.issparse(value):
+        return {"links": each([value.data, value.indices, value.indptr])}
+    if isinstance(value, np.ndarray):
+        if value.dtype == object:
+            return {"names": value.tolist()}
+        np.save(buffer := io.BytesIO(), value, allow_pickle=False)
+        parts.append(buffer.getvalue())
+        return {"array": len(parts) - 1}
+    if is_instance(value, "pandas", "Timestamp"):
+        zone = getattr(value.tz, "key", None) or getattr(value.tz, "zone", None)
+        return {"date": [value.isoformat(), zone]}
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _decoded(item: dict[str, Any], parts: dict[int, bytes]) -> Any:
+    [(kind, content)] = item.items()
+    if kind == "links":
+        return sparse.csr_array(tuple(content), (len(content[2]) - 1,) * 2)
+    if kind == "names":
+        return np.fromiter(content, dtype=object)
+    if kind == "array":
+        return np.load(io.BytesIO(parts[content]), allow_pickle=False)
+    if kind == "date":
+        date = import_extra("pandas", "skfrechet watch").Timestamp(content[0])
+        return date.tz_convert(content[1]) if content[1] else date
+    if kind == "tuple":
+        return tuple(content)
+    return dict(content) if kind == "dict" else _RECORDS[kind](**dict(content))
