@@ -13,6 +13,7 @@ from skfrechet._embedding.components import active_part
 from skfrechet._embedding.inference import KINDS, check_kind, infer_kind
 from skfrechet._embedding.snapshots import check_snapshots
 from skfrechet._embedding.spectral import check_decomposable, graph_laplacian
+from skfrechet._embedding.survey import Survey
 from skfrechet._utils.checks import check_count, check_option
 from skfrechet._utils.dates import times_of, warn_if_unsorted
 from skfrechet._utils.typing import Floats, Indices, Matrix
@@ -95,7 +96,8 @@ class LaplacianAnomalyDetector(BaseEstimator):
                 f"Too few snapshots: with long_window={self.long_window}, at least "
                 f"{self.long_window + 2} are needed; got {len(matrices)}."
             )
-        kind = infer_kind(matrices) if self.input_kind == "auto" else self.input_kind
+        survey = Survey(matrices, len(nodes))
+        kind = infer_kind(survey) if self.input_kind == "auto" else self.input_kind
         self.scores_, self.change_points_ = self._rank(matrices, kind)
         self.labels_ = change_points_to_labels(self.change_points_, len(matrices))
         self.input_kind_, self.nodes_, self.times_ = kind, nodes, times_of(X)

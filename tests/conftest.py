@@ -4,6 +4,7 @@ from pathlib import Path
 import matplotlib
 import numpy as np
 import pytest
+from distributed import Client, LocalCluster
 from hypothesis import settings
 from scipy.signal import lfilter
 from sklearn.pipeline import make_pipeline
@@ -74,3 +75,16 @@ def office():
         return mail + mail.swapaxes(1, 2)
 
     return make
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    """Two worker processes on this machine."""
+    settings = {
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    with LocalCluster(2, **settings) as local, Client(local) as client:
+        yield client

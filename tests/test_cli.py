@@ -174,3 +174,23 @@ def test_paths_and_stray_words_in_errors(edges, capsys):
         main(["detect", "e.csv", "W\x1b"])
     assert "no file: W\\x1b" in capsys.readouterr().err
     assert run("detect e.csv --plot o.pgf") == run("detect e.* --csv e.csv") == 1
+
+
+@pytest.mark.parametrize("arguments", ["--help", "--version", "watch -h", "detect"])
+def test_help_and_usage_errors_import_nothing_heavy(arguments):
+    command = [
+        sys.executable,
+        "-X",
+        "importtime",
+        "-m",
+        "skfrechet",
+        *arguments.split(),
+    ]
+    imports = subprocess.run(command, capture_output=True, text=True).stderr
+    assert ("skfrechet._cli" in imports, "numpy" in imports) == (True, False)
+
+
+def test_late_names_are_all_there():
+    assert set(skfrechet.__all__) == set(skfrechet._HOMES) <= set(dir(skfrechet))
+    assert all(getattr(skfrechet, name).__name__ == name for name in skfrechet.__all__)
+    assert not hasattr(skfrechet, "Detector")

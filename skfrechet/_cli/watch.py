@@ -79,7 +79,7 @@ def _monitor(options: Namespace) -> tuple[FrechetMonitor, dict[str, Any]]:
 
 def _check_settings(path: Path, stored: dict[str, Any], own: dict[str, Any]) -> None:
     def spelled(name: str, value: Any) -> str:
-        flag = FLAGS.get(name, f"the {name} column")
+        flag = FLAGS.get(name, name)
         if value is None or value is False:
             return f"without {flag}"
         return f"with {flag}" + f" {value}" * (value is not True)
@@ -108,7 +108,9 @@ def _read(options: Namespace, stored: dict[str, Any] | None) -> Bunch:
     except NoRowsError:
         nothing = {"times": [], "snapshots": [], "row_counts": [], "nodes": [""]}
         return Bunch(**nothing, n_outside=0, columns=stored["columns"])
-    columns = [{f"{r}'s": c for r, c in d["columns"].items()} for d in (stored, data)]
+    columns = [
+        {f"the {r} column": c for r, c in d["columns"].items()} for d in (stored, data)
+    ]
     _check_settings(options.state, *columns)
     return data
 

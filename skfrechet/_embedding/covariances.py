@@ -7,6 +7,7 @@ Where no number does both, because channels differ in unit, they are rescaled fi
 import numpy as np
 
 from skfrechet._embedding.snapshots import to_dense
+from skfrechet._utils.lazy import each
 from skfrechet._utils.typing import Floats, Matrix
 
 _DOUBLE = 1e-12  # of the scale: above the round-off of a decomposition
@@ -17,9 +18,12 @@ _SAMPLE, _SAMPLE_COST = 100, 1e9  # snapshots, and the cubes of their sizes in a
 RIDGE = 1e-3  # of a channel's variance, in the snapshots of a signal
 
 
-def spd_floor(matrices: list[Matrix]) -> tuple[float, Floats | None]:
+def variances_of(matrix: Matrix) -> Floats:
+    return np.array(matrix.diagonal(), dtype=float)
+
+
+def spd_floor(matrices: list[Matrix], variances: Floats) -> tuple[float, Floats | None]:
     """Return ``eps``, and the units to divide the channels by, if that is needed."""
-    variances = np.array([matrix.diagonal() for matrix in matrices], dtype=float)
     largest = variances.max(axis=1)
     usual = _DOUBLE * float(largest[largest > 0].min() if (largest > 0).any() else 1)
     typical = np.median(variances, axis=0)
@@ -29,7 +33,7 @@ def spd_floor(matrices: list[Matrix]) -> tuple[float, Floats | None]:
         return usual, None
 
     picks = np.linspace(0, len(matrices) - 1, count).astype(int)
-    sample = np.array([to_dense(matrices[t]) for t in picks])
+    sample = np.array(list(each(to_dense, [matrices[t] for t in picks])))
     units = np.sqrt(np.where(is_live, typical, typical.max()))
     floor, least = _floor_and_least(sample / units / units[:, None], _is_single(sample))
     is_mixed = typical.max() > _MIXED * typical[is_live].min()
@@ -39,6 +43,10 @@ def spd_floor(matrices: list[Matrix]) -> tuple[float, Floats | None]:
         return max(floor, _DOUBLE), units
     floor, _ = _floor_and_least(sample, _is_single(sample))
     return max(floor, usual), None
+
+
+def rescaled(matrix: Matrix, units: Floats) -> Matrix:
+    return matrix / units / units[:, None]
 
 
 def _is_single(sample: Floats) -> bool:
@@ -70,9 +78,8 @@ def _floor_and_least(sample: Floats, is_single: bool) -> tuple[float, float]:
     return floor, least
 
 
-def has_constant_channel(matrices: list[Matrix]) -> bool:
+def has_constant_channel(diagonals: Floats) -> bool:
     """Tell whether the last channel is the 1 that `snapshots_from_signal` adds."""
-    diagonals = np.array([matrix.diagonal() for matrix in matrices])
     return bool(
         (diagonals[:, -1] == 1).all() and np.ptp(diagonals, axis=0).max() > 1e-4
     )

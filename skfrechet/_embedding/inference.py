@@ -1,25 +1,29 @@
 """What the "auto" settings decide: the kind of matrix, and eps."""
 
+from functools import partial
+
 import numpy as np
 from scipy import sparse
 
 from skfrechet._embedding.components import active_part
 from skfrechet._embedding.snapshots import to_dense
 from skfrechet._embedding.spectral import check_decomposable
-from skfrechet._utils.typing import Floats, Matrix
+from skfrechet._embedding.survey import Survey
+from skfrechet._utils.lazy import call
+from skfrechet._utils.typing import Floats, Indices, Matrix
 
 KINDS = ("adjacency", "laplacian", "spd")
 _NAME_IT = "Set input_kind to 'adjacency', 'laplacian' or 'spd'."
 _TOLERANCE = 1e-5  # relative; loose enough for matrices made in single precision
 _MAX_WEIGHTS = 2**20
+_FEW_WEIGHTS = 2**12  # distinct ones, in a lazy snapshot; more take a pass of their own
 
 
-def infer_kind(matrices: list[Matrix]) -> str:
+def infer_kind(survey: Survey) -> str:
     """Return the one kind that fits every snapshot, or refuse to guess."""
     possible = set(KINDS)
     narrowed_by = 0
-    for t, matrix in enumerate(matrices):
-        readings = _readings(matrix)
+    for t, readings in enumerate(survey(_readings)):
         if not readings:
             raise ValueError(
                 f"Snapshot {t} is ambiguous: it has a diagonal, but is "
@@ -37,13 +41,20 @@ def infer_kind(matrices: list[Matrix]) -> str:
             possible, narrowed_by = possible & readings, t
     if len(possible) == 1:
         return possible.pop()
-    if not any(len(link_weights(matrix)) for matrix in matrices):
+    if not any(survey(_has_links)):
         # Without links, only a diagonal read as variances says anything.
-        has_diagonal = any(matrix.diagonal().any() for matrix in matrices)
-        return "spd" if has_diagonal else "adjacency"
+        return "spd" if any(survey(_has_diagonal)) else "adjacency"
     raise ValueError(
         f"The snapshots are ambiguous: they read as {_either(possible)}. {_NAME_IT}"
     )
+
+
+def _has_links(matrix: Matrix) -> bool:
+    return _count_entries(matrix) > int(np.count_nonzero(matrix.diagonal()))
+
+
+def _has_diagonal(matrix: Matrix) -> bool:
+    return bool(matrix.diagonal().any())
 
 
 def _either(kinds: set[str]) -> str:
@@ -102,16 +113,23 @@ def _least_eigenvalue(matrix: Matrix) -> float:
     return float(np.linalg.eigvalsh(scaled)[0])
 
 
-def check_kind(matrices: list[Matrix], kind: str) -> None:
-    """Refuse adjacency matrices that are about to be read as something else."""
+def check_kind(matrices: list[Matrix], kind: str) -> list[Matrix]:
+    """Refuse adjacency matrices that are about to be read as something else.
+
+    Lazy ones are checked when those that this returns are loaded.
+    """
     if kind == "adjacency":
-        return
-    for t, matrix in enumerate(matrices):
-        if not matrix.diagonal().any() and _count_entries(matrix):
-            raise ValueError(
-                f"Snapshot {t} has links but an all-zero diagonal, so it cannot be "
-                f"of kind {kind!r}. For graphs, fit with input_kind='adjacency'."
-            )
+        return matrices
+    return [call(_of_kind, matrix, t, kind) for t, matrix in enumerate(matrices)]
+
+
+def _of_kind(matrix: Matrix, t: int, kind: str) -> Matrix:
+    if not _has_diagonal(matrix) and _count_entries(matrix):
+        raise ValueError(
+            f"Snapshot {t} has links but an all-zero diagonal, so it cannot be "
+            f"of kind {kind!r}. For graphs, fit with input_kind='adjacency'."
+        )
+    return matrix
 
 
 def _count_entries(matrix: Matrix) -> int:
@@ -130,13 +148,32 @@ def link_weights(matrix: Matrix) -> Floats:
     return np.abs(matrix.take(np.flatnonzero(linked)), dtype=float)
 
 
-def graph_eps(matrices: list[Matrix], normalized: bool) -> float:
-    return 0.1 if normalized else 0.1 * _median_weight(matrices)
+def graph_eps(survey: Survey, normalized: bool) -> float:
+    return 0.1 if normalized else 0.1 * _median_weight(survey)
 
 
-def _median_weight(matrices: list[Matrix]) -> float:
+def _median_weight(survey: Survey) -> float:
     """Return the median link weight, from evenly spaced ranks if there are many."""
-    step = sum(map(_count_entries, matrices)) // _MAX_WEIGHTS + 1
-    kept = [np.sort(link_weights(m))[step // 2 :: step].copy() for m in matrices]
+    step = sum(survey(_count_entries)) // _MAX_WEIGHTS + 1
+    tallies = survey.known.get(_few_weights, [None])
+    if all(tally is not None for tally in tallies):
+        kept = [np.repeat(*tally)[step // 2 :: step].copy() for tally in tallies]
+    else:
+        kept = list(survey(partial(_some_weights, step=step)))
     weights = np.concatenate(kept)
     return float(np.median(weights, overwrite_input=True)) if len(weights) else 1.0
+
+
+def _some_weights(matrix: Matrix, step: int) -> Floats:
+    return np.sort(link_weights(matrix))[step // 2 :: step].copy()
+
+
+def _few_weights(matrix: Matrix) -> tuple[Floats, Indices] | None:
+    """Return the distinct weights and their counts, if they are few."""
+    weights, counts = np.unique(link_weights(matrix), return_counts=True)
+    return (weights, counts) if len(weights) <= _FEW_WEIGHTS else None
+
+
+# What `infer_kind` and `graph_eps` will ask.
+KIND_QUESTIONS = _readings, _has_links, _has_diagonal
+EPS_QUESTIONS = _count_entries, _few_weights

@@ -47,10 +47,10 @@ def _is_graph(item: object) -> bool:
 
 
 def align(
-    items: list[Any], nodes: np.ndarray | None, weight: str | None
+    items: list[Any], nodes: np.ndarray | None, weight: str | None, first: int
 ) -> tuple[list[Matrix], np.ndarray]:
     """Return sparse matrices over ``nodes``, by default the union of all names."""
-    names = [_node_names(item, t) for t, item in enumerate(items)]
+    names = [_node_names(item, t) for t, item in enumerate(items, first)]
     if nodes is None:
         nodes = order_nodes(set().union(*names))
     if len(nodes) == 0:
@@ -59,8 +59,8 @@ def align(
 
     _warn_of_other_weights([item for item in items if _is_graph(item)], weight)
     matrices = []
-    for t, item in enumerate(items):
-        unseen = [name for name in names[t] if name not in position]
+    for t, item in enumerate(items, first):
+        unseen = [name for name in names[t - first] if name not in position]
         if unseen:
             raise ValueError(
                 f"Snapshot {t} has node {unseen[0]!r}, which was not seen at fit "

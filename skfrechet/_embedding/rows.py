@@ -12,7 +12,9 @@ from skfrechet._embedding.components import Components, find_components, sparse_
 from skfrechet._embedding.sketch import SLOW, Sketch, costs_more, cubes
 from skfrechet._embedding.snapshots import to_dense
 from skfrechet._embedding.spectral import LogMap, check_decomposable
+from skfrechet._embedding.survey import Survey
 from skfrechet._embedding.triangle import flatten, row_width
+from skfrechet._utils.lazy import call, each, is_lazy
 from skfrechet._utils.memory import check_memory
 from skfrechet._utils.parallel import progress_bar, run_batches
 from skfrechet._utils.typing import Floats, Indices, Matrix
@@ -23,16 +25,20 @@ _SPLIT_ADVICE = "For graphs, use n_probes='auto', which sketches the logarithm."
 
 
 def dense_rows(
-    matrices: list[Matrix], log_map: LogMap, n_jobs: int | None, verbose: int
+    matrices: list[Matrix],
+    n_nodes: int,
+    log_map: LogMap,
+    n_jobs: int | None,
+    verbose: int,
 ) -> Floats:
-    n_nodes = matrices[0].shape[0]
     shape = len(matrices), row_width(n_nodes)
     work = f"Holding {shape[0]:,} dense rows for {n_nodes:,} nodes"
     advice = (
         "Use n_probes='auto' for connected graphs, and sparse_output=True otherwise."
     )
     check_memory(8 * shape[0] * shape[1], work, advice)
-    _warn_if_slow(log_map, costs_more(matrices, SLOW))
+    if not is_lazy(matrices[0]):  # a warning is not worth a load of each
+        _warn_if_slow(log_map, costs_more(Survey(matrices, n_nodes), SLOW))
     rows = np.empty(shape)
     embed = partial(_dense_chunk, log_map=log_map)
     cost = len(matrices) * n_nodes**3
@@ -64,15 +70,40 @@ def sparse_rows(
     return sparse.csr_array(parts, shape=(len(snapshots), width))
 
 
+def lazy_sparse_rows(
+    matrices: list[Any], n_nodes: int, log_map: LogMap, verbose: int
+) -> Matrix:
+    """Do as `sparse_rows`, without knowing the size of the rows beforehand."""
+    snapshots = [call(_checked_components, m, t) for t, m in enumerate(matrices)]
+    embed = partial(_sparse_chunk, log_map=log_map)
+    columns, values, bounds = [], [], [0]
+    for places, entries in _run(embed, snapshots, _CHUNK_ENTRIES, 0, None, verbose):
+        columns.append(places)
+        values.append(entries)
+        bounds.append(bounds[-1] + len(entries))
+        work = f"Holding sparse rows with {bounds[-1]:,} entries or more"
+        check_memory(32 * bounds[-1], work, _SPLIT_ADVICE)
+    parts = np.concatenate(values), np.concatenate(columns), bounds
+    return sparse.csr_array(parts, shape=(len(matrices), row_width(n_nodes)))
+
+
+def _checked_components(matrix: Matrix, t: int) -> Components:
+    check_components(components := find_components(matrix), f"snapshot {t}")
+    return components
+
+
 def sketched_rows(
-    matrices: list[Matrix], sketch: Sketch, n_jobs: int | None, verbose: int
+    matrices: list[Matrix],
+    n_nodes: int,
+    sketch: Sketch,
+    n_jobs: int | None,
+    verbose: int,
 ) -> np.ndarray:
-    n_nodes = matrices[0].shape[0]
     shape = len(matrices), n_nodes * sketch.n_probes
     work = f"Holding {shape[0]:,} sketches of {n_nodes:,} nodes"
     check_memory(4 * shape[0] * shape[1], work, "Use fewer probes or wider time bins.")
     rows = np.empty(shape, dtype=np.float32)
-    cost = 200.0 * sketch.n_probes * sum(matrix.size for matrix in matrices)
+    cost = 200.0 * sketch.n_probes * sum(m.size for m in matrices if not is_lazy(m))
     for t, row in enumerate(_run(sketch, matrices, shape[1], cost, n_jobs, verbose)):
         rows[t] = row
     return rows
@@ -98,8 +129,12 @@ def _run(
     """Yield the row of each snapshot, in order."""
     step = max(1, _CHUNK_ENTRIES // row_size)
     chunks = [snapshots[t : t + step] for t in range(0, len(snapshots), step)]
+    if is_lazy(snapshots[0]):
+        results = each(embed, chunks)
+    else:
+        results = run_batches(embed, chunks, n_jobs=n_jobs, cost=cost)
     with progress_bar(verbose, "Embedding", "snapshots", len(snapshots)) as advance:
-        for rows in run_batches(embed, chunks, n_jobs=n_jobs, cost=cost):
+        for rows in results:
             yield from rows
             advance(len(rows))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 from scipy import fft
@@ -9,6 +10,7 @@ from scipy import fft
 from skfrechet._embedding.components import Components, find_components
 from skfrechet._embedding.series import log_times
 from skfrechet._embedding.spectral import LogMap
+from skfrechet._embedding.survey import Survey
 from skfrechet._utils.typing import Matrix
 
 AUTO_PROBES = 8
@@ -45,13 +47,16 @@ def cubes(components: Components) -> float:
     return float((sizes[sizes > _SMALL_COMPONENT] ** 3.0).sum())
 
 
-def costs_more(matrices: list[Matrix], limit: float) -> bool:
+def component_costs(matrix: Matrix) -> tuple[int, float]:
+    """Return the pairs of nodes that share a component, and `cubes`."""
+    components = find_components(matrix)
+    return components.n_stored - components.n_nodes, cubes(components)
+
+
+def costs_more(survey: Survey, limit: float) -> bool:
     """Tell whether the exact logarithms of the large components cost more than this."""
-    n_nodes, cost = matrices[0].shape[0], 0.0
-    if n_nodes <= _SMALL_COMPONENT or len(matrices) * float(n_nodes) ** 3 <= limit:
+    n_nodes, count = survey.n_nodes, len(survey.matrices)
+    if n_nodes <= _SMALL_COMPONENT or count * float(n_nodes) ** 3 <= limit:
         return False
-    for matrix in matrices:
-        cost += cubes(find_components(matrix))
-        if cost > limit:
-            return True
-    return False
+    costs = accumulate(cost for _, cost in survey(component_costs))
+    return any(cost > limit for cost in costs)

@@ -17,6 +17,7 @@ from skfrechet._embedding.labelled import align, as_frame, is_labelled
 from skfrechet._utils.checks import has_complex, has_masked
 from skfrechet._utils.dates import time_first
 from skfrechet._utils.extras import is_instance
+from skfrechet._utils.lazy import as_task, gather, is_lazy
 from skfrechet._utils.typing import Matrix
 
 _EXPECTED = (
@@ -36,31 +37,28 @@ def check_snapshots(
     *,
     weight: str | None = "weight",
     keep_csr: bool = False,
+    first: int = 0,
 ) -> Snapshots:
-    """Validate X and put it in one node order: that of ``nodes``, if given."""
-    items = [as_frame(item) for item in as_list(X)]
+    """Validate X and put it in one node order: that of ``nodes``, if given.
+
+    Lazy snapshots are loaded. Errors count the snapshots from ``first``.
+    """
+    items = loaded(X)
     labelled = [is_labelled(item) for item in items]
     if all(labelled):
-        items, nodes = align(items, nodes, weight)
+        items, nodes = align(items, nodes, weight, first)
     elif any(labelled):
-        raise ValueError(
-            f"Snapshot {labelled.index(True)} has node names and snapshot "
-            f"{labelled.index(False)} has none, so they cannot be aligned. "
-            "Give all snapshots as graphs or DataFrames, or all as matrices."
-        )
+        raise mixed_error(labelled)
     matrices = [
-        check_matrix(item, f"Snapshot {t}", keep_csr) for t, item in enumerate(items)
+        check_matrix(item, f"Snapshot {t}", keep_csr)
+        for t, item in enumerate(items, first)
     ]
 
     size = matrices[0].shape[0] if nodes is None else len(nodes)
     origin = "snapshot 0 has" if nodes is None else "the snapshots seen at fit had"
-    for t, matrix in enumerate(matrices):
+    for t, matrix in enumerate(matrices, first):
         if matrix.shape[0] != size:
-            raise ValueError(
-                f"Snapshot {t} has {matrix.shape[0]} nodes, but {origin} {size}. "
-                "Matrices must share one node order; networkx graphs and labelled "
-                "DataFrames are aligned by name."
-            )
+            raise size_error(t, matrix.shape[0], f"{origin} {size}")
     if nodes is None:
         nodes = np.arange(size)
     elif not any(labelled) and not np.array_equal(nodes, np.arange(size)):
@@ -72,7 +70,31 @@ def check_snapshots(
     return Snapshots(matrices, nodes)
 
 
+def size_error(t: int, size: int | None, other: str) -> ValueError:
+    return ValueError(
+        f"Snapshot {t} has {size} nodes, but {other}. Matrices must share one node "
+        "order; networkx graphs and labelled DataFrames are aligned by name."
+    )
+
+
+def mixed_error(labelled: list[bool]) -> ValueError:
+    return ValueError(
+        f"Snapshot {labelled.index(True)} has node names and snapshot "
+        f"{labelled.index(False)} has none, so they cannot be aligned. "
+        "Give all snapshots as graphs or DataFrames, or all as matrices."
+    )
+
+
+def loaded(X: Any) -> list[Any]:
+    return [as_frame(item) for item in gather(as_list(X))]
+
+
 def as_list(X: Any) -> list[Any]:
+    """Return the snapshots as they are; but if one is lazy, all are."""
+    if is_lazy(X):
+        raise ValueError(
+            f"{_EXPECTED}; got one dask.delayed. Make one for each snapshot."
+        )
     if is_instance(X, "xarray", "DataArray") and X.ndim == 3:
         X = time_first(X)
     elif (
@@ -94,7 +116,7 @@ def as_list(X: Any) -> list[Any]:
     items = list(X)
     if not items:
         raise ValueError(f"{_EXPECTED}; got 0 snapshots, and at least 1 is needed.")
-    return items
+    return list(map(as_task, items)) if any(map(is_lazy, items)) else items
 
 
 def check_matrix(item: Any, name: str, keep_csr: bool = False) -> Matrix:

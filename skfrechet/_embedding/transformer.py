@@ -11,12 +11,41 @@ from sklearn.utils import Tags, check_array
 from sklearn.utils.validation import check_is_fitted
 
 from skfrechet._embedding.components import Components, find_components
-from skfrechet._embedding.covariances import has_constant_channel, spd_floor
-from skfrechet._embedding.inference import KINDS, check_kind, graph_eps, infer_kind
-from skfrechet._embedding.rows import dense_rows, sketched_rows, sparse_rows
-from skfrechet._embedding.sketch import AUTO_PROBES, WORTH_SKETCHING, Sketch, costs_more
-from skfrechet._embedding.snapshots import check_snapshots, to_dense
+from skfrechet._embedding.covariances import (
+    has_constant_channel,
+    rescaled,
+    spd_floor,
+    variances_of,
+)
+from skfrechet._embedding.inference import (
+    EPS_QUESTIONS,
+    KIND_QUESTIONS,
+    KINDS,
+    check_kind,
+    graph_eps,
+    infer_kind,
+)
+from skfrechet._embedding.rows import (
+    dense_rows,
+    lazy_sparse_rows,
+    sketched_rows,
+    sparse_rows,
+)
+from skfrechet._embedding.sketch import (
+    AUTO_PROBES,
+    WORTH_SKETCHING,
+    Sketch,
+    component_costs,
+    costs_more,
+)
+from skfrechet._embedding.snapshots import (
+    as_list,
+    check_matrix,
+    check_snapshots,
+    to_dense,
+)
 from skfrechet._embedding.spectral import REGULARIZATIONS, LogMap, symmetric_exp
+from skfrechet._embedding.survey import Question, Survey, first_pass, lazy_snapshots
 from skfrechet._embedding.triangle import row_width, unflatten
 from skfrechet._utils.checks import (
     check_option,
@@ -28,6 +57,7 @@ from skfrechet._utils.checks import (
 )
 from skfrechet._utils.dates import attach_times, times_of
 from skfrechet._utils.extras import import_extra
+from skfrechet._utils.lazy import call, is_lazy
 from skfrechet._utils.memory import check_memory
 from skfrechet._utils.state import all_or_nothing
 from skfrechet._utils.typing import Floats, Matrix, Seed
@@ -145,7 +175,8 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
             An array of shape (n_snapshots, n_nodes, n_nodes), or a list or Series
             of dense or sparse matrices, networkx graphs or square DataFrames.
             Graphs and DataFrames are aligned by node name. A DataArray keeps its
-            names and dates.
+            names and dates. Each may be a ``dask.delayed``, which is loaded and
+            embedded where dask runs it.
         y : ignored
 
         Returns
@@ -157,7 +188,7 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
         return self
 
     def fit_transform(self, X: Any, y: object = None) -> Matrix:
-        """Do ``fit`` and ``transform``, reading the snapshots once."""
+        """Do ``fit`` and ``transform``, validating the snapshots once."""
         with all_or_nothing(self):
             return self._with_times(self._embed(*self._fit(X)), X)
 
@@ -175,8 +206,7 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
             A sketch has ``n_probes_`` columns for each node in turn.
         """
         check_is_fitted(self)
-        matrices = self._read(X)
-        check_kind(matrices, self.input_kind_)
+        matrices = check_kind(self._read(X), self.input_kind_)
         return self._with_times(self._embed(matrices, []), X)
 
     def inverse_transform(self, X: ArrayLike) -> Floats:
@@ -266,49 +296,77 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
     def _fit(self, X: Any) -> tuple[list[Matrix], list[Components]]:
         """Fit, and return the matrices and, if they were needed, the components."""
         self._check_parameters()
-        matrices, nodes = check_snapshots(
-            X, weight=self.weight, keep_csr=self.n_probes is not None
-        )
-        kind = infer_kind(matrices) if self.input_kind == "auto" else self.input_kind
-        check_kind(matrices, kind)
+        items, keep_csr = as_list(X), self.n_probes is not None
+        if is_deferred := is_lazy(items[0]):
+            nodes, known = first_pass(items, self._questions(), self.weight)
+            matrices = lazy_snapshots(items, nodes, self.weight, keep_csr)
+        else:
+            known = {}
+            matrices, nodes = check_snapshots(
+                items, weight=self.weight, keep_csr=keep_csr
+            )
+        survey = Survey(matrices, len(nodes), known)
+        kind = infer_kind(survey) if self.input_kind == "auto" else self.input_kind
+        matrices = check_kind(matrices, kind)
         if self.normalized and kind == "spd":
             raise ValueError("normalized=True applies to graphs, not to SPD matrices.")
 
-        n_probes = self._choose_probes(matrices, kind)
-        if self.n_probes is not None and not n_probes:
-            matrices = check_snapshots(matrices).matrices
+        n_probes = self._choose_probes(survey, kind)
+        if keep_csr and not n_probes:
+            matrices = [call(check_matrix, matrix, "A snapshot") for matrix in matrices]
 
         components = []
         use_sparse = self.sparse_output != "auto" and bool(self.sparse_output)
-        is_free = self.sparse_output == "auto" and self._container() == "default"
-        if is_free and not n_probes and any(map(sparse.issparse, matrices)):
-            components = [find_components(matrix) for matrix in matrices]
-            stored = np.mean([snapshot.n_stored for snapshot in components])
-            use_sparse = bool(stored < _SPARSE_SHARE * row_width(len(nodes)))
+        if self._is_output_free and not n_probes and any(survey(sparse.issparse)):
+            if is_deferred:
+                stored = [len(nodes) + pairs for pairs, _ in survey(component_costs)]
+            else:
+                components = [find_components(matrix) for matrix in matrices]
+                stored = [snapshot.n_stored for snapshot in components]
+            use_sparse = bool(np.mean(stored) < _SPARSE_SHARE * row_width(len(nodes)))
 
+        variances = np.array(list(survey(variances_of)) if kind == "spd" else [])
         if self.eps != "auto":
             self.eps_, self.units_ = float(self.eps), None
         elif kind == "spd":
-            self.eps_, self.units_ = spd_floor(matrices)
+            self.eps_, self.units_ = spd_floor(matrices, variances)
         else:
-            self.eps_, self.units_ = graph_eps(matrices, self.normalized), None
-        self._has_constant = kind == "spd" and has_constant_channel(matrices)
+            self.eps_, self.units_ = graph_eps(survey, self.normalized), None
+        self._has_constant = kind == "spd" and has_constant_channel(variances)
         self._seed = draw_seed(self.random_state) if n_probes else 0
         self.nodes_, self.input_kind_, self.n_probes_ = nodes, kind, n_probes
         self.sparse_output_ = use_sparse and not n_probes
         return matrices, components if self.units_ is None else []
 
+    @property
+    def _is_output_free(self) -> bool:
+        return self.sparse_output == "auto" and self._container() == "default"
+
+    def _questions(self) -> list[Question]:
+        """Return what `_fit` will want to know of each snapshot."""
+        may_be_exact = not is_integer(self.n_probes)
+        wants_costs = self.n_probes == "auto" or (may_be_exact and self._is_output_free)
+        return [
+            *KIND_QUESTIONS * (self.input_kind == "auto"),
+            *EPS_QUESTIONS * (self.eps == "auto" and not self.normalized),
+            *[variances_of] * (self.input_kind == "spd"),
+            *[sparse.issparse, component_costs] * wants_costs,
+        ]
+
     def _read(self, X: Any) -> list[Matrix]:
-        is_sketch = self.n_probes_ is not None
+        """Return the snapshots in the order of ``nodes_``. Lazy ones stay lazy."""
+        items, is_sketch = as_list(X), self.n_probes_ is not None
+        if is_lazy(items[0]):
+            return lazy_snapshots(items, self.nodes_, self.weight, is_sketch)
         return check_snapshots(
-            X, self.nodes_, weight=self.weight, keep_csr=is_sketch
+            items, self.nodes_, weight=self.weight, keep_csr=is_sketch
         ).matrices
 
-    def _choose_probes(self, matrices: list[Matrix], kind: str) -> int | None:
+    def _choose_probes(self, survey: Survey, kind: str) -> int | None:
         if self.n_probes is None:
             return None
         if self.n_probes == "auto":
-            is_large = kind != "spd" and costs_more(matrices, WORTH_SKETCHING)
+            is_large = kind != "spd" and costs_more(survey, WORTH_SKETCHING)
             return AUTO_PROBES if is_large else None
         require(
             kind != "spd", "n_probes", self.n_probes, "None or 'auto' for SPD matrices"
@@ -332,17 +390,19 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
         return attach_times(rows, times_of(X))
 
     def _embed(self, matrices: list[Matrix], components: list[Components]) -> Matrix:
-        log_map = self._log_map
+        log_map, n_nodes = self._log_map, len(self.nodes_)
         if self.units_ is not None:
-            matrices = [m / self.units_ / self.units_[:, None] for m in matrices]
+            matrices = [call(rescaled, matrix, self.units_) for matrix in matrices]
         if self.n_probes_:
             sketch = Sketch(log_map, self.n_probes_, self._seed)
-            return sketched_rows(matrices, sketch, self.n_jobs, self.verbose)
+            return sketched_rows(matrices, n_nodes, sketch, self.n_jobs, self.verbose)
         yields_to_frame = (
             self.sparse_output == "auto" and self._container() != "default"
         )
         if yields_to_frame or not self.sparse_output_:
-            return dense_rows(matrices, log_map, self.n_jobs, self.verbose)
+            return dense_rows(matrices, n_nodes, log_map, self.n_jobs, self.verbose)
+        if is_lazy(matrices[0]):
+            return lazy_sparse_rows(matrices, n_nodes, log_map, self.verbose)
         components = components or [find_components(matrix) for matrix in matrices]
         return sparse_rows(components, log_map, self.n_jobs, self.verbose)
 

@@ -94,8 +94,12 @@ class Network:
         scores = np.square(rewiring) + np.square(growing)
         scores *= (scores > CLEAR**2) * lost
         scores[presence != 0] += scores.max() or 1
+
+        def rank(name: str) -> tuple[bool, float]:
+            return name in compared.suspects, sizes[name]
+
         return Findings(
-            aspects=tuple(sorted(aspects, key=sizes.__getitem__, reverse=True)),
+            aspects=tuple(sorted(aspects, key=rank, reverse=True)),
             totals=np.column_stack(
                 [part.mean(axis=0) for part in sides(self.totals, compared.pair)]
             ),

@@ -93,6 +93,8 @@ def _network_change(found: Findings, names: Any, groups: Any, unit: str) -> str:
             text += f", and active nodes {_moved(*active)}"
         rest = _listed(clauses)
         return f"{text}. {rest[0].upper()}{rest[1:]}." if rest else f"{text}."
+    if not clauses and "membership" in found.aspects:
+        clauses.append("some nodes became more active and others less")
     if not clauses:
         return NOTHING
     level, rest = " to ".join(dict.fromkeys(amounts(*weight))), _listed(clauses)

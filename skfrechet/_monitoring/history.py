@@ -8,12 +8,10 @@ import numpy as np
 
 from skfrechet._detection.aspects.cycle import AXES, period_of
 from skfrechet._monitoring.clock import Clock
-from skfrechet._monitoring.shifts import windows
+from skfrechet._monitoring.shifts import FEWEST, windows
 from skfrechet._monitoring.stream import NOISE_MEMORY, Arrival, Stream, next_noise
 from skfrechet._monitoring.views import Graphs, Vectors
 from skfrechet._utils.typing import Floats
-
-_FEWEST_SHIFTS = 20  # of the longest window, from which to learn what is usual
 
 
 def learnt_stream(
@@ -36,7 +34,7 @@ def learnt_stream(
 
 
 def least_history(period: int) -> int:
-    return sum(windows(period)[-1]) + _FEWEST_SHIFTS - 1
+    return sum(windows(period)[-1]) + FEWEST - 1
 
 
 def _find_period(

@@ -12,11 +12,11 @@ from sklearn.base import BaseEstimator
 from skfrechet._detection.data.validation import check_rows
 from skfrechet._embedding.covariances import in_units
 from skfrechet._embedding.inference import check_kind
-from skfrechet._embedding.labelled import as_frame, is_labelled
+from skfrechet._embedding.labelled import is_labelled
 from skfrechet._embedding.snapshots import (
-    as_list,
     check_matrix,
     check_snapshots,
+    loaded,
     to_dense,
 )
 from skfrechet._embedding.transformer import SPDLogEuclideanTransformer
@@ -25,7 +25,7 @@ from skfrechet._monitoring.stream import Arrival
 from skfrechet._monitoring.views import Covariances, Graphs, Vectors
 from skfrechet._utils.checks import require
 from skfrechet._utils.extras import is_instance
-from skfrechet._utils.lazy import gather, is_lazy
+from skfrechet._utils.lazy import is_lazy
 from skfrechet._utils.memory import check_memory
 from skfrechet._utils.parallel import progress_bar, run_batches
 from skfrechet._utils.typing import Matrix
@@ -47,7 +47,7 @@ class Intake:
         if not isinstance(step, SPDLogEuclideanTransformer):
             rows = history if step is None else step.fit_transform(history)
             return cls(step, Vectors(), names), _rows(rows, owner, reset=True)
-        items = _loaded(history)
+        items = loaded(history)
         step.fit(items if any(map(is_labelled, items)) else _of_one_size(items))
         view: Graphs | Vectors
         if step.input_kind_ == "spd":
@@ -97,7 +97,7 @@ class Intake:
         step, view = self.transformer, self.view
         names = self.names if nodes is None else _check_names(nodes)
         if isinstance(view, Graphs):
-            graphs = _named_matrices(_loaded(X), names, step.weight)
+            graphs = _named_matrices(loaded(X), names, step.weight)
             check_kind([matrix for matrix, _ in graphs], view.log_map.kind)
             return graphs
         if not (self.names is None or names is None or list(names) == list(self.names)):
@@ -106,7 +106,7 @@ class Intake:
             )
         if not isinstance(view, Covariances):
             return _rows(X if step is None else step.transform(X), owner, reset=False)
-        matrices = [np.array(to_dense(matrix)) for matrix in step._read(_loaded(X))]
+        matrices = [np.array(to_dense(matrix)) for matrix in step._read(loaded(X))]
         check_kind(matrices, "spd")
         if (own := units_of(X)) and view.units:
             return [in_units(matrix, own, view.units) for matrix in matrices]
@@ -133,10 +133,6 @@ class Intake:
 
 def _count(X: Any) -> int:
     return len(X) if isinstance(X, list | tuple) else next(iter(X.shape), 1)
-
-
-def _loaded(X: Any) -> list[Any]:
-    return [as_frame(item) for item in gather(as_list(X))]
 
 
 def _check_names(nodes: Any) -> np.ndarray | None:

@@ -173,6 +173,10 @@ class FrechetMonitor(BaseEstimator):
                 f"Still learning the new normal: the next {more} "
                 f"snapshot{'s' * (more > 1)} cannot raise an alarm."
             )
+        elif stream.knows_little:
+            sentences.append(
+                "Still learning the new normal: only a huge change would show."
+            )
         return " ".join(sentences)
 
     @property

@@ -10,6 +10,7 @@ from skfrechet._detection.aspects.series import SHORTEST
 from skfrechet._utils.typing import Floats, Indices
 
 NEWEST = 7  # the most snapshots that count as new
+FEWEST = 20  # shifts from which to learn what is usual
 _ODD = 10.0  # times the noise; a snapshot further out weighs less in a reference
 _USUAL = 4.0  # times the noise; up to here no deviation is shortened
 _CLEAR = 3.5  # times the range of the middle three fifths: 6 standard deviations
@@ -52,12 +53,15 @@ def deviations(
 def shift(products: Floats) -> Floats:
     """Return the squared distance of the new from the old, made about normal.
 
-    The median over pairs of new snapshots estimates it without their own noise. With
-    the usual noise put back it is like a chi-squared, whose cube root is about normal
-    in any dimension (Wilson and Hilferty).
+    The mean over pairs of new snapshots estimates it without their own noise. The
+    highest pair may be a burst, and is left out with the lowest. With the usual noise
+    put back it is like a chi-squared, whose cube root is about normal in any dimension
+    (Wilson and Hilferty).
     """
     first, second = _pairs(count := products.shape[-1])
-    return np.cbrt(_median(products[:, first, second]) + 1 / count)
+    return np.cbrt(
+        np.sort(products[:, first, second])[:, 1:-1].mean(axis=1) + 1 / count
+    )
 
 
 def count_changed(products: Floats) -> int:
@@ -83,6 +87,9 @@ def usual_range(past: Floats, chance: float) -> tuple[Floats, Floats]:
     variance = np.square(rest).sum(axis=0) / counts + _ROUND_OFF**2
     memory = np.square((rest[1:] * rest[:-1]).sum(axis=0) / counts / variance)
     degrees = np.maximum(counts * (1 - memory) / 2, 1)
+    # A long upper tail must count in full.
+    above = np.square(rest.clip(0)).sum(axis=0) / np.maximum((rest > 0).sum(axis=0), 1)
+    variance = np.maximum(variance, above)
     reach = -special.stdtrit(degrees, chance) * np.sqrt(variance * (1 + 1 / degrees))
     return mean, np.where(is_known.sum(axis=0) > 1, mean + reach, np.inf)
 
@@ -93,7 +100,8 @@ def rough_range(past: Floats) -> tuple[Floats, Floats]:
     low, middle, high = np.transpose(
         [np.quantile(k, [0.2, 0.5, 0.8]) if len(k) else [0, 0, np.inf] for k in known]
     )
-    return middle, middle + _CLEAR * (high - low + _ROUND_OFF)
+    # Where most shifts lie below 0, as those of one coin do, the rest are no changes.
+    return middle, middle + _CLEAR * (high.clip(0) - low + _ROUND_OFF)
 
 
 @cache

@@ -19,6 +19,9 @@ from skfrechet._utils.typing import Floats, Indices
 TRACED = 1000  # snapshots of which a few numbers are kept
 NOISE_MEMORY = 100  # snapshots from which the noise is estimated
 _SHIFT_MEMORY = 500  # and the usual shift
+# So many alarms in close succession show that the usual shift itself has changed, and
+# it is learnt anew. A dip raises two.
+_STORM = 3
 _ROUND_OFF = 1e-10
 
 
@@ -63,6 +66,7 @@ class Stream:
     start: int  # the first snapshot that is surely after the last change
     n_history: int
     feature_noise: Floats
+    streak: int = 0  # alarms in close succession
     alarms: tuple[Alarm, ...] = ()
     snapshots: tuple[Any, ...] = ()
     points: tuple[Point, ...] = ()
@@ -84,6 +88,11 @@ class Stream:
     def wanting(self) -> int:
         """The snapshots still to come before an alarm is possible."""
         return max(self.start + sum(shifts.windows(self.period)[0]) - self.count, 0)
+
+    @property
+    def knows_little(self) -> bool:
+        """Whether so few shifts are known that only a huge one would stand out."""
+        return bool(np.isfinite(self.past).sum(axis=0).max() < shifts.FEWEST)
 
     def learn(self, history: Sequence[Arrival], run_length: float) -> None:
         """Go through the history, and leave its own changes out of what is usual."""
@@ -132,6 +141,9 @@ class Stream:
             steps = grams[:, -1, -1] + grams[:, last, last] - 2 * grams[:, last, -1]
             self.steps = _appended(self.steps, steps.clip(0), NOISE_MEMORY)
         noise = _tamed_mean(self.steps) / 2 if len(self.steps) else np.ones(len(grams))
+        if 0 < (since := self.count - self.start - self.period) < len(self.steps):
+            # A change may have made the snapshots noisier, as thinner traffic does.
+            noise = np.maximum(noise, _tamed_mean(self.steps[-since:]) / 2)
         return _Recent(grams, phases, len(self.points) - 1 - chosen, noise + _ROUND_OFF)
 
     def _usual_range(self, run_length: float) -> tuple[Floats, Floats]:
@@ -151,7 +163,11 @@ class Stream:
         self.past = _appended(self.past, moves.astype(np.float32), _SHIFT_MEMORY)
         levels = self._levels(moves, centre, bar).max(axis=-1)
         if levels.max() > 1:
+            is_soon = index - self.start <= self.reach + NEWEST
+            self.streak = self.streak * is_soon + 1
             self.start, self.past[-NEWEST:] = index + 1 - SHORTEST, np.nan
+            if self.streak == _STORM:
+                self.streak, self.past = 0, self.past[-NEWEST:]
         return levels
 
     def _alarm(self, recent: _Recent, aspect: int, start: int) -> Alarm:

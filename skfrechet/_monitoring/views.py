@@ -9,6 +9,7 @@ import numpy as np
 from skfrechet._detection.aspects.aspects import damping, graph_aspects, own_pulls
 from skfrechet._detection.data.segment import GramSegment, RowSegment, Segment
 from skfrechet._embedding.components import each_size, find_components
+from skfrechet._embedding.covariances import rescaled
 from skfrechet._embedding.inference import link_weights
 from skfrechet._embedding.rows import check_components
 from skfrechet._embedding.sketch import Sketch
@@ -132,7 +133,7 @@ class Covariances(Vectors):
 
     def measure(self, matrix: Floats) -> Point:
         if self.divisors is not None:
-            matrix = matrix / np.outer(self.divisors, self.divisors)
+            matrix = rescaled(matrix, self.divisors)
         return super().measure(flatten(self.log_map(matrix[None]))[0])
 
     def amounts(self, snapshots: Sequence[Floats]) -> Channels:

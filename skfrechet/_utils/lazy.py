@@ -17,12 +17,20 @@ def call(function: Callable[..., Any], *arguments: Any) -> Any:
     if not any(map(is_lazy, firsts)):
         return function(*arguments)
     delayed = import_extra("dask", "Lazy snapshots").delayed
-    # dask would take tuples and dataclasses apart, to look for tasks in them.
-    whole = [
-        a if isinstance(a, list) or is_lazy(a) else delayed(a, traverse=False)
-        for a in arguments
-    ]
-    return delayed(function)(*whole)
+    return delayed(function)(*map(as_task, arguments))
+
+
+def as_task(item: Any) -> Any:
+    """Return one task for an object, or for a list of tasks."""
+    delayed = import_extra("dask", "Lazy snapshots").delayed
+    if isinstance(item, list) and item and is_lazy(item[0]):
+        # Given the list itself, dask would let go of the persisted results in it.
+        return delayed(_listed)(*item)
+    return item if is_lazy(item) else delayed(item, traverse=False)
+
+
+def _listed(*items: Any) -> list[Any]:
+    return list(items)
 
 
 def gather(results: Iterable[Any]) -> Iterator[Any]:

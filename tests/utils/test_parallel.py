@@ -2,28 +2,21 @@ import os
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
+import dask
+import dask.dataframe as dd
 import numpy as np
+import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
 from joblib import parallel_config
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 from threadpoolctl import threadpool_info, threadpool_limits
 
+from skfrechet._cli import main
 from skfrechet._utils import parallel
 from skfrechet._utils.parallel import run_batches
-
-
-@pytest.fixture(scope="module")
-def cluster():
-    settings = {
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-        "worker_dashboard_address": "127.0.0.1:0",
-    }
-    with LocalCluster(2, **settings) as local, Client(local) as client:
-        yield client
+from skfrechet.explain import explain_changes
+from skfrechet.io import snapshots_from_edges
 
 
 def assert_same_result(pipeline, snapshots, backend, **settings):
@@ -62,10 +55,9 @@ def test_dask_gets_shared_data_once_for_each_worker(cluster):
     assert 1 <= count_tasks() - before <= 2
 
 
-@pytest.mark.parametrize("stage", ["embedding", "sketching", "resampling"])
-def test_dask_survives_the_death_of_a_worker(
-    cluster, network, pipeline, tmp_path, monkeypatch, stage
-):
+@pytest.fixture
+def sabotage(cluster, tmp_path, monkeypatch):
+    """Kill the first worker that gets a batch from a module."""
     marker, parent = tmp_path / "died", os.getpid()
 
     def die_once(function, batch):
@@ -80,11 +72,21 @@ def test_dask_survives_the_death_of_a_worker(
     def sabotaged(function, batches, **settings):
         return run_batches(partial(die_once, function), batches, **settings)
 
-    module = (
+    def sabotage(module):
+        monkeypatch.setattr(f"skfrechet.{module}.run_batches", sabotaged)
+        cluster.wait_for_workers(2)
+        return marker
+
+    return sabotage
+
+
+@pytest.mark.parametrize("stage", ["sketching", "resampling"])
+def test_dask_survives_the_death_of_a_worker(
+    network, pipeline, sabotage, monkeypatch, stage
+):
+    marker = sabotage(
         "_detection.evidence.resampling" if stage == "resampling" else "_embedding.rows"
     )
-    monkeypatch.setattr(f"skfrechet.{module}.run_batches", sabotaged)
-    cluster.wait_for_workers(2)
     if stage == "sketching":
         monkeypatch.setattr("skfrechet._embedding.rows._CHUNK_ENTRIES", 2000)
         pipeline[0].set_params(n_probes=8, random_state=0)
@@ -134,3 +136,47 @@ def test_limits_that_overlap_in_threads_give_the_threads_back():
         for thread, limit in zip((one, other), limits, strict=True):
             thread.submit(limit.__exit__, None, None, None).result()
     assert threadpool_info() == before
+
+
+def test_lazy_snapshots_never_come_to_the_client(cluster, network, pipeline):
+    client = os.getpid()
+
+    class Guarded(np.ndarray):
+        def __setstate__(self, state):
+            assert os.getpid() != client
+            super().__setstate__(state)
+
+    def load(links):
+        assert os.getpid() != client
+        return links.toarray().view(Guarded)
+
+    lazy = [dask.delayed(load)(snapshot) for snapshot in network.snapshots]
+    expected = explain_changes(
+        clone(pipeline).fit(network.snapshots), network.snapshots
+    )
+    assert repr(explain_changes(pipeline.fit(lazy), lazy)) == repr(expected)
+
+
+def test_a_dask_frame_outlives_its_workers(cluster, rng):
+    cells = rng.integers(6, size=(500, 3))
+    frame = pd.DataFrame(cells, columns=["time", "source", "target"])
+    data = snapshots_from_edges(dd.from_pandas(frame, npartitions=4))
+    cluster.restart_workers(
+        [max(cluster.has_what().items(), key=lambda w: len(w[1]))[0]]
+    )
+    assert_allclose(
+        [snapshot.toarray() for snapshot in dask.compute(*data.snapshots)],
+        [snapshot.toarray() for snapshot in snapshots_from_edges(frame).snapshots],
+    )
+
+
+def test_the_command_on_a_cluster_that_loses_a_worker(
+    cluster, network, tmp_path, sabotage, capsys
+):
+    t, i, j = np.nonzero(np.triu([s.toarray() for s in network.snapshots]))
+    pd.DataFrame({"t": t, "from": i, "to": j}).to_csv(tmp_path / "log", index=False)
+    command = ["detect", str(tmp_path / "log"), "--max-change-points", "1"]
+    assert main(command) == 0
+    expected, marker = capsys.readouterr().out, sabotage("_embedding.rows")
+    assert main([*command, "--scheduler", cluster.scheduler.address]) == 0
+    assert (capsys.readouterr().out, marker.exists()) == (expected, True)

@@ -13,6 +13,7 @@ from sklearn.utils.validation import validate_data
 from skfrechet._utils.checks import has_complex, has_masked
 from skfrechet._utils.dates import time_first
 from skfrechet._utils.extras import is_instance
+from skfrechet._utils.lazy import is_lazy
 from skfrechet._utils.typing import Matrix
 
 
@@ -83,7 +84,9 @@ def _refuse_snapshots(X: Any) -> None:
     """Stop graphs here: NumPy would read a list of them as rows of node names."""
     is_list = isinstance(X, list | tuple) or getattr(X, "ndim", None) == 1
     first = next(iter(X), None) if is_list and not sparse.issparse(X) else None
-    is_matrix = getattr(first, "ndim", None) == 2 or hasattr(first, "adj")
+    is_matrix = (
+        is_lazy(first) or getattr(first, "ndim", None) == 2 or hasattr(first, "adj")
+    )
     if is_matrix or getattr(X, "ndim", None) == 3:
         raise ValueError(
             "X must have one row for each snapshot, but it holds graphs or matrices. "

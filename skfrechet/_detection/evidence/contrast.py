@@ -7,7 +7,13 @@ of the snapshots, so it has no bias in any dimension and depends on no seed.
 
 import numpy as np
 
-from skfrechet._detection.data.segment import NEGLIGIBLE, Segment, Windows, running_sums
+from skfrechet._detection.data.segment import (
+    NEGLIGIBLE,
+    RowSegment,
+    Segment,
+    Windows,
+    running_sums,
+)
 from skfrechet._utils.typing import Floats, Indices
 
 
@@ -47,18 +53,29 @@ class Stretches:
 
 
 class Contrast:
-    """Scores for each split k from 0 to n, and for each of ``windows``."""
+    """Scores for each split k from 0 to n, and for each of ``windows``.
 
-    def __init__(self, segment: Segment, windows: Windows) -> None:
-        self.segment, self.windows = segment, windows
+    All count in cells: runs of so many snapshots, which stay together in any order.
+    """
+
+    def __init__(self, segment: Segment, windows: Windows, cell: int = 1) -> None:
+        count = len(segment) // cell
+        segment = segment if cell == 1 else segment.cut(0, count * cell)
         energy = segment.covariance_energy()
-        self._spreads = standard_spreads(segment)
-        self._splits = Stretches(segment, energy, np.arange(len(segment) + 1))
-        self._regimes = Stretches(segment, energy, windows.lengths)
+        self._splits = Stretches(segment, energy, cell * np.arange(count + 1))
+        self._regimes = Stretches(segment, energy, cell * windows.lengths)
+        self._norms, self._spreads = (
+            values.reshape(count, cell).sum(axis=1)
+            for values in (segment.norms, standard_spreads(segment))
+        )
+        if cell > 1:
+            sums = segment.coordinates().T.reshape(-1, count, cell).sum(axis=2)
+            segment = RowSegment(sums, segment.round_off)
+        self.segment, self.windows = segment, windows
 
     def scores(self, orders: Indices) -> tuple[Floats, Floats]:
         prefixes, sums = self.segment.permute(orders, self.windows)
-        norms = running_sums(self.segment.norms.take(orders))
+        norms = running_sums(self._norms.take(orders))
         spreads = running_sums(self._spreads.take(orders))
         inside = self.windows.sums
         return (

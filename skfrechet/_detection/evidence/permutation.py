@@ -1,11 +1,12 @@
 """The exact test: permutations of an unbiased scan over splits and regimes."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from skfrechet._detection.data.observations import Observations
-from skfrechet._detection.data.segment import first_peak
+from skfrechet._detection.data.segment import RowSegment, first_peak
 from skfrechet._detection.evidence import resampling
 from skfrechet._detection.evidence.contrast import Contrast, split_scores
 from skfrechet._detection.evidence.stretches import (
@@ -25,6 +26,9 @@ from skfrechet._detection.evidence.window import (
 from skfrechet._detection.results import SegmentTest
 from skfrechet._utils.typing import Floats, Indices
 
+_FEWEST_CELLS = 2500
+_CELLS_IN_REGIME = 8
+
 
 @dataclass(frozen=True)
 class PermutationTest:
@@ -32,25 +36,28 @@ class PermutationTest:
     c: float
     n_resamples: int
     resampler: resampling.Resampler
+    may_pool: bool = False  # whether a long segment is permuted in cells
 
     def __call__(self, start: int, stop: int, level: float) -> SegmentTest | None:
         if not can_split(self.c, stop - start):
             return None
-        search, splits = self._search(start, stop)
-        curve, regimes = search.contrast.scores(np.arange(stop - start)[None])
+        search, splits, cell = self._search(start, stop)
+        curve, regimes = search.contrast.scores(np.arange((stop - start) // cell)[None])
         maxima = search.maxima(curve, regimes)
         weights, statistics = self._calibrate(search, maxima, start, stop, level)
         curve[:, search.outer] *= weights[OUTER]
         scan = curve[0, splits]
-        location, regime = start + int(splits[first_peak(scan)]), None
+        location, regime = start + cell * int(splits[first_peak(scan)]), None
         group = first_peak(maxima[0] * weights)
         if group >= FIRST_WINDOW:
             first, last = search.best_window(group, regimes[0])
-            regime = start + first, start + last
+            regime = start + cell * first, start + cell * last
             # Split at the clearer border; the parts' own tests find the other.
             borders = self.locate(start, regime[1]), self.locate(regime[0], stop)
             score, border = max(borders)
             location = border if score > 0 else location
+        elif cell > 1:
+            location = self.locate(start, stop)[1]
 
         return SegmentTest(
             start=start,
@@ -61,7 +68,7 @@ class PermutationTest:
             p_value=resampling.p_value(statistics[0], statistics[1:]),
             level=level,
             n_resamples=len(statistics) - 1,
-            positions=start + splits,
+            positions=start + cell * splits,
             scan=scan,
             evidence="split" if regime is None else "regime",
             regime=regime,
@@ -71,16 +78,22 @@ class PermutationTest:
         """Return the score and place of the best split, however near an end."""
         return best_split(self.observations, start, stop, least_side(self.c))
 
-    def _search(self, start: int, stop: int) -> tuple[Search, Indices]:
-        """Return what to scan, and all splits, counted from ``start``."""
-        n, side = stop - start, least_side(self.c)
+    def _search(self, start: int, stop: int) -> tuple[Search, Indices, int]:
+        """Return what to scan, all splits in cells from ``start``, and a cell's length.
+
+        Runs of exchangeable snapshots are exchangeable, so the test stays exact.
+        """
+        segment, length = self.observations.segment(start, stop), stop - start
+        shortest, cell = shortest_regime(self.c, length), 1
+        if self.may_pool and isinstance(segment, RowSegment):
+            cell = max(min(length // _FEWEST_CELLS, shortest // _CELLS_IN_REGIME), 1)
+        n, side = length // cell, max(least_side(self.c) // cell, 1)
         splits = np.arange(side, n - side + 1)
-        edge = max(margin(self.c, n), MIN_SIDE)
+        edge = min(math.ceil(max(margin(self.c, length), MIN_SIDE) / cell), n // 2)
         inner = slice(edge, n - edge + 1)
         outer = splits[(splits < inner.start) | (splits >= inner.stop)]
-        windows = regime_windows(shortest_regime(self.c, n), n)
-        contrast = Contrast(self.observations.segment(start, stop), windows)
-        return Search(contrast, inner, outer), splits
+        contrast = Contrast(segment, regime_windows(shortest // cell, n), cell)
+        return Search(contrast, inner, outer), splits, cell
 
     def _calibrate(
         self, search: Search, maxima: Floats, start: int, stop: int, level: float

@@ -130,7 +130,7 @@ def _walks(n: int) -> tuple[Floats, Floats, Floats]:
     return precisions, np.log(variances).sum(axis=1), 1 - precisions[:, 1:] @ at_end
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=512)
 def _shapes(n: int, side: int, may_dip: bool) -> tuple[Shapes, Floats]:
     """Return the shapes that leave ``side`` points, and their scores' variances."""
     # The product of the unit steps at a and b is table[a - b] - table[a + b].

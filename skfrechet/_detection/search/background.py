@@ -27,6 +27,7 @@ from skfrechet._detection.search.steps import Step, StepSearch
 from skfrechet._utils.typing import Floats, Indices
 
 USUAL_LEVEL = 0.05  # for what must not depend on alpha
+_LONG = 5000  # snapshots
 _HEAVY = 10.0  # a kurtosis; Gaussian rows have 1 to 3
 
 
@@ -127,6 +128,18 @@ class Background:
             return False
         if not self.is_long_enough or self.plain.whole.is_constant:
             return True
-        if any(lingers(aspect, self.clear_bounds) for aspect in self.aspects.values()):
+        return self.is_long_and_steady or self._is_steady(self.clear_bounds)
+
+    @cached_property
+    def is_long_and_steady(self) -> bool:
+        """Tell whether a long sequence shows no drift even with its changes left in.
+
+        That spares it the search for steps, which would take most of its time.
+        """
+        n = len(self.observations)
+        return n >= _LONG and self._is_steady(np.array([0, n]))
+
+    def _is_steady(self, bounds: Indices) -> bool:
+        if any(lingers(aspect, bounds) for aspect in self.aspects.values()):
             return False
-        return not drifts(self.plain.whole, self.clear_bounds)
+        return not drifts(self.plain.whole, bounds)

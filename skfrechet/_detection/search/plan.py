@@ -98,7 +98,7 @@ class Plan:
         background, count = self.background, self.n_resamples
         rows = background.tamed if self.adapts else background.plain
         if self.method == "permutation":
-            return PermutationTest(rows, self.c, count, self.resampler)
+            return PermutationTest(rows, self.c, count, self.resampler, self.adapts)
         asymptotic = self.method == "asymptotic"
         if asymptotic:
             warn_of_bias(rows.whole, self.c)
@@ -114,7 +114,8 @@ class Plan:
                 result, level=level, p_value=min(result.p_value + self._order_level, 1)
             )
         result = self._test(start, stop, level)
-        if self._is_ordered and result and not result.is_significant:
+        has_steps = self._is_ordered and not self.background.is_long_and_steady
+        if has_steps and result and not result.is_significant:
             # Beside other changes, the test of order no longer vouches for a step.
             clear = self._clear(self.alpha if is_whole else self._order_level)
             steps = self._inside(clear, start, stop, 2 * SHORTEST)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from skfrechet._utils.extras import import_extra
-from skfrechet._utils.lazy import call, each
+from skfrechet._utils.lazy import as_task, call, each
 from skfrechet._utils.memory import check_memory
 from skfrechet._utils.typing import Indices, Matrix
 from skfrechet.io._edges.ends import runs
@@ -83,7 +83,7 @@ class Partitioned:
     ) -> list[Any]:
         dask = import_extra("dask", "A dask DataFrame")
         count, n_nodes = shape
-        shared = dask.delayed((tally.register, places), traverse=False)
+        shared = as_task((tally.register, places))
         placed = dask.persist(
             *(call(_placed, r, shared, count) for r, _ in self._parts)
         )
@@ -91,7 +91,7 @@ class Partitioned:
         for part, (_, spans) in zip(placed, self._parts, strict=True):
             for t in np.unique(runs(places.firsts[spans], places.lengths[spans])[1]):
                 pieces[t].append(part[int(t)])
-        return [dask.delayed(snapshot)(some, n_nodes, directed) for some in pieces]
+        return [call(snapshot, as_task(some), n_nodes, directed) for some in pieces]
 
 
 def sample_table(frame: Any, named: list[Any]) -> Table:

@@ -1,0 +1,215 @@
+import json
+import shutil
+import signal
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from skfrechet import FrechetMonitor
+from skfrechet._cli import main
+from skfrechet._cli.state import locked
+from skfrechet.io import read_edge_list
+
+DAYS = pd.date_range("2024-01-01", periods=120)
+WATCH = "watch log.csv --freq D --state s"
+
+
+@pytest.fixture
+def write(office, tmp_path, monkeypatch):
+    """Write some days of a log in which six people leave on 1 March, day 60."""
+    monkeypatch.chdir(tmp_path)
+    mail = np.triu(office("membership"))
+    t, i, j = np.nonzero(mail)
+    names = np.array(["<b>ann</b>", *(f"p{k}" for k in range(1, 30))])
+    log = pd.DataFrame(
+        {"date": DAYS[t], "from": names[i], "to": names[j], "weight": mail[t, i, j]}, t
+    )
+
+    def write(stop, start=0, change=lambda rows: rows):
+        change(log.loc[start : stop - 1]).to_csv("log.csv", index=False)
+
+    return write
+
+
+@pytest.fixture
+def run(capsys):
+    def run(flags="", command=WATCH):
+        return main(f"{command} {flags}".split()), *capsys.readouterr()
+
+    return run
+
+
+def test_daily_runs_tell_what_the_monitor_does(write, run):
+    write(56)
+    assert run()[:2] == (0, "")
+    results = []
+    for day in 58, 62, 63, 64, 65, 75:
+        write(day, start=day - 12)  # old rows are rotated away
+        results.append(run()[:2])
+    write(74)
+    data = read_edge_list("log.csv", freq="D")
+    monitor = FrechetMonitor().fit(
+        data.snapshots[:55], times=data.times[:55], nodes=data.nodes
+    )
+    [alarm] = monitor.update(data.snapshots[55:], times=data.times[55:])
+    assert results.pop(3) == (3, alarm.describe() + "\n")
+    assert set(results) == {(0, "")}
+
+
+def test_json_the_page_and_a_second_run(write, run):
+    write(56), run("--report r.html"), write(70)
+    assert "No alarm so far" in Path("r.html").read_text("utf-8")
+    status, out, _ = run("--json")
+    alarm = json.loads(out)
+    assert (status, alarm["change_time"], alarm["index"]) == (3, "2024-03-01", 62)
+    assert "<b>ann</b>" in alarm["left"]
+
+    stored = Path("s").read_bytes()
+    assert run("--quiet --report r.html") == (0, "", "")
+    assert Path("s").read_bytes() == stored
+    page = Path("r.html").read_text("utf-8")
+    assert ("Alarm at 2024-03-03" in page, "<b>" in page) == (True, False)
+    assert "&lt;b&gt;ann" in page
+
+
+@pytest.mark.parametrize("is_empty", [False, True])
+def test_silence_needs_through(write, run, is_empty):
+    write(50), run("--through 2024-02-19"), write(0 if is_empty else 50)
+    assert run()[0] == run("--through 2024-02-21")[0] == 0
+    status, out, _ = run("--through 2024-02-22")
+    assert (status, "From 2024-02-20, traffic fell" in out) == (3, True)
+    assert "future" in run("--through 2200-01-01")[2]
+
+
+def test_late_rows_are_reported_once(write, run):
+    write(50), run()
+    with open("log.csv", "a") as log:
+        log.write("2024-01-05,a,b,1\n2023-12-30,a,b,1\n2024-02-19,a,b,1\n")
+    assert "2 rows came for bins that were already finished" in run("--quiet")[2]
+    assert run("--quiet") == (0, "", "")
+
+
+def test_lost_rows_of_the_unfinished_bin_are_an_error(write, run):
+    write(50), run(), write(53, start=50)
+    status, _, err = run()
+    assert (status, "unfinished bin 2024-02-19 had" in err) == (1, True)
+
+
+@pytest.mark.parametrize(
+    ("flags", "change"),
+    [
+        (
+            "--freq 2D",
+            lambda rows: rows.assign(
+                date=DAYS[0]
+                + 2 * (rows.date - DAYS[0])
+                + pd.to_timedelta(rows.index % 2, "D")
+            ),
+        ),
+        ("--freq 1", lambda rows: rows.assign(date=rows.index)),
+        ("--tz Europe/Paris", lambda rows: rows),
+        (
+            "",
+            lambda rows: rows.assign(
+                date=rows.date.dt.tz_localize("Africa/Cairo") + pd.Timedelta(days=55)
+            ),
+        ),
+    ],
+)
+def test_bins_stay_where_they_were(write, run, flags, change):
+    write(56, change=change), run(flags), write(70, 51, change)
+    status, out, err = run(f"{flags} --json --quiet")
+    assert (status, json.loads(out)["change_point"], err) == (3, 60, "")
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--freq W", "made with --freq D, but this run is with --freq W"),
+        ("--directed", "made without --directed"),
+        ("--run-length 100", "with --run-length 365"),
+        ("--source to --target from", "source column from"),
+        ("--report s", "would overwrite"),
+    ],
+)
+def test_other_settings_are_refused(write, run, flags, message):
+    write(42), run("--run-length 365"), write(45)
+    stored = Path("s").read_bytes()
+    status, _, err = run(flags)
+    assert (status, message in err, Path("s").read_bytes()) == (1, True, stored)
+
+
+def test_a_short_log_leaves_no_state(write, run):
+    write(40)
+    assert "has 39 snapshots, and at least 40" in run()[2]
+    assert not Path("s").exists()
+
+
+def test_foreign_damaged_and_later_files_are_left_alone(write, run):
+    write(42), run()
+    whole = Path("s").read_bytes()
+    for content in b"some notes\n" * 50, whole[: len(whole) // 2]:
+        Path("s").write_bytes(content)
+        assert "is not a state of skfrechet watch" in run()[2]
+        assert Path("s").read_bytes() == content
+    Path("s").write_bytes(whole)
+    with closing(sqlite3.connect("s")) as database:
+        database.execute("PRAGMA user_version = 2")
+    assert "format version 2" in run()[2]
+
+
+def test_one_run_at_a_time(write, run):
+    write(42)
+    with locked(Path("s")):
+        assert run() == (
+            1,
+            "",
+            "skfrechet: error: Another run is using s. Wait until it ends.\n",
+        )
+    assert run()[0] == 0
+
+
+KILLER = """
+import os, signal, sqlite3, sys
+import pandas, pyarrow.csv, skfrechet._cli.watch
+from skfrechet._cli import main
+
+def die_at_statement(count):
+    def connect(*arguments, connect=sqlite3.connect, **options):
+        database, steps = connect(*arguments, **options), iter(range(count, -1, -1))
+        database.execute("PRAGMA cache_size = 1")  # so that it writes early
+        database.set_trace_callback(
+            lambda _: next(steps) or os.kill(os.getpid(), signal.SIGKILL)
+        )
+        return database
+    sqlite3.connect = connect
+
+for count in 0, 3, 5, 9, 10, 60, 140, 10**6:
+    if not (child := os.fork()):
+        die_at_statement(count)
+        sys.stdout = open(f"{count}.out", "w")
+        os._exit(main([*sys.argv[1:], "--state", f"{count}.state"]))
+    print(count, os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), flush=True)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it forks")
+def test_a_killed_run_loses_no_alarm(write, run):
+    write(60), run(), write(64)
+    for count in 0, 3, 5, 9, 10, 60, 140, 10**6:
+        shutil.copy("s", f"{count}.state")
+    alarm = run()[1]
+    command = [sys.executable, "-c", KILLER, *WATCH.split()]
+    ends = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    *killed, whole = (line.split() for line in ends.splitlines())
+    assert (whole[1], Path("1000000.out").read_text()) == ("3", alarm)
+    assert Path("140.state-journal").exists()  # it died while writing
+    for count, status in killed:
+        assert int(status) == -signal.SIGKILL
+        assert run(f"--state {count}.state")[:2] == (3, alarm)
