@@ -19,7 +19,7 @@ def has_enron():
 
 if __name__ == "__main__":
     for path in sorted(Path(__file__).with_name("notebooks").glob("*.ipynb")):
-        if path.stem == "enron" and not has_enron():
+        if path.stem.startswith("enron") and not has_enron():
             print(f"skipped {path.name}: its data is not in SKFRECHET_DATA")
             continue
         notebook = nbformat.read(path, as_version=4)

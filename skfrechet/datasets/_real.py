@@ -40,6 +40,7 @@ def fetch_enron(
     data_home: DataHome = None,
     download_if_missing: bool = True,
     directed: bool = True,
+    freq: str = "W",
 ) -> Bunch:
     """Load 184 weeks of email among 184 Enron addresses, from 1998 to 2002.
 
@@ -56,6 +57,8 @@ def fetch_enron(
     directed : bool, default=True
         If False, a link counts the mail exchanged between two people, as the paper's
         graphs do.
+    freq : str, default="W"
+        The width of a snapshot, such as "D" for days. Empty ones are left out.
 
     Returns
     -------
@@ -64,7 +67,7 @@ def fetch_enron(
         each), ``nodes`` and ``events``, a DataFrame with the ``date``, the 0-based
         ``index`` of the snapshot and a ``description`` of each event.
     """
-    options = {"freq": "W", "unit": "s", "start": "1998-11-09", "directed": directed}
+    options = {"freq": freq, "unit": "s", "start": "1998-11-09", "directed": directed}
     return _load(_ENRON, _ENRON_EVENTS, data_home, download_if_missing, options)
 
 

@@ -24,7 +24,7 @@ def plot_monitor(monitor: FrechetMonitor, *, events: Any = None, ax: Any = None)
 
     The upper lanes are a network's traffic and active nodes. The others show how far
     each aspect had shifted, where 1 raises an alarm; they are cut off at 2, and are
-    empty while the monitor learns. Each alarm is shaded back to its change's date.
+    0 while the monitor learns. Each alarm is shaded back to its change's date.
 
     Parameters
     ----------
