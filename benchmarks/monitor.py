@@ -1,12 +1,13 @@
 """The monitor: false alarms, changes found, other tools, time and size.
 
-The other tools get our rows, and start afresh after each alarm. gridcp's CUSUM sums over
-the features, with a threshold from its block bootstrap of the history. river's
-Page-Hinkley test has its defaults, and watches the standardised distance to the
-history's mean row; it takes no run length.
+The other tools get our rows, and start afresh after each alarm. gridcp's CUSUM sums
+over the features, scaled to a mean variance of 1, with a threshold from its block
+bootstrap of the history. river's Page-Hinkley test has its defaults, and watches the
+standardised distance to the history's mean row; it takes no run length.
 """
 
 import pickle
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -39,15 +40,17 @@ def ours(history: np.ndarray, run_length: int = 365) -> Tool:
 def cusum(history: np.ndarray) -> Tool:
     rows = (transformer := SPDLogEuclideanTransformer()).fit_transform(history)
     score = CUSUM(rows.shape[1], aggregation="sum", enable_penalty=False)
-    threshold = gridcp.calibrate_threshold_arl_from_data(
-        score, rows, target_arl=365, n_paths=30, rng=0, parallel=False
-    )
+    unit = np.sqrt(rows.var(axis=0).mean())
+    with warnings.catch_warnings(action="ignore"):  # that the history is short
+        threshold = gridcp.calibrate_threshold_arl_from_data(
+            score, rows / unit, target_arl=365, n_paths=30, rng=0, parallel=False
+        )
 
     def run(rest: np.ndarray) -> list[int]:
         detector, alarms = gridcp.GridDetector(score, threshold), []
         state = detector.init_state()
         for t, row in enumerate([*rows, *transformer.transform(rest)]):
-            state, output = detector.update(state, row)
+            state, output = detector.update(state, row / unit)
             if output["alarm"]:
                 alarms, state = [*alarms, t], detector.init_state()
         return [t for t in alarms if t >= len(rows)]

@@ -1,5 +1,6 @@
 import csv
 import json
+import socket
 import subprocess
 import sys
 
@@ -194,3 +195,11 @@ def test_late_names_are_all_there():
     assert set(skfrechet.__all__) == set(skfrechet._HOMES) <= set(dir(skfrechet))
     assert all(getattr(skfrechet, name).__name__ == name for name in skfrechet.__all__)
     assert not hasattr(skfrechet, "Detector")
+
+
+def test_a_scheduler_that_does_not_answer(edges, monkeypatch, capsys):
+    monkeypatch.setattr("skfrechet._cli.cluster._CONNECTION_SECONDS", 0.3)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        assert run(f"detect e.csv --scheduler 127.0.0.1:{deaf.getsockname()[1]}") == 1
+    assert "No dask scheduler answers at '127.0.0.1:" in capsys.readouterr().err

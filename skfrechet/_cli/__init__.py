@@ -21,6 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):  # a console may lack a node's letters
         sys.stdout.reconfigure(errors="backslashreplace")
     # Only now, so that help and usage errors need not wait for NumPy and scikit-learn.
+    from skfrechet._cli.cluster import computing_on
     from skfrechet._cli.commands import demo, detect, signal
     from skfrechet._cli.watch import watch
     from skfrechet._utils.parallel import least_delay
@@ -31,7 +32,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
             warnings.showwarning = _show_warning
-            status: int = commands[options.command](options) or 0
+            with computing_on(vars(options).get("scheduler")):
+                status: int = commands[options.command](options) or 0
             sys.stdout.flush()
     except BrokenPipeError:  # the reader, such as head, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -219,12 +219,12 @@ def _add_flags(
         group = command.add_argument_group(title)
         for name, settings in flags.items():
             group.add_argument(FLAGS[name], default=argparse.SUPPRESS, **settings)
-
-
-def _add_outputs(command: Any) -> None:
     command.add_argument(
         "--scheduler", **_value("ADDRESS", "of a dask cluster to compute on", str)
     )
+
+
+def _add_outputs(command: Any) -> None:
     output = command.add_argument_group("output")
     output.add_argument(
         "--top", default=3, **_value("N", "nodes a change (default: 3)", int)

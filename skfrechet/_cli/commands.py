@@ -2,13 +2,11 @@
 
 import sys
 from argparse import Namespace
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
-from joblib import parallel_config
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import Bunch
 
@@ -25,15 +23,12 @@ from skfrechet._cli.arguments import (
 from skfrechet._cli.context import read_events, read_nodes
 from skfrechet._explanation.story import Story
 from skfrechet._utils.checks import check_count
-from skfrechet._utils.extras import import_extra
 from skfrechet._utils.text import printable
 from skfrechet.datasets import make_dynamic_sbm
 from skfrechet.io import read_edge_list, read_signal
 from skfrechet.metrics import f1_score
 from skfrechet.report import make_report
 from skfrechet.report._report import write_page
-
-_CONNECTION_SECONDS = 10
 
 
 def demo(options: Namespace) -> None:
@@ -61,8 +56,7 @@ def detect(options: Namespace) -> None:
         data = read_edge_list(options.files, verbose=verbose, **given(options, READING))
         return data, describe_edges(data)
 
-    with _computing_on(options.scheduler):
-        _analyse(options, "adjacency", read)
+    _analyse(options, "adjacency", read)
 
 
 def signal(options: Namespace) -> None:
@@ -72,34 +66,11 @@ def signal(options: Namespace) -> None:
         data.columns["channels"], data.n_outside = data.nodes.tolist(), 0
         return data, _describe_signal(data)
 
-    with _computing_on(options.scheduler):
-        _analyse(options, "spd", read)
+    _analyse(options, "spd", read)
 
 
 def wants_progress(options: Namespace) -> int:
     return int(not options.quiet and sys.stderr.isatty() and bool(find_spec("tqdm")))
-
-
-@contextmanager
-def _computing_on(address: str | None) -> Iterator[None]:
-    """Send joblib's work to a dask cluster, if one is named."""
-    if address is None:
-        yield
-        return
-    distributed = import_extra("distributed", "--scheduler")
-    try:
-        client = distributed.Client(address, timeout=_CONNECTION_SECONDS)
-    except (OSError, ValueError) as error:
-        raise ValueError(
-            f"No dask scheduler answers at {address!r}; expected an address like "
-            f"tcp://host:8786. ({error})"
-        ) from error
-    with client:
-        if not client.nthreads():
-            print("skfrechet: waiting for the cluster's first worker", file=sys.stderr)
-            client.wait_for_workers(1)
-        with parallel_config("dask"):
-            yield
 
 
 def _analyse(

@@ -23,7 +23,7 @@ from skfrechet._embedding.transformer import SPDLogEuclideanTransformer
 from skfrechet._monitoring.roster import Roster, widened
 from skfrechet._monitoring.stream import Arrival
 from skfrechet._monitoring.views import Covariances, Graphs, Vectors
-from skfrechet._utils.checks import require
+from skfrechet._utils.checks import is_integer, require
 from skfrechet._utils.extras import is_instance
 from skfrechet._utils.lazy import is_lazy
 from skfrechet._utils.memory import check_memory
@@ -37,6 +37,7 @@ class Intake:
     transformer: Any  # fitted; None if the snapshots are rows already
     view: Graphs | Vectors
     names: np.ndarray | None  # those given with the history
+    kinds: frozenset[str] = frozenset(["names"])  # of its nodes
 
     @classmethod
     def of(
@@ -48,7 +49,9 @@ class Intake:
             rows = history if step is None else step.fit_transform(history)
             return cls(step, Vectors(), names), _rows(rows, owner, reset=True)
         items = loaded(history)
-        step.fit(items if any(map(is_labelled, items)) else _of_one_size(items))
+        has_own = any(map(is_labelled, items))
+        step.fit(items if has_own else _of_one_size(items))
+        kinds = _kinds(step.nodes_ if has_own or names is None else names)
         view: Graphs | Vectors
         if step.input_kind_ == "spd":
             units = units_of(history)
@@ -56,7 +59,7 @@ class Intake:
         else:
             view = Graphs(step._log_map, step.n_probes_, step._seed)
             step.nodes_ = step.nodes_[:0].copy()  # the roster has them, and can forget
-        intake = cls(step, view, names)
+        intake = cls(step, view, names, kinds)
         return intake, intake.read(items, None, owner)
 
     def first_roster(self, patience: int, owner: Any) -> Roster:
@@ -98,6 +101,12 @@ class Intake:
         names = self.names if nodes is None else _check_names(nodes)
         if isinstance(view, Graphs):
             graphs = _named_matrices(loaded(X), names, step.weight)
+            if (kinds := _kinds(graphs[0][1][[0, -1]])) and not kinds & self.kinds:
+                raise ValueError(
+                    f"These nodes have {min(kinds)}, but those of the history had "
+                    f"{min(self.kinds)}, so all would seem new. Name the rows of "
+                    "matrices with nodes=, in fit and in update."
+                )
             check_kind([matrix for matrix, _ in graphs], view.log_map.kind)
             return graphs
         if not (self.names is None or names is None or list(names) == list(self.names)):
@@ -131,6 +140,11 @@ class Intake:
                 advance(1)
 
 
+def _kinds(nodes: np.ndarray) -> frozenset[str]:
+    known = (node for node in nodes if node is not None)
+    return frozenset("numbers" if is_integer(node) else "names" for node in known)
+
+
 def _count(X: Any) -> int:
     return len(X) if isinstance(X, list | tuple) else next(iter(X.shape), 1)
 
@@ -139,6 +153,7 @@ def _check_names(nodes: Any) -> np.ndarray | None:
     if nodes is None:
         return None
     names = np.fromiter(nodes.tolist() if hasattr(nodes, "tolist") else nodes, object)
+    require(len(names) > 0, "nodes", nodes, "one name for each node")
     if len(set(names)) < len(names):
         raise ValueError(f"nodes lists {Counter(names).most_common(1)[0][0]!r} twice.")
     return names

@@ -208,7 +208,7 @@ def test_any_other_transformer_makes_rows(rng):
 
 
 def test_a_signal_keeps_its_units_from_one_reading_to_the_next(rng):
-    signal = rng.normal(size=(4500, 3)) + [70, 0, 5]
+    signal = rng.normal(size=(4500, 3)) + np.array([70, 0, 5])
     signal[3000:, 0] += 3
     old, new = (snapshots_from_signal(part, 50) for part in np.split(signal, [3000]))
     monitor = FrechetMonitor().fit(old.snapshots, nodes=list("abc"))
@@ -233,6 +233,7 @@ def test_a_failed_update_changes_nothing(watched, monkeypatch):
         (mail[45:], {"times": days[1:]}, "one for each of the 25"),
         (mail[45], {"times": pd.NaT}, "must be a date"),
         (mail[45:], {"times": days, "nodes": "abc"}, "30 nodes, but there are 3 names"),
+        (nx.path_graph("ab"), {"times": days[0]}, "have names, but .* had numbers"),
         (mail[45:], {"times": days, "nodes": ["a"] * 30}, "'a' twice"),
     ]:
         with pytest.raises(ValueError, match=message):

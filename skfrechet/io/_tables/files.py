@@ -128,17 +128,19 @@ def _joined(paths: list[Path], opened: Opener) -> Iterator[Table]:
 
         table = replace(first, chunks=chunks)
         if not all(path.is_file() for path in (leader, *paths)):
-            table.chunks, budget.holds_rows = _kept(chunks, len(names)), True
+            table.chunks, budget.holds_rows = _kept(chunks), True
         yield table
 
 
-def _kept(chunks: Callable[..., Chunks], width: int) -> Callable[..., Chunks]:
-    """A pipe can be read only once, so all of it is held."""
-    columns: list[Any] = []
+def _kept(chunks: Callable[..., Chunks]) -> Callable[..., Chunks]:
+    """A pipe can be read only once, so the columns first asked for are held."""
+    held: dict[int, Any] = {}
 
     def again(positions: list[int], parsers: Parsers, size: float) -> Chunks:
-        columns[:] = columns or next(chunks(list(range(width)), parsers, math.inf))
-        yield [columns[i] for i in positions]
+        if not held:
+            columns = next(chunks(positions, parsers, math.inf))
+            held.update(zip(positions, columns, strict=True))
+        yield [held[i] for i in positions]
 
     return again
 

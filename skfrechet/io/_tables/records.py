@@ -36,6 +36,7 @@ def json_table(start: str, blocks: Iterator[str], budget: Budget) -> Table:
         yield sample
         for first in records:
             frame = _frame(chain([first], islice(records, _AT_ONCE)), "line", sample)
+            budget.check(frame.index[-1])
             yield frame[sample.columns]
 
     def chunks(positions: list[int], parsers: Parsers, size: float) -> Chunks:
