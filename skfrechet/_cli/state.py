@@ -1,13 +1,14 @@
 """The file in which ``skfrechet watch`` remembers: one SQLite database.
 
 SQLite gives the lock, and the write that happens whole or not at all. One row holds
-JSON, and the others the arrays that it names, in NumPy's format. Opening a state runs
-no code from it.
+JSON, and the others the arrays that it names, in NumPy's format and packed with zlib.
+Opening a state runs no code from it.
 """
 
 import io
 import json
 import sqlite3
+import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import fields, is_dataclass
@@ -53,7 +54,7 @@ class StateFile:
         parts = dict(run("SELECT number, content FROM parts"))
         try:
             return dict(json.loads(parts[0], object_hook=lambda o: _decoded(o, parts)))
-        except (ValueError, TypeError, LookupError, EOFError) as error:
+        except (ValueError, TypeError, LookupError, EOFError, zlib.error) as error:
             raise sqlite3.DatabaseError(f"it is damaged: {error}") from error
 
     def write(self, state: dict[str, Any]) -> None:
@@ -113,7 +114,7 @@ def _encoded(value: Any, parts: list[bytes]) -> Any:
         if value.dtype == object:
             return {"names": value.tolist()}
         np.save(buffer := io.BytesIO(), value, allow_pickle=False)
-        parts.append(buffer.getvalue())
+        parts.append(zlib.compress(buffer.getvalue(), 1))
         return {"array": len(parts) - 1}
     if is_instance(value, "pandas", "Timestamp"):
         zone = getattr(value.tz, "key", None) or getattr(value.tz, "zone", None)
@@ -128,7 +129,7 @@ def _decoded(item: dict[str, Any], parts: dict[int, bytes]) -> Any:
     if kind == "names":
         return np.fromiter(content, dtype=object)
     if kind == "array":
-        return np.load(io.BytesIO(parts[content]), allow_pickle=False)
+        return np.load(io.BytesIO(zlib.decompress(parts[content])), allow_pickle=False)
     if kind == "date":
         date = import_extra("pandas", "skfrechet watch").Timestamp(content[0])
         return date.tz_convert(content[1]) if content[1] else date

@@ -83,9 +83,9 @@ class Network:
         if sizes["volume"] > CLEAR:  # then the usual noise of the ties is no guide
             sizes["ties"] /= 2
         aspects = [name for name in sizes if sizes[name] > CLEAR]
+        aspects += [name for name in compared.suspects if name not in aspects]
         if not aspects and max(sizes.values()) > CLEAR / 2:  # a change there was
             aspects = [max(sizes, key=sizes.__getitem__)]
-        aspects = aspects or list(compared.suspects)
         rewiring = rewiring.clip(0) * ("ties" in aspects)
         # The partners of those who moved move too, but lose far fewer of their ties.
         lost = np.nan_to_num(partners, nan=0.5).clip(0.01)

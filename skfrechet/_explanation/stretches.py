@@ -17,7 +17,7 @@ CLEAR = 3.0  # times the usual move
 class Comparison(NamedTuple):
     pair: Pair
     others: list[Pair]  # about as long, near, and across no change
-    suspects: tuple[str, ...] = ()  # aspects to name first, or if none is clear
+    suspects: tuple[str, ...] = ()  # aspects to name, and first, even if not clear
 
 
 def comparison(bounds: Indices, change: int, period: int | None) -> Comparison:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from skfrechet._explanation import words
-from skfrechet._explanation.stretches import comparison
+from skfrechet._explanation.networks import Network
+from skfrechet._explanation.stretches import comparison, sides
 from skfrechet._explanation.tables import Fields, fields_of, leading, with_frames
 from skfrechet._utils.dates import time_labels
 from skfrechet.explain import Explanation
@@ -66,6 +67,10 @@ def account(
 ) -> Fields:
     """Explain the last of the changes in ``bounds``, which ``aspect`` gave away."""
     compared = comparison(np.array(bounds), len(bounds) - 3, period)
+    if isinstance(data, Network):
+        weights = [side.mean() for side in sides(data.totals[:, 0], compared.pair)]
+        if max(weights) > 2 * min(weights):  # that alone moves the other aspects
+            aspect = "volume"
     compared = compared._replace(suspects=(aspect,))
     [found] = data.findings([compared])
     fields = leading(fields_of(data, found, compared, names), _TOP)

@@ -10,10 +10,11 @@ from skfrechet._detection.aspects.series import SHORTEST
 from skfrechet._utils.typing import Floats, Indices
 
 NEWEST = 7  # the most snapshots that count as new
-FEWEST = 20  # shifts from which to learn what is usual
+FEWEST = 20  # shifts from which to learn what is usual; under half, none is judged
 _ODD = 10.0  # times the noise; a snapshot further out weighs less in a reference
 _USUAL = 4.0  # times the noise; up to here no deviation is shortened
 _CLEAR = 3.5  # times the range of the middle three fifths: 6 standard deviations
+_AT_ZERO = 0.1  # about the variance of shifts in one dimension, which often end at 0
 _ROUND_OFF = 1e-6
 
 
@@ -74,24 +75,24 @@ def count_changed(products: Floats) -> int:
     return int(sizes[np.argmax(sums / np.sqrt(sizes * (count - sizes)))])
 
 
-def usual_range(past: Floats, chance: float) -> tuple[Floats, Floats]:
+def usual_range(past: Floats, chance: Floats | float) -> tuple[Floats, Floats]:
     """Return each column's mean, and what its next value exceeds with this chance.
 
     Shifts overlap, so they tell their own spread less well than their number suggests,
     and Student's t allows for that.
     """
-    is_known = np.isfinite(past)
+    is_known, past = np.isfinite(past), past.clip(0)  # a chi-squared ends at 0
     counts = np.maximum(is_known.sum(axis=0), 1)
     mean = np.where(is_known, past, 0).sum(axis=0) / counts
     rest = np.where(is_known, past - mean, 0)
     variance = np.square(rest).sum(axis=0) / counts + _ROUND_OFF**2
-    memory = np.square((rest[1:] * rest[:-1]).sum(axis=0) / counts / variance)
-    degrees = np.maximum(counts * (1 - memory) / 2, 1)
-    # A long upper tail must count in full.
+    memory = (rest[1:] * rest[:-1]).sum(axis=0) / counts / variance
+    degrees = np.maximum(counts * (1 - memory**2) / 2, 1)
+    # A long upper tail must count in full, and a run of zeros is no calm.
     above = np.square(rest.clip(0)).sum(axis=0) / np.maximum((rest > 0).sum(axis=0), 1)
-    variance = np.maximum(variance, above)
+    variance = np.max([variance, above, _AT_ZERO * (past == 0).sum(axis=0) / counts], 0)
     reach = -special.stdtrit(degrees, chance) * np.sqrt(variance * (1 + 1 / degrees))
-    return mean, np.where(is_known.sum(axis=0) > 1, mean + reach, np.inf)
+    return mean, np.where(counts >= FEWEST // 2, mean + reach, np.inf)
 
 
 def rough_range(past: Floats) -> tuple[Floats, Floats]:

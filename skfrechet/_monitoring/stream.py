@@ -21,7 +21,7 @@ NOISE_MEMORY = 100  # snapshots from which the noise is estimated
 _SHIFT_MEMORY = 500  # and the usual shift
 # So many alarms in close succession show that the usual shift itself has changed, and
 # it is learnt anew. A dip raises two.
-_STORM = 3
+_STORM = 4
 _ROUND_OFF = 1e-10
 
 
@@ -147,9 +147,10 @@ class Stream:
         return _Recent(grams, phases, len(self.points) - 1 - chosen, noise + _ROUND_OFF)
 
     def _usual_range(self, run_length: float) -> tuple[Floats, Floats]:
+        count = len(shifts.windows(self.period))
+        chances = np.repeat(self.view.shares, count) / (count * run_length)
         # The last few shifts may already hold the beginning of a change.
-        chance = 1 / (run_length * self.past.shape[1])
-        return shifts.usual_range(self.past[: 1 - NEWEST].astype(float), chance)
+        return shifts.usual_range(self.past[: 1 - NEWEST].astype(float), chances)
 
     def _levels(self, moves: Floats, centre: Floats, bar: Floats) -> Floats:
         """Return how far each shift goes towards its bar, by aspect and window."""

@@ -39,6 +39,8 @@ class Graphs:
     n_probes: int | None
     seed: int
     names: ClassVar = "volume", "membership", "ties"
+    # Of the false alarms. One absence goes far in membership, so its tail is heavy.
+    shares: ClassVar = 0.3, 0.03, 0.67
 
     def measure(self, matrix: Matrix) -> Point:
         places, ties, diagonal, width = (
@@ -101,6 +103,7 @@ class Graphs:
 @dataclass(frozen=True)
 class Vectors:
     names: ClassVar = ("features",)
+    shares: ClassVar = (1.0,)
 
     def measure(self, row: Floats) -> Point:
         return Point(row, np.zeros(0))

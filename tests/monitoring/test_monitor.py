@@ -291,7 +291,9 @@ def test_a_new_kind_of_drift_is_learnt(rng):
     X = rng.normal(size=(400, 10))
     X[100:] = X[100:].cumsum(axis=0)
     monitor = of_rows().fit(X[:100])
-    monitor.update(X[100:135])
+    while len(monitor.alarms_) < 4:
+        monitor.update(X[monitor.n_snapshots_seen_])
+    monitor.update(X[monitor.n_snapshots_seen_ :][:8])
     assert "only a huge change" in monitor.describe()
-    monitor.update(X[135:])
-    assert 3 <= len(monitor.alarms_) <= 5
+    monitor.update(X[monitor.n_snapshots_seen_ : 300])
+    assert len(monitor.update(X[300:])) <= 1  # and not one in ten snapshots
