@@ -67,7 +67,8 @@ def page_hinkley(history: np.ndarray) -> Tool:
         detector, alarms = PageHinkley(), []
         for t, size in enumerate(sizes / sizes[: len(rows)].std()):
             detector.update(size)
-            alarms += [t] * (detector.drift_detected and t >= len(rows))
+            if detector.drift_detected and t >= len(rows):
+                alarms.append(t)
         return alarms
 
     return run

@@ -14,6 +14,7 @@ FEWEST = 20  # shifts from which to learn what is usual; under half, none is jud
 _ODD = 10.0  # times the noise; a snapshot further out weighs less in a reference
 _USUAL = 4.0  # times the noise; up to here no deviation is shortened
 _CLEAR = 3.5  # times the range of the middle three fifths: 6 standard deviations
+_MOST_DEGREES = 20  # of freedom; even known well, the shifts' tail is not normal
 _AT_ZERO = 0.1  # about the variance of shifts in one dimension, which often end at 0
 _ROUND_OFF = 1e-6
 
@@ -87,7 +88,7 @@ def usual_range(past: Floats, chance: Floats | float) -> tuple[Floats, Floats]:
     rest = np.where(is_known, past - mean, 0)
     variance = np.square(rest).sum(axis=0) / counts + _ROUND_OFF**2
     memory = (rest[1:] * rest[:-1]).sum(axis=0) / counts / variance
-    degrees = np.maximum(counts * (1 - memory**2) / 2, 1)
+    degrees = 1 / (1 / np.maximum(counts * (1 - memory**2), 1) + 1 / _MOST_DEGREES)
     # A long upper tail must count in full, and a run of zeros is no calm.
     above = np.square(rest.clip(0)).sum(axis=0) / np.maximum((rest > 0).sum(axis=0), 1)
     variance = np.max([variance, above, _AT_ZERO * (past == 0).sum(axis=0) / counts], 0)

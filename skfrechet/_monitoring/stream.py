@@ -73,11 +73,10 @@ class Stream:
     ticks: tuple[int, ...] = ()
     times: tuple[Any, ...] = ()
     steps: Floats = field(default_factory=_nothing)  # squared, in each aspect
-    past: Floats = field(
-        default_factory=_nothing
-    )  # by aspect and window; NaN if unusual
+    # The shifts by aspect and window, with NaN for those of a change.
+    past: Floats = field(default_factory=_nothing)
     levels: Floats = field(default_factory=_nothing)  # by aspect; 1 raises an alarm
-    totals: Floats = field(default_factory=_nothing)
+    totals: Floats = field(default_factory=_nothing)  # traffic and active nodes
 
     @property
     def reach(self) -> int:
@@ -147,8 +146,9 @@ class Stream:
         return _Recent(grams, phases, len(self.points) - 1 - chosen, noise + _ROUND_OFF)
 
     def _usual_range(self, run_length: float) -> tuple[Floats, Floats]:
+        # An aspect's windows mostly pass their bars together, so each gets its share.
         count = len(shifts.windows(self.period))
-        chances = np.repeat(self.view.shares, count) / (count * run_length)
+        chances = np.repeat(self.view.shares, count) / run_length
         # The last few shifts may already hold the beginning of a change.
         return shifts.usual_range(self.past[: 1 - NEWEST].astype(float), chances)
 

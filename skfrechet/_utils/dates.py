@@ -4,6 +4,7 @@ A Pipeline hands on nothing but the rows, so the index travels with them. Any
 slice or arithmetic drops it, and so it can never be out of step.
 """
 
+import re
 import warnings
 from typing import Any
 
@@ -89,5 +90,5 @@ def time_labels(times: Any) -> list[str]:
     if getattr(getattr(times, "dtype", None), "kind", "") == "m":
         return [f"{time / np.timedelta64(1, 's'):.10g} s" for time in times]
     texts = [printable(time) for time in dated_level(times)]
-    is_daily = all(text.endswith(" 00:00:00") for text in texts)
-    return [text.removesuffix(" 00:00:00") for text in texts] if is_daily else texts
+    days = [re.sub(r" 00:00:00([-+][\d:]+)?$", "", text) for text in texts]
+    return days if all(map(str.__ne__, days, texts)) else texts

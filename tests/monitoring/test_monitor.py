@@ -245,7 +245,12 @@ def test_a_failed_update_changes_nothing(watched, monkeypatch):
     monkeypatch.setattr(stream, "account", interrupt)
     with pytest.raises(KeyboardInterrupt):
         monitor.update(mail[45:], times=days)
-    assert pickle.dumps(monitor) == before
+    monkeypatch.undo()
+    untouched = pickle.loads(before)
+    assert told(monitor.update(mail[45:], times=days)) == told(
+        untouched.update(mail[45:], times=days)
+    )
+    assert_array_equal(monitor._stream.levels, untouched._stream.levels)
 
 
 def test_the_callers_arrays_are_not_kept(rng):

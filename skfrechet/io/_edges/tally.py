@@ -90,10 +90,8 @@ class Tally:
         if len(bins):
             self._counts = np.pad(self._counts, (0, len(self.register.bins) - n_bins))
             self._counts[bins] += summary.counts
-            kept.times, kept.starts = (
-                summary.times[bins >= n_bins],
-                summary.starts[bins >= n_bins],
-            )
+            is_new = bins >= n_bins
+            kept.times, kept.starts = summary.times[is_new], summary.starts[is_new]
         self.summaries.append(kept)
         return numbers
 
@@ -103,18 +101,13 @@ class Tally:
     def better_rules(self) -> Rules | None:
         """Return those by which to read again, if a chunk was misread by itself."""
         rules, doubts = self.rules, [s.doubt for s in self.summaries if s.doubt]
-        if blanks := nodes.blank_names({*self._names(0), *self._names(1)}):
+        blanks = nodes.blank_names({*self._names(0), *self._names(1)})
+        if blanks and not rules.blanks:
             return replace(rules, blanks=blanks)
         if len(self.summaries) == 1 and doubts:
             raise doubts[0]
-        told = [summary for summary in self.summaries if summary.clues]
-        if len(self.summaries) > 1 and told:
-            clues = {r: joined([s.clues[r] for s in told]) for r in told[0].clues}
-            readings = {role: rules.parse(role, clues[role]) for role in clues}
-            if doubts or not all(
-                _agree(readings[r], [s.readings[r] for s in told]) for r in clues
-            ):
-                return replace(rules, clues=clues)
+        if len(self.summaries) > 1 and (clues := self._contradictions()):
+            return replace(rules, clues=clues)
         self._refuse_nothing()
         times, own = self._bins()
         if rules.origin is None and rules.start is None and times.dtype.kind == "M":
@@ -161,6 +154,17 @@ class Tally:
             cells = [[summary.names[i] for summary in self.summaries] for i in (0, 1)]
             nodes.warn_of_lists(cells, known)
         return nodes.number_nodes(ends, self._are_used, kinds)
+
+    def _contradictions(self) -> dict[str, Any]:
+        """Return all the clues, if they read otherwise together than each by itself."""
+        told = [summary for summary in self.summaries if summary.clues]
+        roles = told[0].clues if told else {}
+        clues = {role: joined([s.clues[role] for s in told]) for role in roles}
+        is_same = not any(summary.doubt for summary in told) and all(
+            _agree(self.rules.parse(role, cells), [s.readings[role] for s in told])
+            for role, cells in clues.items()
+        )
+        return {} if is_same else clues
 
     def _names(self, end: int) -> list[Any]:
         names = self.register.ends[end]
