@@ -22,6 +22,7 @@ _SHIFT_MEMORY = 500  # and the usual shift
 # So many alarms in close succession show that the usual shift itself has changed, and
 # it is learnt anew. A dip raises two.
 _STORM = 4
+_CHANCES = 1.5  # that an aspect's four windows amount to, as they mostly move together
 _ROUND_OFF = 1e-10
 
 
@@ -146,9 +147,8 @@ class Stream:
         return _Recent(grams, phases, len(self.points) - 1 - chosen, noise + _ROUND_OFF)
 
     def _usual_range(self, run_length: float) -> tuple[Floats, Floats]:
-        # An aspect's windows mostly pass their bars together, so each gets its share.
         count = len(shifts.windows(self.period))
-        chances = np.repeat(self.view.shares, count) / run_length
+        chances = np.repeat(self.view.shares, count) / (_CHANCES * run_length)
         # The last few shifts may already hold the beginning of a change.
         return shifts.usual_range(self.past[: 1 - NEWEST].astype(float), chances)
 
