@@ -71,7 +71,7 @@ def test_the_overview_marks_changes_and_thins_long_sequences(rng):
     )
     (change,) = (line for line in ax.lines if line.get_label() == "change")
     assert change.get_xdata()[0] == pytest.approx(2000, abs=1)
-    assert {len(lane.lines[0].get_xdata()) for lane in ax.child_axes} == {800}
+    assert {len(lane.lines[0].get_xdata()) for lane in ax.child_axes} == {1000}
 
 
 def test_before_and_after_share_one_layout(pipeline):

@@ -7,7 +7,7 @@ import numpy as np
 
 from skfrechet._utils.memory import check_memory
 from skfrechet._utils.typing import Indices
-from skfrechet.io._tables.cells import distinct, refuse_rows
+from skfrechet.io._tables.cells import distinct, ranks, refuse_rows
 from skfrechet.io._tables.limits import BYTES_PER_EDGE
 
 _LIST_TYPES = list, tuple, set, np.ndarray
@@ -21,7 +21,7 @@ class End:
     ) -> None:
         self.role, listed = role, False
         try:
-            self._codes, cells = distinct(column)
+            self._codes, cells = _distinct(column)
         except TypeError:  # lists of recipients, as JSON and Parquet can hold
             listed = True
             column = column.map(lambda c: tuple(c) if isinstance(c, _LIST_TYPES) else c)
@@ -70,6 +70,14 @@ def runs(firsts: Indices, counts: Indices) -> tuple[Indices, Indices]:
     return owners, np.arange(len(owners)) + (firsts - np.cumsum(counts) + counts)[
         owners
     ]
+
+
+def _distinct(column: Any) -> tuple[Indices, Any]:
+    """No message names the row of a whole number, so those take a faster way."""
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind == "i":
+        codes, values = ranks(column.to_numpy())
+        return codes, type(column)(values)
+    return distinct(column)
 
 
 def _is_nested(cell: Any) -> bool:

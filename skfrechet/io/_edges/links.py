@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from skfrechet._embedding.labelled import mirror_links
-from skfrechet._utils.extras import import_extra
 from skfrechet._utils.typing import Floats, Indices, Matrix
+from skfrechet.io._tables.cells import ranks
 
 _LEADING_BITS = np.int64(
     -(2**27)
@@ -45,23 +45,19 @@ def together(parts: Sequence[Links]) -> Links:
 
 
 def summed(links: Links) -> Links:
-    """Return each distinct link once."""
-    factorize = import_extra("pandas", "Reading an edge list").factorize
-    keys = links.when.astype(np.int64)
-    for ends in links.sources, links.targets:
-        size = int(ends.max(initial=0)) + 1
-        if (int(keys.max(initial=0)) + 1) * size >= 2**63:
-            keys = factorize(keys)[0]
-        keys *= size
-        keys += ends
-    codes, distinct = factorize(keys)
-    rows = np.empty(len(distinct), dtype=np.intp)
-    rows[codes] = np.arange(len(codes))
-    weights = np.bincount(codes, links.weights.real)
-    if np.iscomplexobj(links.weights):
-        weights = weights + 1j * np.bincount(codes, links.weights.imag)
-    when, sources, targets = (column[rows].astype(np.int32) for column in links[:3])
-    return Links(when, sources, targets, weights)
+    """Return each distinct link once. A sparse matrix is the fastest way to sum."""
+    size = int(links.sources.max()) + 1
+    rows = links.sources
+    senders: Indices = np.arange(size)
+    if links.when.any():
+        rows, senders = ranks(links.when * np.int64(size) + links.sources)
+    ends = rows.astype(np.int32, copy=False), links.targets.astype(np.int32, copy=False)
+    sums = sparse.csr_array((links.weights, ends))
+    when, sources = (
+        np.repeat(part.astype(np.int32), np.diff(sums.indptr))
+        for part in np.divmod(senders, size)
+    )
+    return Links(when, sources, sums.indices.copy(), sums.data.copy())
 
 
 def by_snapshot(links: Links, count: int) -> Iterator[Links]:

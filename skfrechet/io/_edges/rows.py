@@ -1,4 +1,4 @@
-"""One chunk of rows, as its summed links and what is needed to place them.
+"""One chunk of rows, as links and what is needed to place them.
 
 A chunk is read by itself, so this can run anywhere. It also gives *clues*: the few
 cells that decided how its times and weights were read. If those of all chunks together
@@ -13,12 +13,13 @@ import numpy as np
 
 from skfrechet._utils.typing import Indices
 from skfrechet.io._edges.ends import End
-from skfrechet.io._edges.links import Links, in_halves, summed
+from skfrechet.io._edges.links import Links, in_halves
 from skfrechet.io._edges.nodes import ROLES
 from skfrechet.io._tables.bins import assign_bins, within
 from skfrechet.io._tables.cells import (
     SKIP_HINT,
     AmbiguousError,
+    first_rows,
     is_blank,
     once_each,
     refuse_rows,
@@ -75,7 +76,7 @@ class Summary:
     are_used: Any = ()  # for each name
 
 
-def sum_rows(columns: dict[str, Any], rules: Rules) -> tuple[Summary, Links | None]:
+def read_rows(columns: dict[str, Any], rules: Rules) -> tuple[Summary, Links | None]:
     ends = [End(columns[role], role, rules.split, rules.blanks) for role in ROLES]
     is_used = _complete_rows(columns, ends, rules.on_missing)
     n_incomplete = int(np.count_nonzero(~is_used))
@@ -109,12 +110,16 @@ def sum_rows(columns: dict[str, Any], rules: Rules) -> tuple[Summary, Links | No
         weights = in_halves(values["weight"].to_numpy(float)[inside])
 
     is_used[is_used] = inside
-    rows = np.flatnonzero(is_used)
-    some, sources = ends[0].spread(slice(None) if is_used.all() else rows)
-    more, targets = ends[1].spread(rows[some])
-    links = summed(Links(when[some][more], sources[more], targets, weights[some][more]))
+    rows = slice(None) if is_used.all() else np.flatnonzero(is_used)
+    some, sources = ends[0].spread(rows)
+    if not isinstance(some, slice):
+        rows = np.flatnonzero(is_used)[some]
+    more, targets = ends[1].spread(rows)
+    links = Links(when[some][more], sources[more], targets, weights[some][more])
     summary.are_used = [
-        np.bincount(codes, minlength=len(end.names)) > 0
+        np.ones(len(end.names), dtype=bool)
+        if len(times) == summary.n_rows
+        else np.bincount(codes, minlength=len(end.names)) > 0
         for codes, end in zip(links[1:3], ends, strict=True)
     ]
     return summary, links
@@ -202,9 +207,7 @@ def _place(times: Any, stops: Any, freq: Any, origin: Any, summary: Summary) -> 
         times = joined([times, known])
     bins, summary.starts = assign_bins(times, freq, origin, "drop")
     size = len(summary.starts)
-    firsts = np.empty(size, dtype=np.intp)
-    firsts[bins[::-1]] = np.arange(len(bins))[::-1]
-    summary.times = times.iloc[firsts]
+    summary.times = times.iloc[first_rows(bins, size)]
     summary.counts = np.bincount(bins[:count], minlength=size)
     if stops is None:
         summary.spans = np.repeat(np.arange(size), 2).reshape(-1, 2)

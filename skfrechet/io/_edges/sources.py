@@ -13,7 +13,7 @@ from skfrechet._utils.memory import check_memory
 from skfrechet._utils.typing import Indices, Matrix
 from skfrechet.io._edges.ends import runs
 from skfrechet.io._edges.links import Links, by_snapshot, snapshot, summed, together
-from skfrechet.io._edges.rows import Rules, Summary, sum_rows
+from skfrechet.io._edges.rows import Rules, Summary, read_rows
 from skfrechet.io._edges.tally import Places, Register, Tally, renumbered
 from skfrechet.io._tables.cells import NoRowsError
 from skfrechet.io._tables.limits import BYTES_PER_EDGE, Budget
@@ -31,19 +31,20 @@ class Chunked:
     _parts: list[Links] = field(default_factory=list)
 
     def count(self, tally: Tally) -> None:
-        self._parts = parts = []
+        self._parts, repeats = [], False
         for columns in self.chunks():
-            summary, links = sum_rows(columns, tally.rules)
+            summary, links = read_rows(columns, tally.rules)
             numbers = tally.add(summary)
-            if links is not None:
-                parts.append(renumbered(links, numbers))
-                held = sum(len(part.when) for part in parts)
-                if held > 2 * max(len(parts[0].when), CHUNK_ROWS):
-                    check_memory(
-                        BYTES_PER_EDGE * held, f"Summing {held:,} links", ADVICE
-                    )
-                    parts[:] = [together(parts)]
-                    parts[:] = [summed(parts[0])]
+            if links is None:
+                continue
+            # Where links repeat, it is faster to sum each chunk by itself first.
+            self._parts.append(renumbered(summed(links) if repeats else links, numbers))
+            held = sum(len(part.when) for part in self._parts)
+            if held > 2 * max(len(self._parts[0].when), CHUNK_ROWS):
+                check_memory(BYTES_PER_EDGE * held, f"Summing {held:,} links", ADVICE)
+                self._parts = [together(self._parts)]
+                self._parts = [summed(self._parts[0])]
+                repeats = repeats or len(self._parts[0].when) < 0.8 * held
 
     def snapshots(
         self, tally: Tally, places: Places, shape: tuple[int, int], directed: bool
@@ -115,9 +116,10 @@ def _sum_partition(
     table.add_fields(names.values())
     columns = table.load([list(table.sample).index(n) for n in names.values()], {})
     try:
-        return sum_rows(dict(zip(names, columns, strict=True)), rules)
+        summary, links = read_rows(dict(zip(names, columns, strict=True)), rules)
     except ValueError as error:
         raise ValueError(f"Partition {number}: {error}") from error
+    return summary, links and summed(links)
 
 
 def _placed(

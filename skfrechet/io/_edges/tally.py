@@ -1,7 +1,8 @@
 """What all the chunks come to: whether they agree, the nodes and the times."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,8 +20,11 @@ from skfrechet.io._tables.joining import joined
 from skfrechet.io._tables.limits import BYTES_PER_EDGE
 
 
-def _numbers(known: dict[Any, int], keys: Iterable[Any]) -> Indices:
-    return np.array([known.setdefault(key, len(known)) for key in keys], dtype=np.int32)
+def _numbers(known: dict[Any, int], keys: Sequence[Any]) -> Indices:
+    numbers = np.fromiter(map(known.get, keys, repeat(-1)), np.int32, len(keys))
+    new = np.flatnonzero(numbers < 0)
+    numbers[new] = [known.setdefault(keys[i], len(known)) for i in new.tolist()]
+    return numbers
 
 
 @dataclass
@@ -33,11 +37,11 @@ class Register:
 
     def enter(self, summary: Summary) -> tuple[Indices, ...]:
         """Return the numbers of its spans, sources, targets and bins."""
-        bins = _numbers(self.bins, summary.starts)
+        bins = _numbers(self.bins, list(summary.starts))
         spans = np.r_[bins, OPEN][np.reshape(summary.spans, (-1, 2)).astype(int)]
         names = zip(self.ends, summary.names, strict=True)
         return (
-            _numbers(self.spans, map(tuple, spans.tolist())),
+            _numbers(self.spans, list(map(tuple, spans.tolist()))),
             *(_numbers(known, column.tolist()) for known, column in names),
             bins,
         )

@@ -9,7 +9,7 @@ import numpy as np
 from skfrechet._utils.checks import is_real, require
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.typing import Indices
-from skfrechet.io._tables.cells import place
+from skfrechet.io._tables.cells import place, ranks
 from skfrechet.io._tables.limits import MAX_SNAPSHOTS
 
 # The number of each row's bin, and a function from such numbers to starting times.
@@ -105,7 +105,7 @@ def assign_bins(
     else:
         numbers, start_of = _clock_bins(times, freq, start)
 
-    codes, filled = pandas.factorize(numbers, sort=True)
+    codes, filled = ranks(numbers)
     if empty == "auto":
         _refuse_strays(
             times, numbers, filled, np.bincount(codes, counts).astype(int), start_of
@@ -148,9 +148,10 @@ def calendar_bins(times: Any, freq: re.Match[str], start: Any) -> Binning:
     multiple, period = int(freq[1] or 1), freq[2] + (freq[3] or "")
     # An anchor names the end of a period, which "QS-JAN" would contradict.
     require(multiple > 0 and "S-" not in freq[0], "freq", freq[0], _FREQ)
-    days = times.dt.tz_localize(None).to_numpy().astype("M8[D]").view(np.int64)
-    codes, days = pandas.factorize(days)  # the calendar is asked once for each day
-    ordinals = pandas.DatetimeIndex(days.view("M8[D]")).to_period(period).asi8
+    local = times.dt.tz_localize(None).to_numpy()
+    day = np.timedelta64(1, "D") // np.timedelta64(1, times.dt.unit)
+    codes, days = ranks(local.view(np.int64) // day)  # each day is looked up once
+    ordinals = pandas.DatetimeIndex(days.astype("M8[D]")).to_period(period).asi8
     first = times.min() if start is None else start
     origin = first.tz_localize(None).to_period(period).ordinal
 

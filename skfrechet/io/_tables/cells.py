@@ -100,17 +100,39 @@ def refuse_rows(
         raise kind(f"{place(column, bad[0])}: {problem}{others}")
 
 
+def ranks(numbers: Indices) -> tuple[Indices, Indices]:
+    """Return each whole number's place among the distinct ones, and those, sorted."""
+    low, high = int(numbers.min()), int(numbers.max())
+    if high - low > 16 * len(numbers):  # too wide for a table with a place for each
+        factorize = import_extra("pandas", "Reading a table").factorize
+        codes, values = factorize(numbers, sort=True, size_hint=2**17)
+        return codes, values
+    offsets, is_there = (
+        np.subtract(numbers, low, dtype=np.intp),
+        np.zeros(high - low + 1, bool),
+    )
+    is_there[offsets] = True
+    places = (
+        offsets
+        if is_there.all()
+        else (np.cumsum(is_there, dtype=np.int32) - 1)[offsets]
+    )
+    return places, np.flatnonzero(is_there) + low
+
+
+def first_rows(codes: Indices, count: int) -> Indices:
+    firsts = np.empty(count, dtype=np.intp)
+    firsts[codes[::-1]] = np.arange(len(codes) - 1, -1, -1)
+    return firsts
+
+
 def distinct(column: Any) -> tuple[Indices, Any]:
     """Return each row's code, and the distinct values, indexed by their first rows."""
     pandas = import_extra("pandas", "Reading a table")
     is_coded = isinstance(column.dtype, pandas.CategoricalDtype)
     keys = column.cat.codes if is_coded else column
-    codes = keys.factorize(use_na_sentinel=False)[0].astype(np.int32)
-    # Codes are given out in order, so the running maximum rises at each first row.
-    highest = np.maximum.accumulate(codes)
-    firsts = highest.searchsorted(
-        np.arange(highest[-1:].sum() + (len(codes) > 0), dtype=np.int32)
-    )
+    codes, values = keys.factorize(use_na_sentinel=False)
+    firsts, codes = first_rows(codes, len(values)), codes.astype(np.int32)
     values = column.iloc[firsts]
     if is_coded:
         values = pandas.Series(np.asarray(values.array), index=values.index)

@@ -110,7 +110,8 @@ def _columnar(file: Any, kind: str, budget: Budget) -> Table:
                 else datasets.IpcFileFormat
             )
             data = form().make_fragment(source)
-        head, n_rows = data.head(SAMPLE_ROWS), data.count_rows()
+        head = data.head(SAMPLE_ROWS, batch_size=SAMPLE_ROWS, batch_readahead=1)
+        n_rows = data.count_rows()
         head.validate(full=True)
 
         def select(names: list[str], size: float) -> Iterator[Any]:

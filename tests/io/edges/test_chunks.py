@@ -149,7 +149,7 @@ def test_memory_follows_the_links_and_not_the_rows(tmp_path, monkeypatch, rng):
     cells = rng.integers(10, size=(20_000, 3))
     pd.DataFrame(cells, columns=["time", "source", "target"]).to_parquet(tmp_path / "0")
     peaks = []
-    for count in 2, 2, 20:
+    for count in 2, 5, 40:
         paths = [tmp_path / str(i) for i in range(count)]
         for path in paths[1:]:
             path.write_bytes(paths[0].read_bytes())
