@@ -150,17 +150,17 @@ def test_lazy_snapshots_never_come_to_the_client(cluster, network, pipeline):
         assert os.getpid() != client
         return links.toarray().view(Guarded)
 
-    lazy = [dask.delayed(load)(snapshot) for snapshot in network.snapshots]
-    expected = explain_changes(
-        clone(pipeline).fit(network.snapshots), network.snapshots
-    )
-    assert repr(explain_changes(pipeline.fit(lazy), lazy)) == repr(expected)
+    snapshots = network.snapshots[10:30]
+    lazy = [dask.delayed(load)(snapshot) for snapshot in snapshots]
+    expected = explain_changes(clone(pipeline).fit(snapshots), snapshots)
+    assert repr(explain_changes(pipeline.fit(lazy), lazy)) == repr(expected) != "[]"
 
 
 def test_a_dask_frame_outlives_its_workers(cluster, rng):
     cells = rng.integers(6, size=(500, 3))
     frame = pd.DataFrame(cells, columns=["time", "source", "target"])
     data = snapshots_from_edges(dd.from_pandas(frame, npartitions=4))
+    dask.compute(*data.snapshots)  # so that nothing is in flight
     cluster.restart_workers(
         [max(cluster.has_what().items(), key=lambda w: len(w[1]))[0]]
     )

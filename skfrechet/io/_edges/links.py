@@ -52,7 +52,7 @@ def summed(links: Links) -> Links:
     if links.when.any():
         rows, senders = ranks(links.when * np.int64(size) + links.sources)
     ends = rows.astype(np.int32, copy=False), links.targets.astype(np.int32, copy=False)
-    sums = sparse.csr_array((links.weights, ends))
+    sums = sparse.coo_array((links.weights, ends)).tocsr()
     when, sources = (
         np.repeat(part.astype(np.int32), np.diff(sums.indptr))
         for part in np.divmod(senders, size)
@@ -71,7 +71,8 @@ def snapshot(parts: Sequence[Links], n_nodes: int, directed: bool) -> Matrix:
         return sparse.csr_array((n_nodes, n_nodes))
     links = together(parts)[1:]
     sources, targets, weights = links if directed else mirror_links(*links)
-    matrix = sparse.csr_array((weights, (sources, targets)), (n_nodes, n_nodes))
+    # Made directly, a CSR array of SciPy 1.13.0 would keep repeated entries.
+    matrix = sparse.coo_array((weights, (sources, targets)), (n_nodes, n_nodes)).tocsr()
     if np.iscomplexobj(weights):
         matrix.data = matrix.data.real + matrix.data.imag
     return matrix
