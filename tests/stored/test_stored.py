@@ -1,4 +1,5 @@
 import pickle
+import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -7,10 +8,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 
+from skfrechet._cli import main
 from skfrechet.explain import explain_changes
 
 
-@pytest.mark.parametrize("version", ["0.1.0", "0.2.0", "0.2.0-b"])
+@pytest.mark.parametrize("version", ["0.1.0", "0.2.0", "0.2.0-b", "0.3.0"])
 def test_what_a_release_pickled_still_works(version):
     stored = pickle.loads(Path(__file__).with_name(f"{version}.pickle").read_bytes())
     snapshots, detector, lad = stored["snapshots"], stored["detector"], stored["lad"]
@@ -37,3 +39,22 @@ def test_a_stored_sketch_keeps_its_probes():
     rows = stored["sketcher"].transform(stored["snapshots"])
     assert_allclose(rows, stored["sketch"], atol=1e-5)
     assert stored["report"].html.startswith("<!doctype html>")
+
+
+@pytest.mark.parametrize("kind", ["graphs", "sketches", "rows", "spd"])
+def test_a_pickled_monitor_goes_on(kind):
+    stored = pickle.loads(Path(__file__).with_name("0.3.0.pickle").read_bytes())
+    monitor, rest, told = stored["monitors"][kind]
+    assert [alarm.change_point for alarm in monitor.update(rest)] == [75]
+    assert monitor.alarms_[0].describe() == told[0]
+    assert monitor.alarms_[0].explanation.change_point == 50
+
+
+def test_a_stored_state_goes_on(tmp_path, capsys):
+    state = shutil.copy(Path(__file__).with_name("0.3.0.state"), tmp_path)
+    log, page = Path(__file__).with_name("0.3.0.csv"), tmp_path / "page.html"
+    flags = ["--freq", "D", "--tz", "Europe/Paris", "--report", str(page)]
+    assert main(["watch", str(log), "--state", state, *flags]) == 3
+    out, err = capsys.readouterr()
+    assert ("From 2024-03-16" in out, "with 2 alarms" in err) == (True, True)
+    assert "From 2024-02-20" in page.read_text("utf-8")
