@@ -80,6 +80,5 @@ def _ask(
 def _read(
     item: Any, t: int, nodes: np.ndarray, weight: str | None, keep_csr: bool
 ) -> Matrix:
-    return check_snapshots([item], nodes, weight=weight, keep_csr=keep_csr, first=t)[0][
-        0
-    ]
+    read = check_snapshots([item], nodes, weight=weight, keep_csr=keep_csr, first=t)
+    return read.matrices[0]

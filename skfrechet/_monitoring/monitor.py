@@ -93,7 +93,7 @@ class FrechetMonitor(BaseEstimator):
         Parameters
         ----------
         history : sequence of snapshots
-            At least 40, and more under a cycle longer than 7. It may hold changes.
+            At least 40, and more for most periods but 7. It may hold changes.
         y : ignored
         times : sequence of dates or numbers, default=None
             By default the dates in a pandas index, if any. Their median distance is
