@@ -39,7 +39,8 @@ def amounts(before: float, after: float) -> tuple[str, str]:
     # A small number beside a large one keeps two digits of its own.
     has_parts = bool(before % 1 or after % 1)
     first, second = (
-        f"{v:,.{max(decimals, int(abs(v) < 10)) * has_parts}f}" for v in (before, after)
+        f"{v:,.{max(decimals, int(abs(v) < 10)) * has_parts}f}" if v else "0"
+        for v in (before, after)
     )
     return first, second
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from skfrechet._detection.aspects.cycle import AXES, period_of
 from skfrechet._monitoring.clock import Clock
-from skfrechet._monitoring.shifts import FEWEST, windows
+from skfrechet._monitoring.shifts import FEWEST, NEWEST, windows
 from skfrechet._monitoring.stream import NOISE_MEMORY, Arrival, Stream, next_noise
-from skfrechet._monitoring.views import Graphs, Vectors
+from skfrechet._monitoring.views import Graphs, Vectors, stacked
 from skfrechet._utils.typing import Floats
 
 
@@ -23,8 +23,11 @@ def learnt_stream(
     run_length: float,
 ) -> Stream:
     """Learn from the last of ``count`` snapshots; find the period if it is None."""
-    noise = np.zeros(0)
-    for seen, pair in enumerate(pairwise(arrival.point for arrival in history), 1):
+    pairs = list(pairwise(arrival.point for arrival in history))
+    # A first guess, by which a burst at the very start is known for one.
+    firsts = [view.noise_in(*pair, np.zeros(0)) for pair in pairs[:NEWEST]]
+    noise = np.median(stacked(firsts, max(map(len, firsts)), float), axis=0)
+    for seen, pair in enumerate(pairs, 1):
         noise = next_noise(view, noise, pair, seen)
     period, first = period or _find_period(view, history, noise), count - len(history)
     stream = Stream(view, clock, period, history[0].roster, first, first, count, noise)

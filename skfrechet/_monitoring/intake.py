@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from sklearn.base import BaseEstimator
 
-from skfrechet._detection.data.validation import check_rows
+from skfrechet._detection.data.validation import check_magnitude, check_rows
 from skfrechet._embedding.covariances import in_units
 from skfrechet._embedding.inference import check_kind
 from skfrechet._embedding.labelled import is_labelled
@@ -164,7 +164,8 @@ def _rows(X: Any, owner: BaseEstimator, *, reset: bool) -> list[np.ndarray]:
     work = f"Holding {rows.shape[0]:,} dense rows of {rows.shape[1]:,} features"
     advice = "Give the monitor the graphs themselves, with transformer=None."
     check_memory(16 * rows.shape[0] * rows.shape[1], work, advice)
-    return [row.astype(float) for row in to_dense(rows)]
+    check_magnitude(rows := to_dense(rows), 1e-140 if reset else 0)
+    return [row.astype(float) for row in rows]
 
 
 def _matrices(items: list[Any]) -> list[Matrix]:

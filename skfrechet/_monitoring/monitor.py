@@ -211,7 +211,8 @@ class FrechetMonitor(BaseEstimator):
         if n < (needed := least_history(self._asked_period or 1)):
             why = f" with period={self.period}" * (needed > least_history(1))
             raise ValueError(
-                f"The history has {n} snapshots, and at least {needed} are needed{why}."
+                f"The history has {n} snapshot{'s' * (n != 1)}, and at least {needed} "
+                f"are needed{why}."
             )
         return needed
 

@@ -66,6 +66,11 @@ def shift(products: Floats) -> Floats:
     )
 
 
+def nil(period: int) -> Floats:
+    """Return each window's shift where nothing deviates at all."""
+    return np.cbrt([1 / new for _, new in windows(period)])
+
+
 def count_changed(products: Floats) -> int:
     """Return how many of the new snapshots lie after the step; one does not."""
     count = len(products)

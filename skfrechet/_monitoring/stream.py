@@ -13,7 +13,7 @@ from skfrechet._monitoring.alarm import Alarm, account, label
 from skfrechet._monitoring.clock import Clock
 from skfrechet._monitoring.roster import Roster
 from skfrechet._monitoring.shifts import NEWEST
-from skfrechet._monitoring.views import Graphs, Point, Vectors
+from skfrechet._monitoring.views import Graphs, Point, Vectors, stacked
 from skfrechet._utils.typing import Floats, Indices
 
 TRACED = 1000  # snapshots of which a few numbers are kept
@@ -24,6 +24,7 @@ _SHIFT_MEMORY = 500  # and the usual shift
 _STORM = 4
 _CHANCES = 1.5  # that an aspect's four windows amount to, as they mostly move together
 _ROUND_OFF = 1e-10
+_SAME_SHIFT = 1e-6  # they are kept in single precision
 
 
 class Arrival(NamedTuple):
@@ -92,7 +93,14 @@ class Stream:
     @property
     def knows_little(self) -> bool:
         """Whether so few shifts are known that only a huge one would stand out."""
-        return bool(np.isfinite(self.past).sum(axis=0).max() < shifts.FEWEST)
+        return bool(np.isfinite(self._usual).sum(axis=0).max() < shifts.FEWEST)
+
+    @property
+    def _usual(self) -> Floats:
+        """The past shifts. What moves is not judged by times when it stood still."""
+        is_moving = 2 * (self.steps[-NEWEST:] > _ROUND_OFF).sum(axis=0) > NEWEST
+        nil = np.where(is_moving[:, None], shifts.nil(self.period), np.nan).ravel()
+        return np.where(np.abs(self.past - nil) < _SAME_SHIFT, np.nan, self.past)
 
     def learn(self, history: Sequence[Arrival], run_length: float) -> None:
         """Go through the history, and leave its own changes out of what is usual."""
@@ -150,7 +158,7 @@ class Stream:
         count = len(shifts.windows(self.period))
         chances = np.repeat(self.view.shares, count) / (_CHANCES * run_length)
         # The last few shifts may already hold the beginning of a change.
-        return shifts.usual_range(self.past[: 1 - NEWEST].astype(float), chances)
+        return shifts.usual_range(self._usual[: 1 - NEWEST].astype(float), chances)
 
     def _levels(self, moves: Floats, centre: Floats, bar: Floats) -> Floats:
         """Return how far each shift goes towards its bar, by aspect and window."""
@@ -199,8 +207,7 @@ def next_noise(
 ) -> Floats:
     """Return each feature's running noise, after the ``count``-th pair of snapshots."""
     squares = view.noise_in(*pair, noise)
-    if len(squares) > len(noise):
-        noise = np.r_[noise, np.zeros(len(squares) - len(noise))]
+    noise, squares = stacked([noise, squares], max(len(noise), len(squares)), float)
     return noise + (squares - noise) / min(count, NOISE_MEMORY)
 
 

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from skfrechet._detection.aspects.aspects import damping, graph_aspects, own_pulls
+from skfrechet._detection.aspects.series import SHORTEST
 from skfrechet._detection.data.segment import GramSegment, RowSegment, Segment
 from skfrechet._embedding.components import each_size, find_components
 from skfrechet._embedding.covariances import rescaled
@@ -25,6 +26,7 @@ from skfrechet._utils.typing import Floats, Indices, Matrix
 # about 700 nodes, each pair has its own.
 _WIDEST = 2**18
 _WILD = 5.0  # times the usual step
+_FARTHEST = 1e4  # likewise; a wilder value would drown the others in round-off
 _ROUND_OFF = 1e-10  # of squared distances; damped steps have sizes of about 1
 
 
@@ -110,7 +112,8 @@ class Vectors:
 
     def aspects(self, points: Sequence[Point], noise: Floats) -> dict[str, Segment]:
         rows = np.array([point.features for point in points])
-        rows = (rows - rows[-1]) / damping(noise)
+        rows = (rows - np.median(rows[1 - 2 * SHORTEST :], axis=0)) / damping(noise)
+        rows = rows.clip(-_FARTHEST, _FARTHEST)
         if len(rows) > len(noise):
             return {"features": RowSegment(rows.T, _ROUND_OFF)}
         return {"features": GramSegment(rows @ rows.T, _ROUND_OFF)}

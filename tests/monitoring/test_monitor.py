@@ -142,13 +142,34 @@ def test_a_change_in_the_history_neither_alarms_nor_blinds(rng, at):
 
 
 @pytest.mark.parametrize("width", [1, 20])
-@pytest.mark.parametrize("length", [1, 2])
-def test_a_huge_burst_neither_alarms_nor_blinds(rng, width, length):
+@pytest.mark.parametrize("burst", [[100], [100, 101], [0], [1, 2]])
+@pytest.mark.parametrize("size", [1e6, 3e38])
+def test_a_huge_burst_neither_alarms_nor_blinds(rng, width, burst, size):
     X = rng.normal(size=(170, width))
-    X[100 : 100 + length] += 1e6
+    X[burst] += size
     X[150:] += 8
     alarms = of_rows().fit(X[:90]).update(X[90:])
     assert [alarm.change_point for alarm in alarms] == [150]
+
+
+def test_numbers_that_cannot_be_squared_are_refused(rng):
+    X = rng.normal(size=(50, 2))
+    with pytest.raises(ValueError, match=r"e-200.*Rescale"):
+        of_rows().fit(X * 1e-200)
+    with pytest.raises(ValueError, match=r"e\+200.*Rescale"):
+        of_rows().fit(X).update([1e200, 0])
+    assert of_rows().fit(X).update([1e-200, 0]) == []
+
+
+def test_life_after_a_long_silence_raises_one_alarm(office):
+    mail = office("")
+    monitor = FrechetMonitor().fit(0 * mail[:60])
+    [alarm] = monitor.update(mail[:12])
+    assert alarm.change_point == 60
+    assert "traffic rose from 0 to" in alarm.describe()
+    assert "Still learning" in monitor.describe()
+    assert monitor.update(mail[12:60]) == []
+    assert len(monitor.update(0 * mail[:5])) == 1
 
 
 @pytest.mark.parametrize("memory", [0, 0.8, 1])

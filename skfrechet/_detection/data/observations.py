@@ -17,6 +17,7 @@ from skfrechet._detection.data.gram import (
     squared_distances,
 )
 from skfrechet._detection.data.segment import GramSegment, RowSegment, Segment
+from skfrechet._detection.data.validation import check_magnitude
 from skfrechet._utils.memory import check_memory
 from skfrechet._utils.typing import Floats, Indices, Matrix
 
@@ -75,13 +76,7 @@ def is_long(n_snapshots: int, n_features: int) -> bool:
 
 
 def _unit_of(values: Floats) -> float:
-    largest = float(max(values.max(initial=0), -values.min(initial=0)))
-    if largest > 1e140 or 0 < largest < 1e-290:
-        raise ValueError(
-            f"The largest magnitude in X is {largest:.3g}, whose square is out of "
-            "the range of float64. Rescale X."
-        )
-    return float(2.0 ** np.frexp(largest)[1])
+    return float(2.0 ** np.frexp(check_magnitude(values, 1e-290))[1])
 
 
 class Rows(Observations):

@@ -14,7 +14,7 @@ from skfrechet._utils.checks import has_complex, has_masked
 from skfrechet._utils.dates import time_first
 from skfrechet._utils.extras import is_instance
 from skfrechet._utils.lazy import is_lazy
-from skfrechet._utils.typing import Matrix
+from skfrechet._utils.typing import Floats, Matrix
 
 
 def check_rows(
@@ -54,6 +54,17 @@ def check_rows(
         cause = "NaN" if np.isnan(values.flat[place]) else "infinity"
         raise ValueError(f"X contains {cause} in snapshot {row}, feature {column}.")
     return rows
+
+
+def check_magnitude(values: Floats, least: float) -> float:
+    """Return the largest, if it is 0 or at least ``least``, and can be squared."""
+    largest = float(max(values.max(initial=0), -values.min(initial=0)))
+    if largest > 1e140 or 0 < largest < least:
+        raise ValueError(
+            f"The largest magnitude in X is {largest:.3g}, whose square is out of "
+            "the range of float64. Rescale X."
+        )
+    return largest
 
 
 def _refuse_dates(X: Any) -> None:

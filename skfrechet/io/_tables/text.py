@@ -17,7 +17,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from skfrechet.io._tables.limits import MAX_LINE, Budget
+from skfrechet.io._tables.limits import MAX_LINE, Budget, check_growth
 
 _FIRST_BLOCK, _BLOCK = 2**18, 2**23
 _MARKS = [
@@ -56,6 +56,7 @@ def unpacked(
             if n_bytes > _BLOCK:  # enough to judge the rest by
                 whole = max(size / position, 1)
                 budget.check(n_lines * whole, n_bytes * whole)
+                check_growth(n_lines * whole, n_bytes * whole, max(size, position))
             yield data
     except _DAMAGE as error:
         raise ValueError(f"The archive cannot be unpacked: {error}") from error

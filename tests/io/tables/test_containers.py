@@ -170,6 +170,19 @@ def test_too_much_is_refused_from_the_first_blocks(tmp_path, monkeypatch):
         read_signal(tmp_path / "edges", 100)
 
 
+@pytest.mark.parametrize("ending", [b"\n", b"\r"])
+def test_a_small_archive_of_endless_edges_must_be_unpacked(
+    tmp_path, monkeypatch, ending
+):
+    rows = (b"1,ann,bo" + ending) * 2_000_000
+    (tmp_path / "packed").write_bytes(gzip.compress(rows) * 150)
+    with pytest.raises(ValueError, match=r"about [23]\d\d,.* rows .* unpack it first"):
+        read_edge_list(tmp_path / "packed")
+    monkeypatch.setattr(_limits, "MAX_ROWS", 1000)
+    (tmp_path / "plain").write_bytes(rows)
+    assert read_edge_list(tmp_path / "plain").n_rows == 2_000_000
+
+
 def test_text_needs_no_pyarrow(read_text, listed, monkeypatch):
     text = (
         'time,from,to,weight\n2023-06-14 10:00,"a,b",007 ,2\n2023-06-15 11:00,NA,c,1\n'
