@@ -2,8 +2,7 @@
 
 import io
 import re
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Callable
 from itertools import chain
 from typing import Any
 
@@ -11,12 +10,13 @@ import numpy as np
 
 from skfrechet._utils.checks import require
 from skfrechet._utils.extras import import_extra
-from skfrechet.io._tables.cells import NoRowsError, naming_damage
+from skfrechet.io._tables.cells import naming_damage
+from skfrechet.io._tables.columnar import MARKS, columnar_table
 from skfrechet.io._tables.delimited import delimited_table
 from skfrechet.io._tables.dialect import Lines, find_dialect
 from skfrechet.io._tables.limits import Budget
 from skfrechet.io._tables.records import json_table
-from skfrechet.io._tables.table import SAMPLE_ROWS, Table, arrow_table, whole_table
+from skfrechet.io._tables.table import Table, whole_table
 from skfrechet.io._tables.text import text_blocks, unpacked
 from skfrechet.io._tables.workbook import is_workbook, sheet_as_text
 
@@ -45,11 +45,6 @@ _OTHER_FORMATS = {
     rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": ("a zstd, 7z or RAR archive", _UNPACK),
     rb".{257}ustar[\0 ]": ("a tar archive", _UNPACK),
 }
-_COLUMNAR = {
-    b"PAR1\x15": "Parquet",
-    b"ARROW1\0": "Feather",
-    b"\xff" * 4: "Arrow stream",
-}
 
 
 def open_table(
@@ -63,15 +58,13 @@ def open_table(
     **layout: Any,
 ) -> Table:
     head = file.peek(8)
-    if not file.seekable() and head.startswith(
-        (b"PK\x03\x04", b"\x93NUMPY", *_COLUMNAR)
-    ):
+    if not file.seekable() and head.startswith((b"PK\x03\x04", b"\x93NUMPY", *MARKS)):
         file = io.BufferedReader(io.BytesIO(file.read()))  # these are read out of order
     is_book = head.startswith(b"PK\x03\x04") and is_workbook(file, budget)
     require(is_book or sheet is None, "sheet", sheet, "None unless the file is .xlsx")
-    for mark, kind in _COLUMNAR.items():
+    for mark, kind in MARKS.items():
         if head.startswith(mark):
-            return _columnar(file, kind, budget)
+            return columnar_table(file, kind, budget)
     if head.startswith(b"\x93NUMPY"):
         return _array(file, budget)
     if is_book:
@@ -89,50 +82,6 @@ def open_table(
         return json_table(start, blocks, budget)
     lines = Lines(blocks)
     return delimited_table(lines, find_dialect(lines, **layout), budget, skips_short)
-
-
-def _columnar(file: Any, kind: str, budget: Budget) -> Table:
-    pandas, arrow, datasets = (
-        import_extra(module, f"Reading {kind}")
-        for module in ("pandas", "pyarrow", "pyarrow.dataset")
-    )
-    arrow.array(pandas.period_range("2000", periods=1))  # so that it learns this type
-    damage = partial(naming_damage, f"{kind} file")
-    with damage():
-        name = getattr(file, "name", None)
-        source = arrow.OSFile(name) if name else arrow.BufferReader(file.read())
-        if kind == "Arrow stream":
-            data = datasets.dataset(arrow.ipc.open_stream(source).read_all())
-        else:
-            form = (
-                datasets.ParquetFileFormat
-                if kind == "Parquet"
-                else datasets.IpcFileFormat
-            )
-            data = form().make_fragment(source)
-        head = data.head(SAMPLE_ROWS, batch_size=SAMPLE_ROWS, batch_readahead=1)
-        n_rows = data.count_rows()
-        head.validate(full=True)
-
-        def select(names: list[str], size: float) -> Iterator[Any]:
-            with damage():
-                batches, done = [], 0
-                for batch in data.to_batches(columns=names, batch_readahead=4):
-                    batch.validate(full=True)
-                    batches.append(batch)
-                    done += batch.num_rows
-                    if done == n_rows or sum(map(len, batches)) >= size:
-                        part, batches = arrow.Table.from_batches(batches), []
-                        yield part
-                    if done == n_rows:
-                        return
-                raise ValueError(f"it has {done:,} of its {n_rows:,} rows")
-
-        table = arrow_table(head, select, n_rows, budget)
-    if not n_rows:
-        raise NoRowsError("The file holds no rows.")
-    table.is_file = True
-    return table
 
 
 def _array(file: Any, budget: Budget) -> Table:

@@ -7,6 +7,8 @@ import dask
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -159,3 +161,27 @@ def test_memory_follows_the_links_and_not_the_rows(tmp_path, monkeypatch, rng):
         tracemalloc.stop()
         assert sum(snapshot.sum() for snapshot in data.snapshots) == 20_000 * count
     assert peaks[2] < 1.5 * peaks[1]
+
+
+@pytest.mark.parametrize("form", ["Parquet", "Feather", "stream"])
+def test_one_large_file_is_never_held(tmp_path, monkeypatch, rng, form):
+    ends = rng.integers(2**40, size=30)[rng.integers(30, size=(2, 10**6))]
+    table = pa.table({"time": ends[0] % 2, "source": ends[0], "target": ends[1]})
+    path = tmp_path / "log"
+    if form == "Parquet":  # in one row group
+        pq.write_table(table, path, use_dictionary=False, compression="none")
+    else:
+        writer = pa.ipc.new_file if form == "Feather" else pa.ipc.new_stream
+        with writer(path, table.schema) as file:
+            file.write_table(table, max_chunksize=20_000)
+
+    def noting_memory(*arguments, read_rows=sources.read_rows):
+        held.append(pa.total_allocated_bytes() - before)
+        return read_rows(*arguments)
+
+    monkeypatch.setattr(sources, "CHUNK_ROWS", 50_000)
+    monkeypatch.setattr(sources, "read_rows", noting_memory)
+    held, before = [], pa.total_allocated_bytes()
+    data = read_edge_list(path, directed=True)
+    assert sum(snapshot.sum() for snapshot in data.snapshots) == len(table)
+    assert max(held) < table.nbytes / 2

@@ -1,0 +1,88 @@
+"""Parquet, Feather and Arrow streams, read a batch of rows at a time.
+
+Arrow's own scanner is of no use here: it reads ahead without bound.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+from skfrechet._utils.extras import import_extra
+from skfrechet.io._tables.cells import NoRowsError, naming_damage
+from skfrechet.io._tables.limits import Budget
+from skfrechet.io._tables.table import SAMPLE_ROWS, Table, arrow_table
+
+MARKS = {b"PAR1\x15": "Parquet", b"ARROW1\0": "Feather", b"\xff" * 4: "Arrow stream"}
+_BATCH_ROWS = 2**18
+_BUFFER = 2**20  # bytes for each column, however large a row group is
+
+
+class _Stored(NamedTuple):
+    names: list[str]
+    n_rows: int
+    # Batches with at least these columns, and so many rows where there is a choice.
+    batches: Callable[[list[str], int], Iterable[Any]]
+
+
+def columnar_table(file: Any, kind: str, budget: Budget) -> Table:
+    pandas, arrow = (import_extra(m, f"Reading {kind}") for m in ("pandas", "pyarrow"))
+    arrow.array(pandas.period_range("2000", periods=1))  # so that it learns this type
+    damage = partial(naming_damage, f"{kind} file")
+
+    def select(names: list[str], size: float) -> Iterator[Any]:
+        with damage():
+            waiting, done = [], 0
+            for whole in stored.batches(names, step := int(min(size, _BATCH_ROWS))):
+                for start in range(0, len(whole), step):
+                    waiting.append(whole.select(names).slice(start, step))
+                    done += len(waiting[-1])
+                    if done == stored.n_rows or sum(map(len, waiting)) >= size:
+                        part, waiting = arrow.Table.from_batches(waiting), []
+                        yield part
+            if done != stored.n_rows:
+                raise ValueError(f"it has {done:,} of its {stored.n_rows:,} rows")
+
+    with damage():
+        name = getattr(file, "name", None)
+        source = arrow.OSFile(name) if name else arrow.BufferReader(file.read())
+        stored = _parquet(source) if kind == "Parquet" else _ipc(source, kind)
+    if not stored.n_rows:
+        raise NoRowsError("The file holds no rows.")
+    head = next(select(stored.names, SAMPLE_ROWS)).slice(0, SAMPLE_ROWS)
+    with damage():
+        table = arrow_table(head, select, stored.n_rows, budget)
+    table.is_file = True
+    return table
+
+
+def _parquet(source: Any) -> _Stored:
+    parquet = import_extra("pyarrow.parquet", "Reading Parquet")
+    file = parquet.ParquetFile(source, pre_buffer=False, buffer_size=_BUFFER)
+    return _Stored(
+        file.schema_arrow.names,
+        file.metadata.num_rows,
+        lambda names, size: map(_checked, file.iter_batches(size, columns=names)),
+    )
+
+
+def _ipc(source: Any, kind: str) -> _Stored:
+    ipc = import_extra("pyarrow.ipc", f"Reading {kind}")
+
+    def opened(fields: list[int] | None = None) -> Any:
+        source.seek(0)
+        reader = ipc.open_file if kind == "Feather" else ipc.open_stream
+        return reader(source, options=ipc.IpcReadOptions(included_fields=fields))
+
+    def batches(names: list[str], size: int = 0) -> Iterable[Any]:
+        reader = opened([i for i, name in enumerate(every) if name in names])
+        if kind == "Feather":
+            reader = map(reader.get_batch, range(reader.num_record_batches))
+        return map(_checked, reader)
+
+    every = opened().schema.names
+    return _Stored(every, sum(map(len, batches(every[:1]))), batches)
+
+
+def _checked(batch: Any) -> Any:
+    batch.validate(full=True)
+    return batch
