@@ -1,6 +1,7 @@
 import os
 from pathlib import Path
 
+import dask
 import matplotlib
 import numpy as np
 import pytest
@@ -86,5 +87,7 @@ def cluster():
         "dashboard_address": "127.0.0.1:0",
         "worker_dashboard_address": "127.0.0.1:0",
     }
-    with LocalCluster(2, **settings) as local, Client(local) as client:
+    # Otherwise dask gives up on a worker that is down again 15 s after its last death.
+    patience = dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"})
+    with patience, LocalCluster(2, **settings) as local, Client(local) as client:
         yield client

@@ -74,7 +74,7 @@ def sabotage(cluster, tmp_path, monkeypatch):
 
     def sabotage(module):
         monkeypatch.setattr(f"skfrechet.{module}.run_batches", sabotaged)
-        cluster.wait_for_workers(2)
+        cluster.wait_for_workers(2, timeout=120)
         return marker
 
     return sabotage
@@ -157,6 +157,7 @@ def test_lazy_snapshots_never_come_to_the_client(cluster, network, pipeline):
 
 
 def test_a_dask_frame_outlives_its_workers(cluster, rng):
+    cluster.wait_for_workers(2, timeout=120)
     cells = rng.integers(6, size=(500, 3))
     frame = pd.DataFrame(cells, columns=["time", "source", "target"])
     data = snapshots_from_edges(dd.from_pandas(frame, npartitions=4))
