@@ -31,13 +31,16 @@ def columnar_table(file: Any, kind: str, budget: Budget) -> Table:
 
     def select(names: list[str], size: float) -> Iterator[Any]:
         with damage():
-            waiting, done = [], 0
-            for whole in stored.batches(names, step := int(min(size, _BATCH_ROWS))):
-                for start in range(0, len(whole), step):
-                    waiting.append(whole.select(names).slice(start, step))
+            waiting, done, given = [], 0, 0
+            step = int(min(size, _BATCH_ROWS))
+            for batch in stored.batches(names, step):
+                batch.validate(full=True)
+                for start in range(0, len(batch), step):
+                    waiting.append(batch.select(names).slice(start, step))
                     done += len(waiting[-1])
-                    if done == stored.n_rows or sum(map(len, waiting)) >= size:
-                        part, waiting = arrow.Table.from_batches(waiting), []
+                    if done == stored.n_rows or done - given >= size:
+                        part = arrow.Table.from_batches(waiting)
+                        waiting, given = [], done
                         yield part
             if done != stored.n_rows:
                 raise ValueError(f"it has {done:,} of its {stored.n_rows:,} rows")
@@ -61,7 +64,7 @@ def _parquet(source: Any) -> _Stored:
     return _Stored(
         file.schema_arrow.names,
         file.metadata.num_rows,
-        lambda names, size: map(_checked, file.iter_batches(size, columns=names)),
+        lambda names, size: file.iter_batches(size, columns=names),
     )
 
 
@@ -73,16 +76,11 @@ def _ipc(source: Any, kind: str) -> _Stored:
         reader = ipc.open_file if kind == "Feather" else ipc.open_stream
         return reader(source, options=ipc.IpcReadOptions(included_fields=fields))
 
-    def batches(names: list[str], size: int = 0) -> Iterable[Any]:
+    def batches(names: list[str], size: int = 0) -> Any:
         reader = opened([i for i, name in enumerate(every) if name in names])
         if kind == "Feather":
-            reader = map(reader.get_batch, range(reader.num_record_batches))
-        return map(_checked, reader)
+            return map(reader.get_batch, range(reader.num_record_batches))
+        return reader
 
     every = opened().schema.names
     return _Stored(every, sum(map(len, batches(every[:1]))), batches)
-
-
-def _checked(batch: Any) -> Any:
-    batch.validate(full=True)
-    return batch
