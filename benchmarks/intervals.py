@@ -9,7 +9,7 @@ from common import embed, options, print_header, print_row, repeat
 from scipy.signal import lfilter
 
 from skfrechet import FrechetChangePointDetector
-from skfrechet._detection.search.intervals import locate_changes
+from skfrechet._detection.intervals import locate_changes
 from skfrechet.datasets import make_dynamic_sbm
 
 LENGTH, CHANGE = 100, 50

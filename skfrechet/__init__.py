@@ -16,8 +16,8 @@ __all__ = [
 
 if TYPE_CHECKING:
     from skfrechet._detection.detector import FrechetChangePointDetector
-    from skfrechet._detection.evidence.scan import frechet_scan
     from skfrechet._detection.results import SegmentTest
+    from skfrechet._detection.scan import frechet_scan
     from skfrechet._embedding.transformer import SPDLogEuclideanTransformer
     from skfrechet._monitoring.alarm import Alarm
     from skfrechet._monitoring.monitor import FrechetMonitor
@@ -29,7 +29,7 @@ else:
         "FrechetMonitor": "_monitoring.monitor",
         "SPDLogEuclideanTransformer": "_embedding.transformer",
         "SegmentTest": "_detection.results",
-        "frechet_scan": "_detection.evidence.scan",
+        "frechet_scan": "_detection.scan",
     }
 
     _MODULES = (

@@ -16,9 +16,9 @@ from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
-from skfrechet._detection.data.observations import Rows
-from skfrechet._detection.search.background import Background
-from skfrechet._detection.search.score import segmentation_score
+from skfrechet._core.observations import Rows
+from skfrechet._detection.background import Background
+from skfrechet._detection.score import segmentation_score
 from skfrechet.datasets import make_dynamic_sbm
 from skfrechet.metrics import make_f1_scorer
 from skfrechet.model_selection import WholeSequenceSplit

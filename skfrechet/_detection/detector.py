@@ -9,23 +9,23 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skfrechet._core.cycle import check_period
+from skfrechet._core.observations import Distances, Observations, Rows
+from skfrechet._core.validation import check_rows
 from skfrechet._detection import summary
-from skfrechet._detection.aspects.cycle import check_period
-from skfrechet._detection.data.observations import Distances, Observations, Rows
-from skfrechet._detection.data.validation import check_rows
-from skfrechet._detection.evidence.drift import autocorrelation, drift_share
-from skfrechet._detection.evidence.resampling import Resampler, resamples_to_reach
-from skfrechet._detection.evidence.window import (
+from skfrechet._detection.background import Background
+from skfrechet._detection.drift import autocorrelation, drift_share
+from skfrechet._detection.intervals import locate_changes
+from skfrechet._detection.plan import Plan
+from skfrechet._detection.resampling import Resampler, resamples_to_reach
+from skfrechet._detection.results import SegmentTree
+from skfrechet._detection.score import segmentation_score
+from skfrechet._detection.window import (
     check_c,
     check_length,
     least_side,
     warn_if_too_short,
 )
-from skfrechet._detection.results import SegmentTree
-from skfrechet._detection.search.background import Background
-from skfrechet._detection.search.intervals import locate_changes
-from skfrechet._detection.search.plan import Plan
-from skfrechet._detection.search.score import segmentation_score
 from skfrechet._utils import checks
 from skfrechet._utils.dates import times_of, warn_if_unsorted
 from skfrechet._utils.options import METHODS

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from skfrechet._detection.aspects.cycle import AXES, period_of
+from skfrechet._core.cycle import AXES, period_of
 from skfrechet._monitoring.clock import Clock
 from skfrechet._monitoring.shifts import FEWEST, NEWEST, windows
 from skfrechet._monitoring.stream import NOISE_MEMORY, Arrival, Stream, next_noise

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from sklearn.base import BaseEstimator
 
-from skfrechet._detection.data.validation import check_magnitude, check_rows
+from skfrechet._core.validation import check_magnitude, check_rows
 from skfrechet._embedding.covariances import in_units
 from skfrechet._embedding.inference import check_kind
 from skfrechet._embedding.labelled import is_labelled

@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skfrechet._detection.aspects.cycle import check_period
+from skfrechet._core.cycle import check_period
 from skfrechet._embedding.transformer import SPDLogEuclideanTransformer
 from skfrechet._monitoring.alarm import Alarm, label
 from skfrechet._monitoring.clock import Clock, check_times

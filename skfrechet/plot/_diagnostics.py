@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from skfrechet._detection.data.gram import drop_empty_columns, gram_matrix
-from skfrechet._detection.data.validation import check_rows
+from skfrechet._core.gram import drop_empty_columns, gram_matrix
+from skfrechet._core.validation import check_rows
 from skfrechet._detection.results import SegmentTest
 from skfrechet._detection.summary import resolve_times
 from skfrechet._utils.checks import require

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skfrechet._detection.data.partition import best_partitions, refine
+from skfrechet._detection.partition import best_partitions, refine
 
 
 def sums_of(X):

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.linalg import logm
 
-from skfrechet._detection.aspects.aspects import own_pulls
+from skfrechet._core.aspects import own_pulls
 from skfrechet._embedding.spectral import LogMap
 from skfrechet._monitoring import shifts
 from skfrechet._monitoring.views import Graphs

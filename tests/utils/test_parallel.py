@@ -85,7 +85,7 @@ def test_dask_survives_the_death_of_a_worker(
     network, pipeline, sabotage, monkeypatch, stage
 ):
     marker = sabotage(
-        "_detection.evidence.resampling" if stage == "resampling" else "_embedding.rows"
+        "_detection.resampling" if stage == "resampling" else "_embedding.rows"
     )
     if stage == "sketching":
         monkeypatch.setattr("skfrechet._embedding.rows._CHUNK_ENTRIES", 2000)

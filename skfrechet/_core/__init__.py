@@ -1,0 +1,1 @@
+"""What the detector, the monitor and the explanations all stand on."""

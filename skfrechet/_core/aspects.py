@@ -1,0 +1,123 @@
+"""The aspects of a sequence, each as points in a space of its own.
+
+Those of graphs treat all snapshots alike, so permuting the snapshots permutes them.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from skfrechet._core.gram import column_variances, gram_matrix
+from skfrechet._core.layout import find_layout
+from skfrechet._core.observations import Observations, Rows, is_long
+from skfrechet._core.segment import GramSegment, RowSegment, Segment
+from skfrechet._utils.typing import Floats, Indices, Matrix
+
+_QUIET = 0.1  # of the usual size; a snapshot far below this counts as empty
+_ZERO = 1e-5  # entries of a logarithm up to this are round-off, in single precision too
+_ROUND_OFF = 1e-10  # of squared distances; the points have sizes of about 1
+
+
+def aspects_of(observations: Observations) -> dict[str, Segment]:
+    """Return how much happens, who is there, and who is tied to whom.
+
+    Anything but graphs has one aspect: all its features, damped.
+    """
+    if not isinstance(observations, Rows) or observations.whole.is_constant:
+        return {"features": observations.whole}
+    layout, rows = find_layout(observations), observations.rows
+    if layout is None:
+        return {"features": observations.scaled(damping(observations.variances()))}
+    diagonal = rows[:, np.flatnonzero(layout.is_diagonal)]
+    diagonal = diagonal.toarray() if sparse.issparse(rows) else diagonal
+    ties = rows if layout.is_sketch else own_ties(rows, layout.is_diagonal)
+    variances = np.where(layout.is_diagonal, 0, column_variances(ties, 1.0))
+    aspects = graph_aspects(diagonal, ties, variances)
+    if layout.is_sketch:
+        aspects["sketched ties"] = aspects.pop("ties")
+    return aspects
+
+
+def graph_aspects(diagonal: Floats, ties: Matrix, noise: Floats) -> dict[str, Segment]:
+    """Return them from the logarithms' diagonals, the ties and their noise."""
+    activity = node_activity(diagonal)
+    return {
+        "volume": RowSegment(volume(activity)[None], _ROUND_OFF),
+        "membership": directions(activity**0.25, 1.0),
+        "ties": directions(ties, damping(noise * (noise > _ZERO**2))),
+    }
+
+
+def damped_by_steps(observations: Observations) -> Segment:
+    """Return the features over their noise, which their changes hardly add to."""
+    if not isinstance(observations, Rows) or observations.whole.is_constant:
+        return observations.whole
+    return observations.scaled(damping(observations.squared_steps()))
+
+
+def node_activity(diagonal: Floats) -> Floats:
+    """Undo the logarithm: this is about each node's degree, and 0 if it is absent."""
+    activity = diagonal - diagonal.max()
+    np.exp(activity, out=activity)
+    activity -= activity.min()
+    activity[activity < _ZERO * np.exp(diagonal.min() - diagonal.max())] = 0
+    return activity
+
+
+def volume(activity: Floats) -> Floats:
+    totals = activity.sum(axis=1, dtype=float)
+    return np.log(totals + (_QUIET * totals.mean() or 1))
+
+
+def own_ties(rows: Matrix, is_diagonal: np.ndarray) -> Matrix:
+    """Keep what exceeds the entry that any two nodes of one component share."""
+    is_sparse, columns, values = sparse.issparse(rows), [], []
+    for t in range(rows.shape[0]):
+        if is_sparse:
+            span = slice(*rows.indptr[t : t + 2])
+            where, pulls = rows.indices[span], -rows.data[span]
+        else:
+            where, pulls = np.arange(rows.shape[1], dtype=np.int32), -rows[t]
+        is_pair = ~is_diagonal[where]
+        where, pulls = own_pulls(where[is_pair], pulls[is_pair])
+        columns.append(where)
+        values.append(pulls)
+    bounds = np.cumsum([0, *map(len, values)])
+    parts = np.concatenate(values, dtype=float), np.concatenate(columns), bounds
+    return sparse.csr_array(parts, shape=rows.shape)
+
+
+def own_pulls(where: Indices, pulls: Floats) -> tuple[Indices, Floats]:
+    """Do that for one snapshot, given its negated entries off the diagonal."""
+    is_tied = np.abs(pulls) > _ZERO
+    where, pulls = where[is_tied], pulls[is_tied]
+    # A node is counted among its own partners, so that a lone pair keeps its tie.
+    pulls -= pulls.sum() / max(len(pulls) + np.sqrt(2 * len(pulls)), 1)
+    return where[pulls > 0], pulls[pulls > 0]
+
+
+def damping(noise: Floats) -> Floats:
+    """Return the root of each feature's noise plus the median noise.
+
+    Divided by this, noisy features are damped and quiet ones are not blown up. A
+    feature that never moves is left out.
+    """
+    moves = noise > 0
+    typical = np.median(noise[moves]) if moves.any() else 0
+    return np.sqrt(np.where(moves, noise + typical, np.inf))
+
+
+def directions(rows: Matrix, scales: Floats | float) -> Segment:
+    """Return ``rows / scales`` at about length 1, so that volume cancels."""
+
+    def lengths(squares: Floats) -> Floats:
+        usual = np.median(squares[squares > 0]) if squares.any() else 1
+        return np.sqrt(squares) + _QUIET * np.sqrt(usual)
+
+    if is_long(*rows.shape):
+        points = (rows.toarray() if sparse.issparse(rows) else rows) / scales
+        points = points.T / lengths(np.einsum("tf,tf->t", points, points, dtype=float))
+        return RowSegment(points, _ROUND_OFF)
+    gram = gram_matrix(rows, scales, centre=False)
+    sizes = lengths(gram.diagonal())
+    gram /= np.outer(sizes, sizes)
+    return GramSegment(gram, _ROUND_OFF)

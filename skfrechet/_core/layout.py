@@ -1,0 +1,61 @@
+"""Are these the rows of graphs, and where is their diagonal? The rows alone must tell.
+
+A Pipeline hands the detector nothing else. A wrong guess costs power, but not the
+level, since nothing here depends on the order of the snapshots.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from skfrechet._core.observations import Rows
+from skfrechet._embedding.triangle import diagonal_columns, row_width
+from skfrechet._utils.typing import Matrix
+
+_FEWEST_NODES = 5
+_FEWEST_SKETCHED, _MOST_PROBES = 16, 128
+
+
+class Layout(NamedTuple):
+    is_diagonal: np.ndarray  # for each column that the rows keep
+    is_sketch: bool
+
+
+def find_layout(observations: Rows) -> Layout | None:
+    width, columns = observations.width, observations.columns
+    n_nodes = math.isqrt(2 * width)
+    if n_nodes >= _FEWEST_NODES and row_width(n_nodes) == width:
+        is_diagonal = np.isin(columns, diagonal_columns(n_nodes))
+        if _is_log_laplacian(observations.rows, is_diagonal):
+            return Layout(is_diagonal, is_sketch=False)
+    n_probes = _count_probes(observations)
+    return Layout(columns % n_probes == 0, is_sketch=True) if n_probes else None
+
+
+def _is_log_laplacian(rows: Matrix, is_diagonal: np.ndarray) -> bool:
+    """Links make entries negative, and the more so, the higher the diagonal is."""
+    if sparse.issparse(rows):
+        size = np.abs(rows.data[~is_diagonal[rows.indices]]).sum()
+    else:
+        size = sum(np.abs(row) @ ~is_diagonal for row in rows)
+    own, links = (rows @ m.astype(rows.dtype) for m in (is_diagonal, ~is_diagonal))
+    if links.sum() >= -size / 2:
+        return False
+    own, links = own - own.mean(), links - links.mean()
+    return bool(-2 * own @ links > np.linalg.norm(own) * np.linalg.norm(links))
+
+
+def _count_probes(observations: Rows) -> int | None:
+    """Return R if every R-th feature has one sign, and the others have random ones."""
+    width = observations.width
+    most = min(_MOST_PROBES, width // _FEWEST_SKETCHED)
+    counts = [count for count in range(2, most + 1) if width % count == 0]
+    if not counts or observations.rows.shape[1] < width:
+        return None
+    means = np.ravel(observations.rows.mean(axis=0))
+    best = max(counts, key=lambda count: abs(means[::count].sum()) * count**0.5)
+    first, others = means[::best], means.reshape(-1, best)[:, 1:]
+    noise = max(first.std() / len(first) ** 0.5, abs(others.mean()))
+    return best if abs(first.mean()) > 5 * noise else None

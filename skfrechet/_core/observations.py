@@ -1,0 +1,225 @@
+"""The whole sequence, as rows or distances, from which segments are cut."""
+
+import math
+from abc import ABC, abstractmethod
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy import linalg, sparse
+
+from skfrechet._core.gram import (
+    GRAM_ROUND_OFF,
+    column_variances,
+    drop_empty_columns,
+    gram_matrix,
+    mean_squared_steps,
+    squared_distances,
+)
+from skfrechet._core.segment import GramSegment, RowSegment, Segment
+from skfrechet._core.validation import check_magnitude
+from skfrechet._utils.memory import check_memory
+from skfrechet._utils.typing import Floats, Indices, Matrix
+
+# Running sums beat the Gram matrix beyond this many snapshots for each feature.
+_LENGTH_PER_FEATURE = 4
+_ROW_ROUND_OFF = 1e-13  # the relative error of a row, as a matrix logarithm has it
+_TOO_BIG = (
+    "Reduce the rows to a few dozen features with TruncatedSVD or PCA, "
+    "or use wider time bins."
+)
+
+
+class Observations(ABC):
+    """Segments are measured in ``unit``, which keeps fourth powers in range."""
+
+    rows: Matrix | None = None  # distances have none
+    length: int
+    rank: int  # the most dimensions that the observations can span
+    unit: float
+
+    def __len__(self) -> int:
+        return self.length
+
+    @abstractmethod
+    def segment(self, start: int, stop: int) -> Segment: ...
+
+    @abstractmethod
+    def means(self, bounds: Indices) -> tuple[Matrix, Matrix]:
+        """Return the mean and the mean square of the rows between each two bounds."""
+
+    @abstractmethod
+    def squared_steps(self) -> Floats:
+        """Return each feature's mean squared step, with round-off set to zero."""
+
+    @abstractmethod
+    def squared_distances(self, others: Indices, scales: Floats) -> Floats:
+        """Return those from all observations to some, with features over scales."""
+
+    @cached_property
+    def whole(self) -> Segment:
+        return self.segment(0, len(self))
+
+    def variance(self, start: int, stop: int) -> float:
+        segment = self.segment(start, stop)
+        return 0.0 if segment.is_constant else segment.variance * self.unit**2
+
+    def mean_gap(self, start: int, split: int, stop: int) -> float:
+        """Return the distance between the means before and after ``split``."""
+        prefix = self.segment(start, stop).prefix_norms()[split - start]
+        weight = (split - start) * (stop - split) / (stop - start)
+        return float(np.sqrt(max(prefix, 0)) / weight * self.unit)
+
+
+def is_long(n_snapshots: int, n_features: int) -> bool:
+    return n_snapshots > _LENGTH_PER_FEATURE * n_features
+
+
+def _unit_of(values: Floats) -> float:
+    return float(2.0 ** np.frexp(check_magnitude(values, 1e-290))[1])
+
+
+class Rows(Observations):
+    rows: Matrix
+
+    def __init__(self, X: Matrix) -> None:
+        self.length, self.width = X.shape
+        if sparse.issparse(X):
+            X, self.columns = drop_empty_columns(X)
+        else:
+            self.columns = np.arange(self.width)
+        self.rows, self.rank = X, min(X.shape)
+        values = X.data if sparse.issparse(X) else X
+        self.unit = _unit_of(values)
+        # The scaled norm of BLAS neither overflows nor underflows.
+        flat = values.ravel(order="K")
+        pieces = (flat[i : i + 2**20].astype(float) for i in range(0, len(flat), 2**20))
+        total = (
+            math.hypot(*(linalg.norm(p, check_finite=False) for p in pieces))
+            / self.unit
+        )
+        self._round_off = (_ROW_ROUND_OFF * total) ** 2 / self.length
+
+    @cached_property
+    def _gram(self) -> Segment | None:
+        return None if is_long(*self.rows.shape) else self._from_rows(self.rows)
+
+    def scaled(self, scales: Floats) -> Segment:
+        """Return the whole sequence with each feature over its scale."""
+        return self._from_rows(self.rows, scales)
+
+    def _from_rows(self, rows: Matrix, scales: Floats | float = 1.0) -> Segment:
+        (n, width), units = rows.shape, self.unit * scales
+        if is_long(n, width):
+            work = f"Running sums over {n:,} snapshots of {width:,} features"
+            check_memory(5 * 8 * n * width, work, _TOO_BIG)
+            dense = rows.toarray() if sparse.issparse(rows) else rows
+            return RowSegment(np.divide(dense, units, dtype=float).T, self._round_off)
+        check_memory(5 * 8 * n**2, f"The Gram matrix of {n:,} snapshots", _TOO_BIG)
+        return GramSegment(gram_matrix(rows, units), self._round_off)
+
+    def segment(self, start: int, stop: int) -> Segment:
+        if self._gram is not None:
+            if stop - start == self.length:
+                return self._gram
+            part = self._gram.cut(start, stop)
+            # Beside a huge change, too few digits of the variation are left.
+            if part.variance > 1e7 * part.round_off:
+                return part
+        return self._from_rows(self.rows[start:stop])
+
+    def squared_steps(self) -> Floats:
+        steps = mean_squared_steps(self.rows, self.unit)
+        return np.where(steps > self._round_off, steps, 0)
+
+    def variances(self) -> Floats:
+        """Return each feature's variance, with round-off set to zero."""
+        variances = column_variances(self.rows, self.unit)
+        return np.where(variances > self._round_off, variances, 0)
+
+    def squared_distances(self, others: Indices, scales: Floats) -> Floats:
+        rows, units = self.rows, scales * self.unit
+        if len(others) == self.length:
+            gram = gram_matrix(rows, units)
+            return squared_distances(gram, gram.diagonal().copy(), others)
+        rows = rows.toarray() if sparse.issparse(rows) else rows
+        rows = (rows - rows.mean(axis=0, dtype=float)) / units
+        norms = np.einsum("tf,tf->t", rows, rows)
+        return squared_distances(rows @ rows[others].T, norms, others)
+
+    def means(self, bounds: Indices) -> tuple[Matrix, Matrix]:
+        rows, lengths = self.rows, np.diff(bounds)
+        if not sparse.issparse(rows):
+            parts = [rows[start:stop] for start, stop in pairwise(bounds)]
+            means = np.array([part.mean(axis=0, dtype=float) for part in parts])
+            squares = [
+                np.einsum("tf,tf->f", part, part, dtype=float) / len(part)
+                for part in parts
+            ]
+            return means, np.array(squares)
+
+        members = np.arange(self.length, dtype=rows.indices.dtype)
+        weights = np.repeat(1 / lengths, lengths), members, bounds.astype(members.dtype)
+        squared = sparse.csr_array(
+            (rows.data**2, rows.indices, rows.indptr), rows.shape
+        )
+        average = sparse.csr_array(weights)
+        return self._widen(average @ rows), self._widen(average @ squared)
+
+    def _widen(self, rows: Matrix) -> Matrix:
+        """Put the empty columns back."""
+        rows.sort_indices()
+        parts = rows.data, self.columns[rows.indices], rows.indptr
+        return sparse.csr_array(parts, shape=(rows.shape[0], self.width))
+
+
+class Distances(Observations):
+    def __init__(self, X: Matrix) -> None:
+        _check_distances(X)
+        X = X.astype(float, copy=False)
+        self.length, self.rank, self.unit = len(X), len(X), _unit_of(X)
+        self._gram = -0.25 * (np.square(X / self.unit) + np.square(X.T / self.unit))
+        self._round_off = -GRAM_ROUND_OFF * self._gram.min()
+
+        slack = 1e-3 * self.whole.norms.sum() + np.finfo(float).tiny
+        shifted = GramSegment(self._gram, 0).gram
+        shifted.flat[:: self.length + 1] += slack
+        try:
+            linalg.cholesky(shifted.T, overwrite_a=True, check_finite=False)
+        except linalg.LinAlgError:
+            raise ValueError(
+                "These distances are not Euclidean-embeddable, so Fréchet means and "
+                "variances cannot be read from them. If they are squared or "
+                "Manhattan distances, pass their square roots."
+            ) from None
+
+    def segment(self, start: int, stop: int) -> Segment:
+        return GramSegment(self._gram[start:stop, start:stop], self._round_off)
+
+    def squared_steps(self) -> Floats:
+        return np.ones(1)  # distances have no features that could be told apart
+
+    def squared_distances(self, others: Indices, scales: Floats) -> Floats:
+        return -2 * self._gram[:, others]
+
+    def means(self, bounds: Indices) -> tuple[None, None]:
+        return None, None
+
+
+def _check_distances(X: Matrix) -> None:
+    if sparse.issparse(X) or X.shape[0] != X.shape[1]:
+        raise ValueError(
+            "metric='precomputed' needs a dense, square matrix of distances; got "
+            f"a {type(X).__name__} of shape {X.shape}. In a search, use "
+            "cv=WholeSequenceSplit()."
+        )
+    check_memory(6 * 8 * X.size, f"The Gram matrix of {len(X):,} snapshots", _TOO_BIG)
+    tolerance = 1e-5 * np.abs(X).max()
+    for faults, rule in [
+        (X < 0, "cannot be negative"),
+        (np.diag(X.diagonal() > tolerance), "must be zero on the diagonal"),
+        (np.abs(X - X.T) > tolerance, "must be symmetric"),
+    ]:
+        if faults.any():
+            i, j = np.unravel_index(faults.argmax(), X.shape)
+            raise ValueError(f"Distances {rule}, but X[{i}, {j}] is {X[i, j]:.6g}.")

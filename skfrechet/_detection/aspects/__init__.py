@@ -1,1 +1,0 @@
-"""What is looked at? The aspects of the rows, and the series that they give."""

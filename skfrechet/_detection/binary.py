@@ -1,0 +1,88 @@
+"""Binary segmentation, and the second look at each change that follows it."""
+
+import heapq
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeAlias
+
+from skfrechet._detection.permutation import PermutationTest
+from skfrechet._detection.results import SegmentTest
+
+Test: TypeAlias = Callable[[int, int, float], SegmentTest | None]
+
+_MAX_ROUNDS = 3
+
+
+def binary_segmentation(
+    test: Test, length: int, level: Callable[[int], float], max_splits: int | None
+) -> list[SegmentTest]:
+    """Split the strongest significant segment until none is left.
+
+    ``level`` gives the level for a segment's length. Returns every test made, with
+    parents before their parts.
+    """
+    tests: list[SegmentTest] = []
+    queue: list[tuple[float, int]] = []
+
+    def examine(start: int, stop: int) -> None:
+        result = test(start, stop, level(stop - start))
+        if result is not None:
+            if result.is_significant:
+                heapq.heappush(queue, (-result.statistic, len(tests)))
+            tests.append(result)
+
+    examine(0, length)
+    n_splits = 0
+    while queue:
+        index = heapq.heappop(queue)[-1]
+        best = tests[index]
+        tests[index] = replace(best, is_split=True, change_point=best.location)
+        n_splits += 1
+        if n_splits == max_splits:
+            break
+        examine(best.start, best.location)
+        examine(best.location, best.stop)
+    return sorted(tests, key=lambda result: (result.start, -result.stop))
+
+
+def revise(
+    tests: list[SegmentTest], test: PermutationTest, length: int, alpha: float
+) -> list[SegmentTest]:
+    """Re-estimate each change between its neighbours, and drop mere repeats.
+
+    A split made in a segment with several changes can be a few snapshots off. The
+    change is then found again beside it, and the first split, tested between its
+    new neighbours, no longer separates anything.
+    """
+    splits = sorted((t for t in tests if t.is_split), key=lambda t: t.location)
+    bounds = [0, *(split.location for split in splits), length]
+    p_values = {(t.start, t.stop): t.p_value for t in splits}
+
+    def support(index: int) -> float:
+        """Return the p-value of a change between its neighbours; 0 if it has none."""
+        span = bounds[index], bounds[index + 2]
+        if splits[index].evidence == "step":
+            return 0.0
+        if span not in p_values:
+            result = test(*span, alpha)
+            p_values[span] = 0.0 if result is None else result.p_value
+        return p_values[span]
+
+    while splits:
+        for _ in range(_MAX_ROUNDS):
+            before = bounds.copy()
+            for index, split in enumerate(splits):
+                if split.evidence == "step":
+                    continue
+                score, location = test.locate(bounds[index], bounds[index + 2])
+                if score > 0:
+                    bounds[index + 1] = location
+            if bounds == before:
+                break
+        weakest = max(range(len(splits)), key=support)
+        if support(weakest) <= alpha:
+            break
+        del splits[weakest], bounds[weakest + 1]
+
+    final = dict(zip(splits, bounds[1:-1], strict=True))
+    return [replace(result, change_point=final.get(result)) for result in tests]

@@ -1,0 +1,39 @@
+"""Odd snapshots: one or two that stand far out, and are no change."""
+
+import numpy as np
+from scipy import ndimage
+
+from skfrechet._core.segment import Segment
+from skfrechet._detection.series import SHORTEST, running_median
+from skfrechet._utils.typing import Indices
+
+_NEAR = 5  # snapshots on each side
+_FAR = 5.0  # robust standard deviations
+
+
+def odd_snapshots(name: str, points: Segment, phases: Indices) -> Indices:
+    """Return those that are far from most of their neighbours on both sides.
+
+    ``phases`` tells where each is in the cycle; thin days are noisier than others.
+    """
+    n = len(points)
+    if points.is_constant or n <= 2 * _NEAR + 1:
+        return np.zeros(0, dtype=np.intp)
+    if name == "volume":  # on a scale on which a surge counts more than a lull
+        logs = points.coordinates()[:, 0]
+        sizes = np.exp(logs - running_median(logs, _NEAR))
+        offsets = sizes - 1
+    else:
+        lags = [np.sqrt(points.squared_steps(lag)) for lag in range(1, _NEAR + 1)]
+        past, future = (
+            np.median([np.pad(d, (n - len(d), 0)[::way], "edge") for d in lags], axis=0)
+            for way in (1, -1)
+        )
+        sizes = np.minimum(past, future)
+        offsets = sizes - running_median(sizes, 4 * _NEAR)
+    offsets -= ndimage.median(offsets, phases, np.arange(phases.max() + 1))[phases]
+    noise = ndimage.median(np.abs(offsets), phases, np.arange(phases.max() + 1))[phases]
+    least = max(np.quantile(np.abs(offsets), 0.68), 0.05 * np.median(sizes), 0.005)
+    is_odd = offsets > _FAR * np.maximum(1.48 * noise, least)
+    runs = np.convolve(is_odd, np.ones(SHORTEST), "same") == SHORTEST
+    return np.flatnonzero(is_odd & (np.convolve(runs, np.ones(SHORTEST), "same") == 0))

@@ -1,0 +1,113 @@
+"""The default statistic: how far a stretch of snapshots stands out from the rest.
+
+A split is the case of a stretch that touches an end. The score has a mean part and
+a variance part. Each is standardised by its exact mean and variance over all orders
+of the snapshots, so it has no bias in any dimension and depends on no seed.
+"""
+
+import numpy as np
+
+from skfrechet._core.segment import (
+    NEGLIGIBLE,
+    RowSegment,
+    Segment,
+    Windows,
+    running_sums,
+)
+from skfrechet._utils.typing import Floats, Indices
+
+
+class Stretches:
+    """The score of stretches of the given lengths h, in a segment of n."""
+
+    def __init__(self, segment: Segment, energy: float, lengths: Indices) -> None:
+        n, h = float(len(segment)), lengths.astype(float)
+        pairs = h * (h - 1) / ((n - 1) * (n - 2))
+        self._slope = (2 * h - n) / (n - 2)
+        self._offset = pairs * segment.norms.sum()
+        self._mean_scale = _inverse_root(2 * energy * pairs * (n - h) * (n - h - 1))
+        self._variance_scale = _inverse_root(h * (n - h) / n)
+
+    def mean_part(self, sums: Floats, norms: Floats) -> Floats:
+        """Standardise |m1 - m2|^2 - V1 / h - V2 / (n - h), with unbiased V1 and V2.
+
+        ``sums`` is the squared norm of the sum of the stretch, and ``norms`` the sum
+        of its squared norms.
+        """
+        gap = self._slope * norms
+        gap += sums
+        gap -= self._offset
+        gap *= self._mean_scale
+        return gap
+
+    def variance_part(self, spreads: Floats) -> Floats:
+        """Standardise the gap in mean distance from the segment's Fréchet mean."""
+        return spreads * self._variance_scale
+
+    def score(self, sums: Floats, norms: Floats, spreads: Floats) -> Floats:
+        """Return max(mean part, 0)^2 + (variance part)^2, with few new arrays."""
+        score, variance_part = self.mean_part(sums, norms), self.variance_part(spreads)
+        np.square(np.maximum(score, 0, out=score), out=score)
+        score += np.square(variance_part, out=variance_part)
+        return score
+
+
+class Contrast:
+    """Scores for each split k from 0 to n, and for each of ``windows``.
+
+    All count in cells: runs of so many snapshots, which stay together in any order.
+    """
+
+    def __init__(self, segment: Segment, windows: Windows, cell: int = 1) -> None:
+        count = len(segment) // cell
+        segment = segment if cell == 1 else segment.cut(0, count * cell)
+        energy = segment.covariance_energy()
+        self._splits = Stretches(segment, energy, cell * np.arange(count + 1))
+        self._regimes = Stretches(segment, energy, cell * windows.lengths)
+        self._norms, self._spreads = (
+            values.reshape(count, cell).sum(axis=1)
+            for values in (segment.norms, standard_spreads(segment))
+        )
+        if cell > 1:
+            sums = segment.coordinates().T.reshape(-1, count, cell).sum(axis=2)
+            segment = RowSegment(sums, segment.round_off)
+        self.segment, self.windows = segment, windows
+
+    def scores(self, orders: Indices) -> tuple[Floats, Floats]:
+        prefixes, sums = self.segment.permute(orders, self.windows)
+        norms = running_sums(self._norms.take(orders))
+        spreads = running_sums(self._spreads.take(orders))
+        inside = self.windows.sums
+        return (
+            self._splits.score(prefixes, norms, spreads),
+            self._regimes.score(sums, inside(norms), inside(spreads)),
+        )
+
+
+def split_scores(segment: Segment) -> Floats:
+    """Return the score of each split k from 0 to n, in the observed order."""
+    splits = Stretches(
+        segment, segment.covariance_energy(), np.arange(len(segment) + 1)
+    )
+    norms = running_sums(segment.norms[None])[0]
+    spreads = running_sums(standard_spreads(segment)[None])[0]
+    return splits.score(segment.prefix_norms(), norms, spreads)
+
+
+def standard_spreads(segment: Segment) -> Floats:
+    """Return the distances to the mean, with mean 0 and variance 1.
+
+    They are not squared, as in Levene's test: a single outlier would otherwise
+    decide the variance part in every order.
+    """
+    spreads = np.sqrt(segment.norms)
+    spreads -= spreads.mean()
+    scale = spreads.std(ddof=1)
+    if segment.is_constant or scale <= NEGLIGIBLE * segment.variance**0.5:
+        return np.zeros(len(segment))
+    return (spreads - spreads.mean()) / scale
+
+
+def _inverse_root(variance: Floats) -> Floats:
+    """Return 1 / sqrt(variance), and 0 for a part that cannot vary."""
+    return 1 / np.sqrt(np.where(variance > 0, variance, np.inf))

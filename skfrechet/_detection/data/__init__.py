@@ -1,1 +1,0 @@
-"""What are the inner products of these rows or distances?"""

@@ -1,1 +1,0 @@
-"""Is there a change in this stretch?"""

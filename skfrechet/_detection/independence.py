@@ -1,0 +1,161 @@
+"""Drift, or a few weak changes in independent noise, which the exact test can find?
+
+Likelihoods decide. Both explanations take the rows for ``dimension`` independent
+Gaussian series. A gain is twice the log likelihood ratio to plain noise, with each
+piece's mean and scale free.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+from scipy import fft
+
+from skfrechet._core.gram import principal_axes
+from skfrechet._core.segment import NEGLIGIBLE, RowSegment, Segment
+from skfrechet._detection.drift import effective_dimension, step_spectrum
+from skfrechet._detection.local_level import LONGEST
+from skfrechet._detection.partition import SPACING, best_partitions, cumulative
+from skfrechet._detection.series import SHORTEST
+from skfrechet._utils.typing import Floats, Indices
+
+_STRENGTHS = 2.0 ** np.arange(-70, 12, 0.5)[:, None]  # variances, over the noise's
+_MEMORIES = np.array([0.3, 0.6, 0.8, 0.9, 0.97])[:, None]  # of AR(1) processes
+# The lead that drift needs in the rows, and in any of the four single series.
+_MARGIN, _MARGIN_IN_ONE = 11.0, 18.0
+# A few cuts can mimic any short stretch of one wandering series. So against several,
+# drift needs a lead of no more than this for each snapshot.
+_MARGIN_EACH = 0.12
+# Rows are pulled in beyond this many median squared norms for each dimension.
+_FAR, _FAR_IN_ONE = 9.0, 30.0
+
+
+def lingers(aspect: Segment, bounds: Indices) -> bool:
+    """Tell whether neighbours are more alike than snapshots 3 to 5 apart.
+
+    Drift shows in the mean and a burst of two in the extreme, but weak changes that
+    were not found hardly show.
+    """
+    excess = variance = nearest = farther = 0.0
+    for start, stop in pairwise(bounds.tolist()):
+        if (n := min(stop - start, LONGEST)) > 8:
+            distances = aspect.cut(start, start + n).distances()
+            # Less each snapshot's own part, the distances are nearly uncorrelated.
+            effects = distances.sum(axis=0) / (n - 2)
+            distances += effects.sum() / (n - 1) - effects - effects[:, None]
+            np.fill_diagonal(distances, 0)
+            beside = distances.diagonal(1)
+            apart = np.concatenate([distances.diagonal(lag) for lag in (3, 4, 5)])
+            excess += n * (apart.mean() - beside.mean())
+            nearest = max(nearest, -beside.min())
+            farther = max(farther, np.abs(apart).max())
+            variance += 4 / 3 * np.square(distances).sum() / (n - 3)
+    tiny = aspect.round_off**0.5
+    return excess > 3 * variance**0.5 + tiny or nearest > 4 / 3 * farther + tiny
+
+
+def drifts(whole: Segment, bounds: Indices) -> bool:
+    """Tell whether drift does clearly better than the best cuts, or on top of them.
+
+    Cuts that explain a single series are paid for there. The rows, in which they may be
+    too faint to be found, get them for nothing.
+    """
+    parts = np.split(whole.coordinates(), bounds[1:-1])
+    pieces = [
+        rows - rows.mean(axis=0)
+        for rows, span in zip(parts, pairwise(bounds), strict=True)
+        if len(rows) > 3 and not whole.cut(*span).is_constant
+    ]
+    if not any(rows.any() for rows in pieces):
+        return False
+    tamed = _tame(pieces, _FAR / _dimension(pieces))
+    paid: list[list[Indices]] = [[] for _ in pieces]
+    for view in *_single_series(pieces, tamed), tamed:
+        is_rows = view is tamed
+        dimension = _dimension(view) if is_rows else 1.0
+        margin = _MARGIN if is_rows else _MARGIN_IN_ONE
+        if (lead := drift_gain(view, dimension)) <= margin:
+            continue
+        treads = []
+        for rows, known in zip(view, paid, strict=True):
+            if rows.any():
+                gain, cuts = _best_staircase(rows, dimension, known * is_rows)
+                lead -= gain
+                treads += np.split(rows, cuts[1:-1])
+                known.append(cuts)
+        if not is_rows and len(treads) > len(pieces) + 1:
+            margin = min(margin, _MARGIN_EACH * sum(map(len, pieces)))
+        if max(lead, drift_gain(treads, dimension)) > margin:
+            return True
+    return False
+
+
+def _single_series(pieces: list[Floats], tamed: list[Floats]) -> Iterator[list[Floats]]:
+    """Yield the spread and three main directions; among all features, they are lost."""
+    axes = principal_axes(np.sum([rows.T @ rows for rows in tamed], axis=0))[1][:, :3]
+    spreads = [np.linalg.norm(rows, axis=1) for rows in pieces]
+    for series in spreads, *([rows @ axis for rows in tamed] for axis in axes.T):
+        columns = [(x - x.mean()) * (x.std() > NEGLIGIBLE * x.max()) for x in series]
+        yield _tame([x[:, None] for x in columns], _FAR_IN_ONE)
+
+
+def _dimension(pieces: list[Floats]) -> float:
+    return effective_dimension([RowSegment(rows.T, 0) for rows in pieces])
+
+
+def _tame(pieces: list[Floats], far: float) -> list[Floats]:
+    """Pull far rows in. In many dimensions, that leaves all with one length."""
+    tamed = []
+    for rows in pieces:
+        norms = np.square(rows).sum(axis=1, keepdims=True)
+        if norms.any():
+            rows = rows / np.sqrt(norms + far * np.median(norms[norms > 0]))
+        tamed.append(rows - rows.mean(axis=0))
+    return tamed
+
+
+def drift_gain(pieces: list[Floats], dimension: float) -> float:
+    """Return the gain of the best AR(1) process, walk or smooth path under noise."""
+    gains = np.zeros(1)
+    for rows in pieces:
+        n = len(rows)
+        if not np.ptp(rows, axis=0).any():
+            continue
+        # All are diagonal in the cosine basis, whose high orders are taken in bands.
+        edges = np.unique(np.geomspace(1, n, 200).round().astype(np.intp))
+        power = np.square(fft.dct(rows, axis=0, norm="ortho")).sum(axis=1)
+        power = np.add.reduceat(power, edges[:-1])
+        steps = step_spectrum((edges[:-1] + edges[1:] - 1) / 2, n)
+        memories = (1 - _MEMORIES**2) / ((1 - _MEMORIES) ** 2 + _MEMORIES * steps)
+        shapes = np.vstack([memories, 1 / steps, 1 / steps**2])
+        spectra = 1 + _STRENGTHS * shapes[:, None]
+        misfits = (1 / spectra) @ (power / power.sum())
+        gains = gains - (n - 1) * np.log(misfits) - np.log(spectra) @ np.diff(edges)
+    return dimension * float(gains.max())
+
+
+def staircase_gain(rows: Floats, bounds: Indices, dimension: float) -> float:
+    """Return the gain of random levels between bounds."""
+    n, lengths = len(rows), np.diff(bounds)
+    means = np.add.reduceat(rows, bounds[:-1]) / lengths[:, None]
+    squares, total = np.square(means).sum(axis=1), np.vdot(rows, rows)
+    weights = lengths / (1 + _STRENGTHS * lengths)
+    overall = weights.sum(axis=1)
+    between = weights @ squares - np.square(weights @ means).sum(axis=1) / overall
+    misfits = np.maximum(1 - (lengths @ squares - between) / total, 1e-12)
+    volumes = np.log(lengths / weights).sum(axis=1) + np.log(overall / n)
+    return float(-dimension * ((n - 1) * np.log(misfits) + volumes).min())
+
+
+def _best_staircase(
+    rows: Floats, dimension: float, free: list[Indices]
+) -> tuple[float, Indices]:
+    """Cuts that are not ``free`` pay for their choice among all of their number."""
+    n = len(rows)
+    most = max(min(n, LONGEST) // SPACING, 1)
+    path = best_partitions(cumulative(rows), 0, n, SHORTEST, most)[0]
+    prices = [2 * math.log(math.comb(n - 1, len(bounds) - 2)) for bounds in path]
+    gains = np.array([staircase_gain(rows, b, dimension) for b in path + free])
+    gains[: len(path)] -= prices
+    return float(gains.max()), (path + free)[gains.argmax()]

@@ -1,0 +1,70 @@
+"""Does the order of the snapshots matter at all? Permutations say."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from skfrechet._core.segment import Segment
+from skfrechet._detection import resampling
+from skfrechet._detection.local_level import LONGEST
+from skfrechet._utils.typing import Floats, Indices
+
+_LAGS = 6
+
+
+def order_p_value(
+    aspects: Sequence[Segment],
+    level: float,
+    count: int,
+    resampler: resampling.Resampler,
+) -> float:
+    """Compare the distances between neighbours with those in random orders.
+
+    Drift, a cycle and a clear change all move them. The p-value is exact.
+    """
+    sample = _sample(len(aspects[0]))
+    distances = np.array([aspect.take(sample).distances() for aspect in aspects])
+
+    def statistics(sums: Floats) -> Floats:
+        scores = np.abs(sums - sums.mean(axis=0))
+        return (scores / (sums.std(axis=0) + 1e-6 * sums.mean() + 1e-300)).max(axis=1)
+
+    sums = resampler.draw_as_needed(
+        neighbour_distances(distances, np.arange(len(sample))[None]),
+        partial(_replicates, distances),
+        statistics,
+        level,
+        max(count, resampling.resamples_to_reach(level / 2)),
+        key=(),
+        length=len(sample),
+        cost=2.0 * _LAGS * len(sample) * len(aspects),
+    )
+    observed, *replicates = statistics(sums)
+    return resampling.p_value(observed, np.array(replicates))
+
+
+def neighbour_distances(distances: Floats, orders: Indices) -> Floats:
+    """Sum the distances up to each lag, for each order and aspect.
+
+    The order is a ring, so that a far snapshot counts the same wherever it is.
+    """
+    flat, offsets = distances.reshape(len(distances), -1), orders * orders.shape[1]
+    sums = [
+        flat.take(offsets + np.roll(orders, lag, axis=1), axis=1).sum(axis=2)
+        for lag in range(1, min(_LAGS, orders.shape[1] // 3) + 1)
+    ]
+    return np.cumsum(sums, axis=0).reshape(-1, len(orders)).T
+
+
+def _replicates(distances: Floats, rng: np.random.Generator, count: int) -> Floats:
+    orders = resampling.random_orders(rng, count, distances.shape[1])
+    return neighbour_distances(distances, orders)
+
+
+def _sample(n: int) -> Indices:
+    """Return all snapshots, or of a long sequence ten evenly spread runs."""
+    if n <= LONGEST:
+        return np.arange(n)
+    run = np.arange(LONGEST // 10)
+    return (np.linspace(0, n - len(run), 10).astype(np.intp)[:, None] + run).ravel()

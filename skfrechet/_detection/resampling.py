@@ -1,0 +1,126 @@
+"""Where evidence becomes a p-value: by seeded replicates, or by its tail."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeAlias
+
+import numpy as np
+from scipy import special
+
+from skfrechet._core.segment import TIE
+from skfrechet._utils.parallel import run_batches
+from skfrechet._utils.typing import Floats, Indices
+
+Replicates: TypeAlias = Callable[[np.random.Generator, int], Floats]
+
+_BATCH_ENTRIES = 2**17
+
+
+@dataclass(frozen=True)
+class Resampler:
+    """Each batch has its own seed, so no result depends on who computes it."""
+
+    seed: int
+    n_jobs: int | None
+    advance: Callable[[int], object]
+
+    def draw(
+        self,
+        replicates: Replicates,
+        count: int,
+        *,
+        key: tuple[int, ...],
+        length: int,
+        cost: float,
+    ) -> Floats:
+        """Return ``count`` replicates, each of ``length`` numbers and this ``cost``."""
+        size = max(1, _BATCH_ENTRIES // length)
+        batches = [(first, min(size, count - first)) for first in range(0, count, size)]
+        run = partial(_seeded_batch, replicates, (self.seed, *key))
+        # Once it has freed a large block, glibc keeps smaller ones for reuse. Without
+        # this, every temporary array is paged in anew, which doubles the time.
+        np.empty(16 * _BATCH_ENTRIES)
+        results = []
+        for result in run_batches(
+            run, batches, n_jobs=self.n_jobs, cost=cost * count, shares_data=True
+        ):
+            results.append(result)
+            self.advance(len(result))
+        return np.concatenate(results)
+
+    def draw_as_needed(
+        self,
+        observed: Floats,
+        replicates: Replicates,
+        statistics: Callable[[Floats], Floats],
+        level: float,
+        total: int,
+        *,
+        key: tuple[int, ...],
+        length: int,
+        cost: float,
+    ) -> Floats:
+        """Return the observed row and its replicates: fewer if p is clearly high.
+
+        Each stage is an exact test, and the bar for stopping falls from stage to
+        stage, so the p-value of the stage that stops is valid too.
+        """
+        rows = observed
+        for count in _stages(total):
+            more = count + 1 - len(rows)
+            drawn = self.draw(
+                replicates, more, key=(*key, count), length=length, cost=cost
+            )
+            rows = np.vstack([rows, drawn])
+            found = statistics(rows)
+            bar = level + 4 * math.sqrt(level / count) + 10 / count
+            if p_value(found[0], found[1:]) > bar:
+                break
+        return rows
+
+
+def _stages(total: int) -> Iterator[int]:
+    count = 99
+    while 2 * count < total:
+        yield count
+        count = 10 * count + 9
+    yield total
+
+
+def _seeded_batch(
+    replicates: Replicates, key: tuple[int, ...], batch: tuple[int, int]
+) -> Floats:
+    first, size = batch
+    return replicates(np.random.default_rng([*key, first]), size)
+
+
+def random_orders(rng: np.random.Generator, count: int, length: int) -> Indices:
+    orders = np.tile(np.arange(length), (count, 1))
+    return rng.permuted(orders, axis=1, out=orders)
+
+
+def p_value(statistic: float, replicates: Floats) -> float:
+    """Return the rank of the statistic among itself and the replicates; never 0."""
+    as_large = np.count_nonzero(replicates >= statistic * (1 - TIE))
+    return (1 + int(as_large)) / (1 + len(replicates))
+
+
+def threshold(replicates: Floats, level: float) -> float:
+    """Return what a statistic must exceed for a p-value of at most ``level``."""
+    rank = math.floor(level * (len(replicates) + 1) * (1 + 1e-12))
+    return float(np.sort(replicates)[-rank]) / (1 - TIE) if rank else math.inf
+
+
+def step_p_value(evidence: float, chances: int) -> float:
+    """Return the chi-squared tail of a likelihood ratio, as the best of many."""
+    return float(min(chances * special.chdtrc(1, evidence), 1))
+
+
+def step_threshold(level: float, chances: int) -> float:
+    return float(special.chdtri(1, level / chances))
+
+
+def resamples_to_reach(level: float) -> int:
+    return math.ceil(1 / level * (1 - 1e-12)) - 1

@@ -1,0 +1,43 @@
+"""Coordinates in which no noisy feature and no odd snapshot drowns the rest."""
+
+import numpy as np
+
+from skfrechet._core.aspects import damping
+from skfrechet._core.gram import principal_axes
+from skfrechet._core.observations import Observations
+from skfrechet._utils.typing import Floats, Indices
+
+_ENTRIES = 1_500_000  # coordinates are exact while n^2 numbers stay below this
+_SPARE_LANDMARKS = 12  # beyond the rank, for what unsquared distances add
+# The root's corner would make a step of every crossing of a single drifting feature.
+_ROUNDING = 2.0  # as much as four more noisy features add to a squared distance
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+def robust_coordinates(observations: Observations) -> Floats:
+    """Return rows whose squared distances are the damped distances, unsquared.
+
+    Unsquared distances tame bursts, and turn a change of variance into one of mean.
+    Long sequences are placed by their distances to landmarks (Nyström's method).
+    """
+    if observations.whole.is_constant:
+        return np.zeros((len(observations), 0))
+    landmarks = _landmarks(len(observations), observations.rank)
+    scales = damping(observations.squared_steps())
+    kernel = observations.squared_distances(landmarks, scales)
+    if observations.rows is not None:
+        kernel += _ROUNDING
+    np.sqrt(kernel, out=kernel)
+    kernel -= kernel.mean(axis=1, keepdims=True)
+    kernel -= kernel[landmarks].mean(axis=0)
+    kernel *= -0.5
+    values, vectors = principal_axes(kernel[landmarks])
+    return kernel @ (vectors / np.sqrt(values))
+
+
+def _landmarks(n: int, rank: int) -> Indices:
+    count = max(rank + _SPARE_LANDMARKS, _ENTRIES // n)
+    if count >= n:
+        return np.arange(n)
+    # Evenly spaced landmarks could all fall in one phase of a cycle.
+    return np.unique((np.arange(count) * _GOLDEN % 1 * n).astype(np.intp))

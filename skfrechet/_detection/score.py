@@ -1,0 +1,79 @@
+"""How good a segmentation is, for searches without labels.
+
+Everything but the change points is estimated from the data alone, so that all the
+candidates of a search are measured with one rule.
+"""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from skfrechet._core.segment import Segment
+from skfrechet._detection.background import USUAL_LEVEL, Background
+from skfrechet._detection.drift import effective_dimension
+from skfrechet._detection.permutation import best_split
+from skfrechet._detection.resampling import step_threshold
+from skfrechet._detection.series import SHORTEST
+from skfrechet._detection.window import MIN_SIDE
+from skfrechet._utils.typing import Indices
+
+
+def segmentation_score(background: Background, cuts: Indices, drift: str) -> float:
+    """Return what the cuts gain beyond their price, for each snapshot."""
+    if len(cuts) == 0:
+        return 0.0
+    bounds = np.array([0, *cuts, len(background.observations)])
+    if drift == "ignore" and not background.is_exchangeable:
+        # Any cut of a drifting sequence predicts better, so only steps may count.
+        steps = (s for s in background.steps if abs(cuts - s.cut).min() < SHORTEST)
+        price = step_threshold(USUAL_LEVEL, background.search.chances)
+        gain = sum(step.evidence for step in steps) - price * len(cuts)
+    else:
+        gain = _held_out_gain(background, bounds)
+    return float(gain / bounds[-1])
+
+
+def _held_out_gain(background: Background, bounds: Indices) -> float:
+    """Return the total fall in log held-out error, less a charge for each change."""
+    baseline = _held_out_error(background.plain.whole)
+    noise, charge = _noise_and_charge(background)
+    floor = max(0.01 * noise, 1e-12 * baseline, np.finfo(float).tiny)
+    gain = sum(
+        len(piece) * math.log((baseline + floor) / (_held_out_error(piece) + floor))
+        for piece in background.pieces(bounds)
+        if len(piece) > 1
+    )
+    return gain - charge * (len(bounds) - 2)
+
+
+def _held_out_error(segment: Segment) -> float:
+    """Return half the mean squared error of predicting one snapshot by another.
+
+    No snapshot predicts itself, so a needless split gains nothing on average.
+    """
+    return float(segment.norms.sum() / (len(segment) - 1))
+
+
+def _noise_and_charge(background: Background) -> tuple[float, float]:
+    """Return the error within regimes, and what the best of n needless splits gains.
+
+    The charge is the chi-squared tail bound at probability 1 / (2 n) for the gap in
+    means, plus the same for the gap in variances.
+    """
+    # The regimes lie between the clear steps, and the best cut that may be too weak.
+    spans = pairwise(background.clear_bounds.tolist())
+    _, cut = max(best_split(background.plain, *span, MIN_SIDE) for span in spans)
+    pieces = background.pieces(np.union1d(background.clear_bounds, [cut]))
+    pieces = [piece for piece in pieces if len(piece) > 4 and not piece.is_constant]
+    tail = math.log(2 * len(background.observations))
+    if not pieces:
+        return 0.0, tail
+    lengths = [len(piece) for piece in pieces]
+    noise = np.average([_held_out_error(piece) for piece in pieces], weights=lengths)
+    spreads = [piece.norms.var() / piece.variance**2 for piece in pieces]
+    share = tail / effective_dimension(pieces)
+    charge = (
+        2 * math.sqrt(share) + 2 * share + tail * np.average(spreads, weights=lengths)
+    )
+    return float(noise), float(charge)

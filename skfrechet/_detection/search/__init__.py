@@ -1,1 +1,0 @@
-"""Which changes, exactly where, and how good is this answer?"""

@@ -1,0 +1,93 @@
+"""Series in which a change of an aspect is a step. All start from distances."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage
+
+from skfrechet._core.gram import leading_axes
+from skfrechet._core.segment import Segment
+from skfrechet._utils.typing import Floats
+
+SHORTEST = 3  # snapshots in a segment; fewer are a burst
+_REACH = 42  # snapshots on each side; a whole number of weeks, and of most short cycles
+_PAUSE = 0.2  # of the mean squared step; it keeps the logarithm of a pause finite
+
+
+def running_median(values: Floats, reach: int) -> Floats:
+    """Near an end, the nearest whole window counts."""
+    reach = min(reach, (len(values) - 1) // 2)
+    medians = np.median(sliding_window_view(values, 2 * reach + 1), axis=1)
+    return np.pad(medians, reach, mode="edge")
+
+
+def lean(distances: Floats) -> Floats:
+    """Return how much nearer each snapshot is to its future than to its past.
+
+    That is the sum over k of d(t, t - k) - d(t, t + k), over the size of such terms
+    nearby. Steady drift of any kind cancels. At a change it jumps up.
+    """
+    # A burst is far from everything, and would lie in its neighbours' future or past.
+    n, remote = len(distances), distances.mean(axis=0)
+    usual = ndimage.median_filter(remote, 2 * SHORTEST - 1, mode="nearest")
+    remote = (remote - usual).clip(0)
+    sums, squares = np.zeros(n), np.zeros(n)
+    for lag in range(1, min(_REACH, (n - 1) // 2) + 1):
+        band = distances.diagonal(lag) - remote[lag:] - remote[:-lag]
+        gaps = band[:-lag] - band[lag:]
+        sums[lag:-lag] += gaps
+        squares[lag:-lag] += gaps**2
+    noise = ndimage.uniform_filter1d(squares, _REACH).clip(0)
+    return (sums / np.sqrt(noise + 1e-10 * distances.max() ** 2))[:, None]
+
+
+def main_axis(distances: Floats) -> Floats:
+    """Return the position along the first principal axis."""
+    return robust_axes(distances**2)
+
+
+def robust_axes(distances: Floats, count: int = 1) -> Floats:
+    """Return the same by classical scaling of unsquared distances.
+
+    Bursts then count less, and so does a huge change beside a small one.
+    """
+    gram = distances.mean(axis=0) - distances
+    return leading_axes(gram - gram.mean(axis=1, keepdims=True), count)
+
+
+def spread(distances: Floats) -> Floats:
+    """Return the logarithm of the squared step into each snapshot."""
+    steps = distances.diagonal(1) ** 2
+    return np.log(np.r_[steps[0], steps] + _PAUSE * steps.mean())[:, None]
+
+
+class Look(NamedTuple):
+    """One way to turn an aspect into series, one in each column."""
+
+    series: Callable[[Floats], Floats]
+    width: int = 1
+    only_rises: bool = False  # whether a change can only be a step up
+    may_dip: bool = False  # whether a short excursion is looked for as one shape
+    shortest: int = SHORTEST
+
+
+def looks_at(name: str, points: Segment, *, has_cycle: bool) -> list[Look]:
+    leaning = Look(lean, only_rises=True)
+    if name == "volume":
+        return [Look(main_axis, may_dip=True)]
+    # A sketch keeps what a component shares, so its main axes follow the volume.
+    if name in ("membership", "sketched ties"):
+        return [leaning]
+    if name == "ties":
+        return [leaning, Look(main_axis), Look(robust_axes)]
+    # In a few dimensions the axes show everything, and the lean has heavy tails.
+    # A burst makes several large steps, and what is left of a cycle many.
+    rank = points.main_axes(4).shape[1]
+    return [
+        Look(partial(robust_axes, count=2), width=2) if rank > 1 else Look(main_axis),
+        *[leaning] * (rank == 4),
+        *[Look(spread, shortest=2 * SHORTEST)] * (not has_cycle),
+    ]

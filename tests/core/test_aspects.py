@@ -1,0 +1,74 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
+
+from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
+from skfrechet._core.aspects import aspects_of
+from skfrechet._core.layout import find_layout
+from skfrechet._core.observations import Rows
+from skfrechet._detection.series import lean
+from skfrechet.metrics import recall_score
+
+
+def embed(graphs, **settings):
+    settings = {"input_kind": "adjacency", "random_state": 0} | settings
+    return SPDLogEuclideanTransformer(**settings).fit_transform(graphs)
+
+
+def fit(X, **settings):
+    return FrechetChangePointDetector(random_state=0, **settings).fit(X)
+
+
+@pytest.mark.parametrize("kind", ["volume", "dip", "membership", "ties"])
+@pytest.mark.parametrize("n_probes", [None, 16])
+def test_a_change_in_one_aspect_is_found_once(office, kind, n_probes):
+    rows, true = embed(office(kind), n_probes=n_probes), [60, 66][: 1 + (kind == "dip")]
+    detector = fit(rows)
+    assert recall_score(true, detector.change_points_) == 1
+    assert n_probes or len(detector.change_points_) == len(true)
+    at = int(abs(detector.change_points_ - 60).argmin())
+    assert detector.abrupt_[at]
+    assert np.ptp(detector.intervals_[at]) <= 4
+    assert detector.score(rows) > 0
+    told = fit(rows, n_change_points=len(true))
+    assert recall_score(true, told.change_points_) == 1
+    assert detector.change_points_[at] in fit(rows, drift="segment").change_points_
+
+
+def test_every_container_gives_the_same_answer(office):
+    rows = embed(office("ties"))
+    expected = fit(rows)
+    for other in sparse.csr_array(rows), pd.DataFrame(rows), np.asfortranarray(rows):
+        assert_array_equal(fit(other).intervals_, expected.intervals_)
+        assert fit(other).statistic_ == pytest.approx(expected.statistic_)
+
+
+@pytest.mark.parametrize("n_probes", [None, 6, 8])
+def test_the_diagonal_is_recognised(office, n_probes):
+    transformer = SPDLogEuclideanTransformer(n_probes=n_probes, random_state=0)
+    layout = find_layout(Rows(transformer.fit_transform(office(None))))
+    pairs = [name.split("--") for name in transformer.get_feature_names_out()]
+    assert layout.is_diagonal.tolist() == [a == b for a, b in pairs]
+
+
+@pytest.mark.parametrize("width", [15, 36, 64, 300])
+@pytest.mark.parametrize("level", [-50, 0, 50])
+def test_vectors_are_not_taken_for_graphs(rng, width, level):
+    assert find_layout(Rows(level + rng.normal(size=(60, width)))) is None
+
+
+def test_aspects_do_not_depend_on_the_order(office, rng):
+    rows, order = embed(office("ties")), rng.permutation(120)
+    shuffled = aspects_of(Rows(rows[order]))
+    for name, points in aspects_of(Rows(rows)).items():
+        expected = points.take(order).distances()
+        assert_allclose(shuffled[name].distances(), expected, atol=1e-4)
+
+
+def test_steady_drift_has_no_lean_and_a_step_has():
+    time = np.arange(60.0)
+    assert_allclose(lean(np.abs(time - time[:, None]) ** 0.5)[15:45], 0, atol=0.01)
+    stepped = time + 50 * (time >= 30)
+    assert np.diff(lean(np.abs(stepped - stepped[:, None]))[:, 0]).argmax() == 29
