@@ -9,7 +9,7 @@ from common import embed, options, print_header, print_row, repeat
 from scipy.signal import lfilter
 
 from skfrechet import FrechetChangePointDetector
-from skfrechet._detection.intervals import locate_changes
+from skfrechet._detection.intervals import locate
 from skfrechet.datasets import make_dynamic_sbm
 
 LENGTH, CHANGE = 100, 50
@@ -51,11 +51,9 @@ def outcome(draw: Callable[[int], np.ndarray], seed: int) -> list[float]:
         return [np.nan] * 4
     share = np.nan
     if seed % 10 == 0:
-        background = detector._background(detector._observe(X, reset=False))
-        bounds = np.array([0, *points, LENGTH])
-        locate_changes(background, bounds, 0.95)  # this prepares what fit has at hand
-        start = time.perf_counter()
-        locate_changes(background, bounds, 0.95)
+        with detector._search(detector._observe(X, reset=False)) as search:
+            start = time.perf_counter()
+            locate(search.diagnosis, 0, int(points[0]), LENGTH, 0.95)
         share = (time.perf_counter() - start) / whole
     first, last = detector.intervals_[0]
     return [first <= CHANGE <= last, last - first + 1, points[0] - CHANGE, share]

@@ -17,7 +17,7 @@ from joblib import Parallel, delayed
 from peers import forest_after_pca, kernel_cpd
 
 from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
-from skfrechet.metrics import f1_score
+from skfrechet.metrics import f1_score, recall_score
 
 
 def ours(X: np.ndarray, count: int, *, told: bool = False, **settings: Any) -> Any:
@@ -46,10 +46,14 @@ def scores(path: Path) -> dict[str, Any]:
     data = np.load(path)
     kind, true, margin = str(data["kind"]), data["change_points"], int(data["margin"])
     X = SPDLogEuclideanTransformer(input_kind=kind).fit_transform(data["snapshots"])
+    default = FrechetChangePointDetector(random_state=0).fit(X)
+    shown = np.union1d(default.change_points_, default.candidates_[:3])
     return {
         "group": "signals" if kind == "spd" else "graphs",
         "source": path.stem.rpartition("_")[0],
-    } | {n: f1_score(true, tool(X, len(true)), margin) for n, tool in TOOLS.items()}
+        **{n: f1_score(true, tool(X, len(true)), margin) for n, tool in TOOLS.items()},
+        "shown": recall_score(true, shown, margin),
+    }
 
 
 def print_by_source(results: list[dict[str, Any]]) -> None:

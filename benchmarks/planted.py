@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 from common import data_files, options, print_header, print_row, repeat
+from numpy.random import Generator
 from peers import kernel_cpd
 
 from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
@@ -36,6 +37,14 @@ class Planted(NamedTuple):
     nodes: np.ndarray
 
 
+def thinned(graphs: np.ndarray, shares: np.ndarray, rng: Generator) -> np.ndarray:
+    """Keep a share of each snapshot's traffic; a message survives or not."""
+    if np.any(graphs % 1):
+        return graphs * shares[:, None, None]
+    kept = rng.binomial(np.tril(graphs).astype(int), shares[:, None, None])
+    return (kept + kept.swapaxes(1, 2)).astype(float)
+
+
 def plant(path: Path, kind: str, seed: int, earliest: int = 0) -> Planted:
     """Change a network for good, or for five snapshots if the kind is a dip."""
     graphs = np.load(path)["snapshots"].astype(float)
@@ -57,11 +66,8 @@ def plant(path: Path, kind: str, seed: int, earliest: int = 0) -> Planted:
         later[:, :, nodes] = later[:, :, np.roll(nodes, -1)]
     elif aspect == "membership":
         later[:, nodes] = later[:, :, nodes] = 0
-    elif np.any(graphs % 1):
-        later *= share
-    else:  # each message survives or not
-        kept = rng.binomial(np.tril(later).astype(int), share)
-        later[:] = kept + kept.swapaxes(1, 2)
+    else:
+        later[:] = thinned(later, np.full(len(later), share), rng)
     return Planted(graphs, at, nodes)
 
 

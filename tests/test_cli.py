@@ -67,7 +67,10 @@ def test_the_answer_says_what_was_allowed_for(tmp_path, monkeypatch, capsys, rng
     monkeypatch.chdir(tmp_path)
     pd.DataFrame(rows, columns=["date", "from", "to"]).to_csv("e.csv", index=False)
     assert run("detect e.csv --quiet --json o.json") == 0
-    verdict, note = capsys.readouterr().out.splitlines()[:2]
+    verdict, candidates, note = capsys.readouterr().out.splitlines()[:3]
+    for candidate in json.loads((tmp_path / "o.json").read_text())["candidates"]:
+        assert f"{days[candidate['index']]:%Y-%m-%d} (p = " in candidates
+    assert candidates.startswith("Uncertain candidates")
     assert verdict.startswith("No change found")
     assert note == "A cycle of 7 snapshots was removed; --period none keeps it."
     assert json.loads((tmp_path / "o.json").read_text())["period"] == 7

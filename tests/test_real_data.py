@@ -36,7 +36,7 @@ def test_uci(data_file, pipeline):
     for method in "bootstrap", "permutation":
         found = pipeline[-1].set_params(method=method).fit(rows).change_points_
         assert recall_score([65], found, margin=4) == 1
-    assert len(found) <= 7
+    assert len(found) <= 5
     lad = LaplacianAnomalyDetector(short_window=7, long_window=14)
     assert 65 in lad.fit(data.snapshots).change_points_
 
@@ -93,3 +93,13 @@ def test_command_line_reads_each_file(
     )
     result = json.loads(out.read_text())
     assert (result["n_rows"], result["n_nodes"]) == (n_rows, n_nodes)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("freq", ["D", "2D", "3D", "W"])
+def test_the_end_of_term_is_never_passed_over(data_file, pipeline, freq, directed):
+    data = read_edge_list(data_file("CollegeMsg.txt.gz"), freq=freq, directed=directed)
+    detector = pipeline.fit(data.snapshots)[-1]
+    shown = [*detector.change_points_, *detector.candidates_[: 0 if freq == "D" else 3]]
+    collapse = data.times.searchsorted("2004-06-16", side="right") - 1
+    assert recall_score([collapse], sorted(shown), margin=1) == 1

@@ -16,8 +16,9 @@ from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
+from skfrechet._core.aspects import aspects_of
 from skfrechet._core.observations import Rows
-from skfrechet._detection.background import Background
+from skfrechet._detection.diagnosis import diagnose
 from skfrechet._detection.score import segmentation_score
 from skfrechet.datasets import make_dynamic_sbm
 from skfrechet.metrics import make_f1_scorer
@@ -82,9 +83,10 @@ def test_dates_never_outlive_a_reordering(network):
 def test_score_peaks_at_the_true_changes(keep):
     data = make_dynamic_sbm(90, 70, change_points=[30, 60], keep=keep, random_state=0)
     rows = Rows(SPDLogEuclideanTransformer().fit_transform(data.snapshots))
+    diagnosis = diagnose(rows, aspects_of(rows), None)
     rivals = [[], [30], [30, 45, 60], [25, 60], list(range(5, 90, 5))]
     best, *others = (
-        segmentation_score(Background(rows, "auto"), np.array(cuts), "ignore")
+        segmentation_score(diagnosis, np.array(cuts), "ignore")
         for cuts in [[30, 60], *rivals]
     )
     assert max(others) < best

@@ -12,7 +12,13 @@ from sklearn.utils import Bunch
 
 from skfrechet import FrechetChangePointDetector, __version__
 from skfrechet._cli.arguments import with_flags
-from skfrechet._detection.summary import allowances, labelled_changes, verdict
+from skfrechet._detection.summary import (
+    allowances,
+    labelled_candidates,
+    labelled_changes,
+    uncertain,
+    verdict,
+)
 from skfrechet._explanation.story import Story
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.files import replacing
@@ -78,6 +84,9 @@ def _node_names(change: Change) -> list[str]:
 def format_changes(changes: list[Change], story: Story) -> str:
     detector, bursts = story.detector, story.bursts()
     notes = [change["description"] for change in changes]
+    if candidates := labelled_candidates(detector, format_times(story.times)):
+        dates = [str(candidate["date"]) for candidate in candidates]
+        notes.append(uncertain(dates, detector.candidate_p_values_))
     notes += [f"Odd, but no change: a{text[1:]}" for text in bursts[:_MOST_BURSTS]]
     notes += [f"And {len(bursts) - _MOST_BURSTS:,} more odd snapshots."] * (
         len(bursts) > _MOST_BURSTS
@@ -138,6 +147,7 @@ def write_json(path: Path, changes: list[Change], data: Bunch, story: Story) -> 
             for t, text in zip(detector.bursts_.tolist(), story.bursts(), strict=True)
         ],
         "left_out": list(map(str, data.get("left_out", ()))),
+        "candidates": labelled_candidates(detector, dates),
     }
     text = json.dumps(result, indent=2, ensure_ascii=False, allow_nan=False)
     with replacing(path) as draft:  # a lone surrogate becomes its JSON escape

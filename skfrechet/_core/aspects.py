@@ -3,18 +3,30 @@
 Those of graphs treat all snapshots alike, so permuting the snapshots permutes them.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 
-from skfrechet._core.gram import column_variances, gram_matrix
+from skfrechet._core.gram import column_variances, gram_matrix, mean_squared_steps
 from skfrechet._core.layout import find_layout
 from skfrechet._core.observations import Observations, Rows, is_long
+from skfrechet._core.robust import winsorised_columns, without_absurd_values
 from skfrechet._core.segment import GramSegment, RowSegment, Segment
 from skfrechet._utils.typing import Floats, Indices, Matrix
 
+_TRICKLE = 0.01  # of the mean volume; it keeps the logarithm of a silence finite
 _QUIET = 0.1  # of the usual size; a snapshot far below this counts as empty
 _ZERO = 1e-5  # entries of a logarithm up to this are round-off, in single precision too
 _ROUND_OFF = 1e-10  # of squared distances; the points have sizes of about 1
+
+
+def without_absurd_features(observations: Observations) -> Observations:
+    """Winsorise absurd values. The logarithm of a graph has none."""
+    if not isinstance(observations, Rows) or find_layout(observations):
+        return observations
+    rows = without_absurd_values(observations.rows)
+    return observations if rows is observations.rows else Rows(rows)
 
 
 def aspects_of(observations: Observations) -> dict[str, Segment]:
@@ -26,7 +38,7 @@ def aspects_of(observations: Observations) -> dict[str, Segment]:
         return {"features": observations.whole}
     layout, rows = find_layout(observations), observations.rows
     if layout is None:
-        return {"features": observations.scaled(damping(observations.variances()))}
+        return {"features": _damped(observations, column_variances)}
     diagonal = rows[:, np.flatnonzero(layout.is_diagonal)]
     diagonal = diagonal.toarray() if sparse.issparse(rows) else diagonal
     ties = rows if layout.is_sketch else own_ties(rows, layout.is_diagonal)
@@ -47,11 +59,20 @@ def graph_aspects(diagonal: Floats, ties: Matrix, noise: Floats) -> dict[str, Se
     }
 
 
-def damped_by_steps(observations: Observations) -> Segment:
-    """Return the features over their noise, which their changes hardly add to."""
-    if not isinstance(observations, Rows) or observations.whole.is_constant:
-        return observations.whole
-    return observations.scaled(damping(observations.squared_steps()))
+def damped_by_steps(observations: Observations, start: int, stop: int) -> Segment:
+    """Return a stretch of features over their noise from step to step in it."""
+    if not isinstance(observations, Rows):
+        return observations.segment(start, stop)
+    return _damped(Rows(observations.rows[start:stop]), mean_squared_steps)
+
+
+def _damped(rows: Rows, noise_of: Callable[[Matrix, float], Floats]) -> Segment:
+    """Return the features over their noise, in which a few spikes do not count."""
+    noise = noise_of(rows.rows, rows.unit)
+    for columns, values in winsorised_columns(rows.rows):
+        calm = noise_of(values, rows.unit)
+        noise[columns] = np.where(calm > rows.round_off, calm, noise[columns])
+    return rows.scaled(damping(np.where(noise > rows.round_off, noise, 0)))
 
 
 def node_activity(diagonal: Floats) -> Floats:
@@ -65,7 +86,7 @@ def node_activity(diagonal: Floats) -> Floats:
 
 def volume(activity: Floats) -> Floats:
     totals = activity.sum(axis=1, dtype=float)
-    return np.log(totals + (_QUIET * totals.mean() or 1))
+    return np.log(totals + (_TRICKLE * totals.mean() or 1))
 
 
 def own_ties(rows: Matrix, is_diagonal: np.ndarray) -> Matrix:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import fft, ndimage, special
 
+from skfrechet._core.robust import SHORTEST, inner_range
 from skfrechet._core.segment import Segment
 from skfrechet._utils.checks import is_integer, require
 from skfrechet._utils.typing import Floats, Indices
@@ -18,6 +19,7 @@ _HARMONICS = 6
 _NEIGHBOURS = 4  # frequencies on each side of a harmonic that show its noise
 _SHORTLIST = 4  # periods that are tested in full
 _PADDING = 4
+_ODD = 3.0  # times the distance between other rows of one phase
 _QUIET = 0.2  # of the mean variance of a phase
 _PAUSE = 1e-14  # of the largest squared step; up to this it is round-off
 
@@ -28,8 +30,12 @@ def check_period(period: Any) -> None:
     require(valid, "period", period, "'auto', None or an integer of at least 2")
 
 
-def period_of(paths: Iterable[Floats]) -> int | None:
+def period_of(aspects: Iterable[Segment]) -> int | None:
     """Return the period of the first of these that has one."""
+    return first_period(points.main_axes(AXES) for points in aspects)
+
+
+def first_period(paths: Iterable[Floats]) -> int | None:
     return next(filter(None, map(find_period, paths)), None)
 
 
@@ -38,8 +44,9 @@ def find_period(rows: Floats) -> int | None:
 
     A few evenly spaced changes also put lines in the spectrum.
     """
-    if len(rows) < 2:
+    if len(rows) < 2 * _MIN_REPEATS:
         return None
+    rows = rows.clip(*inner_range(rows, SHORTEST - 1))  # a burst fills the spectrum
     time = np.linspace(-1, 1, len(rows))  # a trend would leak into every frequency
     rows = rows - np.outer(time, time @ rows / (time @ time))
     if (period := _clear_period(rows)) is None:
@@ -172,7 +179,7 @@ def remove_cycle(rows: Floats, period: int) -> Floats:
     A cycle can fade: the working day does at weekends, and the week in a lockdown.
     """
     n, phases = len(rows), np.arange(len(rows)) % period
-    ripples = _without_level(rows, period)
+    ripples = _without_level(_without_odd_rows(rows, period), period)
     shape = np.array([ripples[phase::period].mean(axis=0) for phase in range(period)])
     shape -= shape.mean(axis=0)
     cycle = shape[phases]
@@ -182,6 +189,26 @@ def remove_cycle(rows: Floats, period: int) -> Floats:
     )
     cycle *= np.divide(fit, size, out=np.zeros(n), where=size > 0).clip(0)[:, None]
     return _level_in_pauses(np.subtract(rows, cycle, out=cycle), rows)
+
+
+def _without_odd_rows(rows: Floats, period: int) -> Floats:
+    """Replace each row that is far from those a period before and after it."""
+    if len(rows) < 3 * period:
+        return rows
+    # At the ends, the same phase two periods further in stands in for the missing one.
+    time = np.arange(len(rows))
+    before = np.where(time >= period, time - period, time + 2 * period)
+    after = np.where(time + period < len(rows), time + period, time - 2 * period)
+
+    def distances(first: Indices, second: Indices) -> Floats:
+        return np.linalg.norm(rows[first] - rows[second], axis=1)
+
+    between = distances(before, after)
+    nearer = np.minimum(distances(time, before), distances(time, after))
+    is_odd = nearer > _ODD * np.maximum(between, between.mean())
+    rows = rows.copy()
+    rows[is_odd] = (rows[before[is_odd]] + rows[after[is_odd]]) / 2
+    return rows
 
 
 def _level_in_pauses(rest: Floats, rows: Floats) -> Floats:

@@ -119,7 +119,7 @@ def leading_axes(gram: Floats, count: int) -> Floats:
     else:
         with single_threaded_blas():
             start = np.random.default_rng(0).random(len(gram))
-            values, vectors = eigsh(gram, count, which="LA", v0=start, tol=1e-8)
+            values, vectors = eigsh(gram, count, which="LA", v0=start, tol=1e-6)
         values, vectors = values[::-1], vectors[:, ::-1]
     is_real = values[:count] > 1e-9 * values.max(initial=0)
     return vectors[:, :count][:, is_real] * np.sqrt(values[:count][is_real])

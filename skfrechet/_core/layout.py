@@ -11,11 +11,12 @@ import numpy as np
 from scipy import sparse
 
 from skfrechet._core.observations import Rows
-from skfrechet._embedding.triangle import diagonal_columns, row_width
-from skfrechet._utils.typing import Matrix
+from skfrechet._embedding.triangle import node_pairs, row_width
+from skfrechet._utils.typing import Indices, Matrix
 
 _FEWEST_NODES = 5
 _FEWEST_SKETCHED, _MOST_PROBES = 16, 128
+_WIDEST_LOGS = 50.0  # between logarithms of degrees; float64 spans 37
 
 
 class Layout(NamedTuple):
@@ -27,32 +28,49 @@ def find_layout(observations: Rows) -> Layout | None:
     width, columns = observations.width, observations.columns
     n_nodes = math.isqrt(2 * width)
     if n_nodes >= _FEWEST_NODES and row_width(n_nodes) == width:
-        is_diagonal = np.isin(columns, diagonal_columns(n_nodes))
-        if _is_log_laplacian(observations.rows, is_diagonal):
-            return Layout(is_diagonal, is_sketch=False)
+        first, second = node_pairs(columns, n_nodes)
+        if _is_log_laplacian(observations.rows, first, second):
+            return Layout(first == second, is_sketch=False)
     n_probes = _count_probes(observations)
     return Layout(columns % n_probes == 0, is_sketch=True) if n_probes else None
 
 
-def _is_log_laplacian(rows: Matrix, is_diagonal: np.ndarray) -> bool:
-    """Links make entries negative, and the more so, the higher the diagonal is."""
+def _is_log_laplacian(rows: Matrix, first: Indices, second: Indices) -> bool:
+    """Links make a node's entries negative, and the more so, the higher its own is."""
+    is_diagonal = first == second
     if sparse.issparse(rows):
         size = np.abs(rows.data[~is_diagonal[rows.indices]]).sum()
     else:
         size = sum(np.abs(row) @ ~is_diagonal for row in rows)
-    own, links = (rows @ m.astype(rows.dtype) for m in (is_diagonal, ~is_diagonal))
-    if links.sum() >= -size / 2:
+    if (rows @ (~is_diagonal).astype(rows.dtype)).sum() >= -size / 2:
         return False
+
+    # For each snapshot and node: its entry on the diagonal, and the sum of its others.
+    columns, shape = np.arange(len(first)), (len(first), second.max() + 1)
+    one_end, other_end = (
+        sparse.csr_array((~is_diagonal, (columns, ends)), shape, dtype=float)
+        for ends in (first, second)
+    )
+    incidence = (one_end + other_end)[:, first[is_diagonal]]
+    own, links = rows[:, columns[is_diagonal]], rows @ incidence
+    own, links = (m.toarray() if sparse.issparse(m) else m for m in (own, links))
     own, links = own - own.mean(), links - links.mean()
-    return bool(-2 * own @ links > np.linalg.norm(own) * np.linalg.norm(links))
+    return bool(-2 * np.vdot(own, links) > np.linalg.norm(own) * np.linalg.norm(links))
 
 
 def _count_probes(observations: Rows) -> int | None:
-    """Return R if every R-th feature has one sign, and the others have random ones."""
+    """Return R if every R-th feature has one sign, and the others have random ones.
+
+    A sketch also holds logarithms, and has single precision.
+    """
     width = observations.width
     most = min(_MOST_PROBES, width // _FEWEST_SKETCHED)
     counts = [count for count in range(2, most + 1) if width % count == 0]
     if not counts or observations.rows.shape[1] < width:
+        return None
+    ends = observations.rows[[0, -1]]
+    ends = ends.toarray() if sparse.issparse(ends) else ends
+    if np.ptp(ends) > _WIDEST_LOGS or (ends.astype(np.float32) != ends).any():
         return None
     means = np.ravel(observations.rows.mean(axis=0))
     best = max(counts, key=lambda count: abs(means[::count].sum()) * count**0.5)

@@ -10,7 +10,6 @@ from scipy import linalg, sparse
 
 from skfrechet._core.gram import (
     GRAM_ROUND_OFF,
-    column_variances,
     drop_empty_columns,
     gram_matrix,
     mean_squared_steps,
@@ -37,6 +36,7 @@ class Observations(ABC):
     length: int
     rank: int  # the most dimensions that the observations can span
     unit: float
+    round_off: float  # squared distances up to this are zero
 
     def __len__(self) -> int:
         return self.length
@@ -79,6 +79,15 @@ def _unit_of(values: Floats) -> float:
     return float(2.0 ** np.frexp(check_magnitude(values, 1e-290))[1])
 
 
+def _round_off(rows: Matrix, unit: float) -> float:
+    """Return the squared distance between two of these rows that counts as none."""
+    flat = (rows.data if sparse.issparse(rows) else rows).ravel(order="K")
+    pieces = (flat[i : i + 2**20].astype(float) for i in range(0, len(flat), 2**20))
+    # The scaled norm of BLAS neither overflows nor underflows.
+    total = math.hypot(*(linalg.norm(p, check_finite=False) for p in pieces)) / unit
+    return (_ROW_ROUND_OFF * total) ** 2 / rows.shape[0]
+
+
 class Rows(Observations):
     rows: Matrix
 
@@ -91,14 +100,7 @@ class Rows(Observations):
         self.rows, self.rank = X, min(X.shape)
         values = X.data if sparse.issparse(X) else X
         self.unit = _unit_of(values)
-        # The scaled norm of BLAS neither overflows nor underflows.
-        flat = values.ravel(order="K")
-        pieces = (flat[i : i + 2**20].astype(float) for i in range(0, len(flat), 2**20))
-        total = (
-            math.hypot(*(linalg.norm(p, check_finite=False) for p in pieces))
-            / self.unit
-        )
-        self._round_off = (_ROW_ROUND_OFF * total) ** 2 / self.length
+        self.round_off = _round_off(X, self.unit)
 
     @cached_property
     def _gram(self) -> Segment | None:
@@ -110,13 +112,14 @@ class Rows(Observations):
 
     def _from_rows(self, rows: Matrix, scales: Floats | float = 1.0) -> Segment:
         (n, width), units = rows.shape, self.unit * scales
+        round_off = self.round_off if n == self.length else _round_off(rows, self.unit)
         if is_long(n, width):
             work = f"Running sums over {n:,} snapshots of {width:,} features"
             check_memory(5 * 8 * n * width, work, _TOO_BIG)
             dense = rows.toarray() if sparse.issparse(rows) else rows
-            return RowSegment(np.divide(dense, units, dtype=float).T, self._round_off)
+            return RowSegment(np.divide(dense, units, dtype=float).T, round_off)
         check_memory(5 * 8 * n**2, f"The Gram matrix of {n:,} snapshots", _TOO_BIG)
-        return GramSegment(gram_matrix(rows, units), self._round_off)
+        return GramSegment(gram_matrix(rows, units), round_off)
 
     def segment(self, start: int, stop: int) -> Segment:
         if self._gram is not None:
@@ -130,12 +133,7 @@ class Rows(Observations):
 
     def squared_steps(self) -> Floats:
         steps = mean_squared_steps(self.rows, self.unit)
-        return np.where(steps > self._round_off, steps, 0)
-
-    def variances(self) -> Floats:
-        """Return each feature's variance, with round-off set to zero."""
-        variances = column_variances(self.rows, self.unit)
-        return np.where(variances > self._round_off, variances, 0)
+        return np.where(steps > self.round_off, steps, 0)
 
     def squared_distances(self, others: Indices, scales: Floats) -> Floats:
         rows, units = self.rows, scales * self.unit
@@ -179,7 +177,7 @@ class Distances(Observations):
         X = X.astype(float, copy=False)
         self.length, self.rank, self.unit = len(X), len(X), _unit_of(X)
         self._gram = -0.25 * (np.square(X / self.unit) + np.square(X.T / self.unit))
-        self._round_off = -GRAM_ROUND_OFF * self._gram.min()
+        self.round_off = -GRAM_ROUND_OFF * self._gram.min()
 
         slack = 1e-3 * self.whole.norms.sum() + np.finfo(float).tiny
         shifted = GramSegment(self._gram, 0).gram
@@ -194,7 +192,7 @@ class Distances(Observations):
             ) from None
 
     def segment(self, start: int, stop: int) -> Segment:
-        return GramSegment(self._gram[start:stop, start:stop], self._round_off)
+        return GramSegment(self._gram[start:stop, start:stop], self.round_off)
 
     def squared_steps(self) -> Floats:
         return np.ones(1)  # distances have no features that could be told apart

@@ -78,6 +78,11 @@ class Segment(ABC):
         squares = self.norms + self.norms[:, None] - 2 * self.inner_products()
         return np.sqrt(squares * (squares > max(self.round_off, 0)))
 
+    def split_gains(self) -> Floats:
+        """Return the fall in the sum of squares from a split at each k from 0 to n."""
+        n, k = len(self), np.arange(len(self) + 1)
+        return self.prefix_norms().clip(0) * n / np.maximum(k * (n - k), 1)
+
     def covariance_energy(self) -> float:
         """Return the unbiased estimate of tr(Sigma^2), for the covariance Sigma.
 
@@ -99,6 +104,10 @@ class Segment(ABC):
     @abstractmethod
     def take(self, which: Indices | slice) -> "Segment":
         """Return a part, centred on its own mean."""
+
+    @abstractmethod
+    def block_means(self, size: int) -> "Segment":
+        """Return the mean of each whole run of ``size`` observations."""
 
     @abstractmethod
     def main_axes(self, count: int) -> Floats:
@@ -150,6 +159,11 @@ class RowSegment(Segment):
 
     def take(self, which: Indices | slice) -> Segment:
         return RowSegment(self.features[:, which], self.round_off)
+
+    def block_means(self, size: int) -> Segment:
+        count = len(self) // size
+        blocks = self.features[:, : count * size].reshape(-1, count, size)
+        return RowSegment(blocks.mean(axis=2), self.round_off)
 
     def main_axes(self, count: int) -> Floats:
         axes = leading_axes(self.features @ self.features.T, count)
@@ -207,6 +221,12 @@ class GramSegment(Segment):
 
     def take(self, which: Indices | slice) -> Segment:
         return GramSegment(self.gram[which][:, which], self.round_off)
+
+    def block_means(self, size: int) -> Segment:
+        count = len(self) // size
+        blocks = self.gram[: count * size, : count * size]
+        blocks = blocks.reshape(count, size, count, size)
+        return GramSegment(blocks.mean(axis=(1, 3)), self.round_off)
 
     def main_axes(self, count: int) -> Floats:
         return leading_axes(self.gram, count)

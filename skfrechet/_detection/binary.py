@@ -14,18 +14,17 @@ _MAX_ROUNDS = 3
 
 
 def binary_segmentation(
-    test: Test, length: int, level: Callable[[int], float], max_splits: int | None
+    test: Callable[[int, int], SegmentTest | None], length: int, max_splits: int | None
 ) -> list[SegmentTest]:
     """Split the strongest significant segment until none is left.
 
-    ``level`` gives the level for a segment's length. Returns every test made, with
-    parents before their parts.
+    Returns every test made, with parents before their parts.
     """
     tests: list[SegmentTest] = []
     queue: list[tuple[float, int]] = []
 
     def examine(start: int, stop: int) -> None:
-        result = test(start, stop, level(stop - start))
+        result = test(start, stop)
         if result is not None:
             if result.is_significant:
                 heapq.heappush(queue, (-result.statistic, len(tests)))

@@ -3,12 +3,25 @@
 import numpy as np
 from scipy import ndimage
 
+from skfrechet._core.robust import SHORTEST, running_median
 from skfrechet._core.segment import Segment
-from skfrechet._detection.series import SHORTEST, running_median
+from skfrechet._detection.diagnosis import Diagnosis
 from skfrechet._utils.typing import Indices
 
 _NEAR = 5  # snapshots on each side
 _FAR = 5.0  # robust standard deviations
+
+
+def find_bursts(diagnosis: Diagnosis, cuts: Indices) -> Indices:
+    """Return the odd snapshots of any aspect, but not those within a transition."""
+    kept = diagnosis.search.places[:, 2]
+    phases = np.unique(kept % (diagnosis.period or 1), return_inverse=True)[1]
+    odd = [
+        odd_snapshots(source.aspect, source.cut(0, len(kept)), phases)
+        for source in diagnosis.search.sources
+        if source.aspect != "membership"  # in a full house, one absence would stand out
+    ]
+    return np.setdiff1d(kept[np.concatenate(odd)], cuts[:, None] + np.arange(-2, 2))
 
 
 def odd_snapshots(name: str, points: Segment, phases: Indices) -> Indices:

@@ -1,5 +1,7 @@
 """The estimator of the detection stage."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any, Self
 
@@ -9,17 +11,25 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skfrechet._core.cycle import check_period
+from skfrechet._core.aspects import aspects_of, without_absurd_features
+from skfrechet._core.cycle import check_period, period_of
 from skfrechet._core.observations import Distances, Observations, Rows
+from skfrechet._core.robust import SHORTEST
 from skfrechet._core.validation import check_rows
 from skfrechet._detection import summary
-from skfrechet._detection.background import Background
+from skfrechet._detection.binary import Test
+from skfrechet._detection.bursts import find_bursts
+from skfrechet._detection.candidates import find_candidates
+from skfrechet._detection.diagnosis import MIN_LENGTH, Diagnosis, diagnose
 from skfrechet._detection.drift import autocorrelation, drift_share
-from skfrechet._detection.intervals import locate_changes
-from skfrechet._detection.plan import Plan
+from skfrechet._detection.intervals import locate
+from skfrechet._detection.order import OrderTest, order_test
+from skfrechet._detection.permutation import PermutationTest
+from skfrechet._detection.published import PublishedTest, warn_of_bias
 from skfrechet._detection.resampling import Resampler, resamples_to_reach
 from skfrechet._detection.results import SegmentTree
 from skfrechet._detection.score import segmentation_score
+from skfrechet._detection.search import Search
 from skfrechet._detection.window import (
     check_c,
     check_length,
@@ -96,6 +106,11 @@ class FrechetChangePointDetector(BaseEstimator):
         In increasing order; never 0 or n_snapshots.
     p_values_ : ndarray of shape (n_changes,)
         The p-value of the test that found each change.
+    candidates_ : ndarray of shape (n_candidates,)
+        Up to 10 places that are no change, the strongest first. They are uncertain: a
+        sequence without any change has them too.
+    candidate_p_values_ : ndarray of shape (n_candidates,)
+        Theirs, on the scale of ``alpha``. None is below that of a stronger candidate.
     mean_shifts_ : ndarray of shape (n_changes,)
         The distance between the means on the two sides of each change.
     abrupt_ : ndarray of bool of shape (n_changes,)
@@ -202,8 +217,12 @@ class FrechetChangePointDetector(BaseEstimator):
         if self.method == "permutation":
             warn_if_too_short(n, self.alpha)
         self._seed = checks.draw_seed(self.random_state)
-        background = self._background(observations)
-        self.tests_, self._allowed_for_drift = self._segment(background)
+        with self._search(observations) as search:
+            self.tests_ = self._segment(search)
+            candidates = find_candidates(search, self.tests_)
+        self._allowed_for_drift = search.allows_for_drift
+        self.candidates_ = np.array([c.place for c in candidates], dtype=np.intp)
+        self.candidate_p_values_ = np.array([c.p_value for c in candidates])
 
         changes = self.tests_._changes()
         self.change_points_ = np.array(list(changes), dtype=np.intp)
@@ -224,14 +243,24 @@ class FrechetChangePointDetector(BaseEstimator):
         self.mean_shifts_ = np.array(
             [observations.mean_gap(*bounds[i : i + 3]) for i in range(len(changes))]
         )
-        self.period_, pieces = background.period, background.pieces(bounds)
-        self.bursts_ = background.bursts(self.change_points_)
-        self.drift_ = drift_share(pieces)
-        self.autocorrelation_ = autocorrelation(pieces) if self._adapts else 0.0
-        self.abrupt_, self.intervals_ = locate_changes(
-            background, bounds, self.confidence
-        )
+        self._describe_changes(search.diagnosis, bounds)
         return self
+
+    def _describe_changes(self, diagnosis: Diagnosis, bounds: Indices) -> None:
+        segments = diagnosis.segments(bounds)
+        self.period_ = diagnosis.period
+        self.bursts_ = find_bursts(diagnosis, self.change_points_)
+        self.drift_ = drift_share(segments)
+        self.autocorrelation_ = autocorrelation(segments) if self._adapts else 0.0
+        points = bounds.tolist()
+        locations = [
+            locate(diagnosis, start, cut, stop, self.confidence)
+            for start, cut, stop in zip(points, points[1:], points[2:], strict=False)
+        ]
+        self.abrupt_ = np.array([each.is_abrupt for each in locations], dtype=bool)
+        ends = [(each.earliest, each.latest) for each in locations]
+        self.intervals_ = np.array(ends, dtype=np.intp).reshape(-1, 2)
+        self._aspects = [each.aspect for each in locations]
 
     def fit_predict(self, X: ArrayLike, y: object = None) -> Indices:
         """Segment a sequence and return ``labels_``."""
@@ -250,8 +279,9 @@ class FrechetChangePointDetector(BaseEstimator):
         labels : ndarray of shape (n_snapshots,)
             The segment of each snapshot, from 0.
         """
-        background, change_points = self._resegment(X)
-        return change_points_to_labels(change_points, len(background.observations))
+        observations = self._observe_again(X)
+        change_points, _ = self._changes_in(observations)
+        return change_points_to_labels(change_points, len(observations))
 
     def score(
         self, X: ArrayLike, y: object = None, sample_weight: None = None
@@ -277,11 +307,15 @@ class FrechetChangePointDetector(BaseEstimator):
             About 0 for no change, and negative for changes that do not pay.
         """
         checks.require(sample_weight is None, "sample_weight", sample_weight, "None")
-        background, change_points = self._resegment(X)
-        # The published methods look for no cycle, but are judged by the same rule.
-        if background.asked_period != self.period:
-            background = Background(background.observations, self.period)
-        score = segmentation_score(background, change_points, self.drift)
+        change_points, diagnosis = self._changes_in(self._observe_again(X))
+        score = 0.0
+        if diagnosis is not None and len(change_points):
+            # The published methods look for no cycle, but are judged by the same rule.
+            if self.period == "auto" and not self._adapts:
+                aspects = aspects_of(diagnosis.observations)
+                period = period_of(aspects.values())
+                diagnosis = diagnose(diagnosis.observations, aspects, period)
+            score = segmentation_score(diagnosis, change_points, self.drift)
         return score - 1e-10 * self.alpha
 
     def summary(self, times: Any = None) -> Any:
@@ -348,43 +382,68 @@ class FrechetChangePointDetector(BaseEstimator):
         valid = isinstance(period, str | None) or 2 * period <= n
         checks.require(valid, "period", period, f"at most half of the {n} snapshots")
 
-    def _resegment(self, X: ArrayLike) -> tuple[Background, Indices]:
+    def _observe_again(self, X: ArrayLike) -> Observations:
         check_is_fitted(self)
         self._check_parameters()
-        background = self._background(self._observe(X, reset=False))
-        try:
-            self._check_length(len(background.observations))
-        except ValueError:  # too short to be tested
-            return background, np.zeros(0, dtype=np.intp)
-        changes = self._segment(background)[0]._changes()
-        return background, np.array(list(changes), dtype=np.intp)
+        return self._observe(X, reset=False)
 
-    def _background(self, observations: Observations) -> Background:
-        is_blind = self.period == "auto" and not self._adapts
-        return Background(observations, None if is_blind else self.period)
+    def _changes_in(
+        self, observations: Observations
+    ) -> tuple[Indices, Diagnosis | None]:
+        try:
+            self._check_length(len(observations))
+        except ValueError:  # too short to be tested
+            return np.zeros(0, dtype=np.intp), None
+        with self._search(observations) as search:
+            changes = self._segment(search)._changes()
+        return np.array(list(changes), dtype=np.intp), search.diagnosis
 
     @property
     def _adapts(self) -> bool:
         """Whether the data decide the test; otherwise they count as independent."""
         return self.method == "permutation" and self.dependence == "auto"
 
-    def _segment(self, background: Background) -> tuple[SegmentTree, bool]:
-        """Return the tests, and whether they allowed for drift."""
+    @contextmanager
+    def _search(self, observations: Observations) -> Iterator[Search]:
+        """Diagnose a sequence, and set up its search under a progress bar."""
         with progress_bar(self.verbose, "Resampling", "replicates") as advance:
-            plan = Plan(
-                background=background,
-                resampler=Resampler(self._seed, self.n_jobs, advance),
-                alpha=float(self.alpha),
-                c=self.c,
-                method=self.method,
-                n_resamples=self.n_resamples,
-                resample_size=self.resample_size,
-                adapts=self._adapts,
-                max_change_points=self.max_change_points,
-                drift=self.drift,
-                n_change_points=self.n_change_points,
-            )
-            return SegmentTree(plan.run()), plan.allows_for_drift
+            resampler = Resampler(self._seed, self.n_jobs, advance)
+            alpha, order = float(self.alpha), OrderTest()
+            if self._adapts:
+                observations = without_absurd_features(observations)
+            aspects = aspects_of(observations)
+            if self._adapts and len(observations) >= MIN_LENGTH:
+                points = list(aspects.values())
+                order = order_test(points, alpha, self.n_resamples, resampler)
+            if not isinstance(self.period, str):
+                period = self.period
+            elif order.is_significant:
+                period = period_of(aspects.values())
+            else:  # where the order does not matter, there is no cycle
+                period = None
+            diagnosis = diagnose(observations, aspects, period)
+            test = self._exchangeable_test(diagnosis.plain, resampler)
+            side = max(least_side(self.c), SHORTEST)
+            yield Search(diagnosis, test, order, alpha, side, self._adapts)
+
+    def _exchangeable_test(self, rows: Observations, resampler: Resampler) -> Test:
+        if self.method == "permutation":
+            count = self.n_resamples
+            return PermutationTest(rows, self.c, count, resampler, self._adapts)
+        asymptotic = self.method == "asymptotic"
+        if asymptotic:
+            warn_of_bias(rows.whole, self.c)
+        return PublishedTest(
+            rows, self.c, asymptotic, self.n_resamples, self.resample_size, resampler
+        )
+
+    def _segment(self, search: Search) -> SegmentTree:
+        as_phases = self.drift == "segment"
+        if self.n_change_points is not None:
+            return SegmentTree(search.partition(self.n_change_points, as_phases))
+        if as_phases:
+            return SegmentTree(search.phases(self.max_change_points))
+        return SegmentTree(search.changes(self.max_change_points))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Fill in what earlier versions did not store."""
@@ -404,6 +463,9 @@ class FrechetChangePointDetector(BaseEstimator):
                 "drift_": max(state["autocorrelation_"], 0.0),
                 "abrupt_": np.ones(len(state["change_points_"]), dtype=bool),
                 "_allowed_for_drift": False,
+                "candidates_": np.zeros(0, dtype=np.intp),
+                "candidate_p_values_": np.zeros(0),
+                "_aspects": [""] * len(state["change_points_"]),
             }
         super().__setstate__(earlier | state)
 

@@ -6,7 +6,6 @@ from scipy import optimize
 from skfrechet._core.segment import Segment
 from skfrechet._utils.typing import Floats
 
-MIN_LENGTH = 12  # in fewer snapshots, a change cannot be told from drift
 _PHI_RANGE = -0.9, 0.99
 
 

@@ -7,17 +7,17 @@ piece's mean and scale free.
 
 import math
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 from scipy import fft
 
 from skfrechet._core.gram import principal_axes
+from skfrechet._core.observations import Observations
+from skfrechet._core.robust import SHORTEST
 from skfrechet._core.segment import NEGLIGIBLE, RowSegment, Segment
 from skfrechet._detection.drift import effective_dimension, step_spectrum
 from skfrechet._detection.local_level import LONGEST
 from skfrechet._detection.partition import SPACING, best_partitions, cumulative
-from skfrechet._detection.series import SHORTEST
 from skfrechet._utils.typing import Floats, Indices
 
 _STRENGTHS = 2.0 ** np.arange(-70, 12, 0.5)[:, None]  # variances, over the noise's
@@ -27,46 +27,59 @@ _MARGIN, _MARGIN_IN_ONE = 11.0, 18.0
 # A few cuts can mimic any short stretch of one wandering series. So against several,
 # drift needs a lead of no more than this for each snapshot.
 _MARGIN_EACH = 0.12
+_FEWEST = 9  # snapshots in which neighbours can be compared with others
+_CLEAR = 3.0  # standard deviations
+_CLOSEST = 1.5  # times the extreme of the others; two snapshots so close are one burst
 # Rows are pulled in beyond this many median squared norms for each dimension.
 _FAR, _FAR_IN_ONE = 9.0, 30.0
 
 
-def lingers(aspect: Segment, bounds: Indices) -> bool:
+def lingers(
+    aspect: Segment, spans: list[tuple[int, int]], strictness: float = 1.0
+) -> bool:
     """Tell whether neighbours are more alike than snapshots 3 to 5 apart.
 
     Drift shows in the mean and a burst of two in the extreme, but weak changes that
     were not found hardly show.
     """
-    excess = variance = nearest = farther = 0.0
-    for start, stop in pairwise(bounds.tolist()):
-        if (n := min(stop - start, LONGEST)) > 8:
-            distances = aspect.cut(start, start + n).distances()
-            # Less each snapshot's own part, the distances are nearly uncorrelated.
-            effects = distances.sum(axis=0) / (n - 2)
-            distances += effects.sum() / (n - 1) - effects - effects[:, None]
-            np.fill_diagonal(distances, 0)
-            beside = distances.diagonal(1)
-            apart = np.concatenate([distances.diagonal(lag) for lag in (3, 4, 5)])
-            excess += n * (apart.mean() - beside.mean())
-            nearest = max(nearest, -beside.min())
-            farther = max(farther, np.abs(apart).max())
-            variance += 4 / 3 * np.square(distances).sum() / (n - 3)
-    tiny = aspect.round_off**0.5
-    return excess > 3 * variance**0.5 + tiny or nearest > 4 / 3 * farther + tiny
+    excess, length = 0.0, 0
+    for start, stop in spans:
+        n = min(stop - start, LONGEST)
+        if n < _FEWEST:
+            continue
+        distances = aspect.cut(start, start + n).distances()
+        # Less each snapshot's own part, the distances are nearly uncorrelated.
+        effects = distances.sum(axis=0) / (n - 2)
+        distances += effects.sum() / (n - 1) - effects - effects[:, None]
+        np.fill_diagonal(distances, 0)
+        noise = np.sqrt(np.square(distances).sum() / (n * (n - 3)))
+        if noise**2 <= aspect.round_off:
+            continue
+        beside = distances.diagonal(1)
+        apart = np.concatenate([distances.diagonal(lag) for lag in (3, 4, 5)])
+        if -beside.min() > _CLOSEST * strictness * np.abs(apart).max():
+            return True
+        excess += n * (apart.mean() - beside.mean()) / noise
+        length += n
+    # Each gap is between a mean of n values and one of 3 n.
+    return excess > _CLEAR * math.sqrt(strictness * 4 / 3 * length)
 
 
-def drifts(whole: Segment, bounds: Indices) -> bool:
+def drifts(
+    observations: Observations, spans: list[tuple[int, int]], strictness: float = 1.0
+) -> bool:
     """Tell whether drift does clearly better than the best cuts, or on top of them.
 
     Cuts that explain a single series are paid for there. The rows, in which they may be
     too faint to be found, get them for nothing.
     """
-    parts = np.split(whole.coordinates(), bounds[1:-1])
-    pieces = [
-        rows - rows.mean(axis=0)
-        for rows, span in zip(parts, pairwise(bounds), strict=True)
-        if len(rows) > 3 and not whole.cut(*span).is_constant
-    ]
+    first = spans[0][0]
+    hull = observations.segment(first, spans[-1][1])
+    coordinates, pieces = hull.coordinates(), []
+    for start, stop in np.subtract(spans, first):
+        if stop - start > 3 and not hull.cut(start, stop).is_constant:
+            rows = coordinates[start:stop]
+            pieces.append(rows - rows.mean(axis=0))
     if not any(rows.any() for rows in pieces):
         return False
     tamed = _tame(pieces, _FAR / _dimension(pieces))
@@ -74,7 +87,7 @@ def drifts(whole: Segment, bounds: Indices) -> bool:
     for view in *_single_series(pieces, tamed), tamed:
         is_rows = view is tamed
         dimension = _dimension(view) if is_rows else 1.0
-        margin = _MARGIN if is_rows else _MARGIN_IN_ONE
+        margin = strictness * (_MARGIN if is_rows else _MARGIN_IN_ONE)
         if (lead := drift_gain(view, dimension)) <= margin:
             continue
         treads = []
@@ -85,7 +98,7 @@ def drifts(whole: Segment, bounds: Indices) -> bool:
                 treads += np.split(rows, cuts[1:-1])
                 known.append(cuts)
         if not is_rows and len(treads) > len(pieces) + 1:
-            margin = min(margin, _MARGIN_EACH * sum(map(len, pieces)))
+            margin = min(margin, strictness * _MARGIN_EACH * sum(map(len, pieces)))
         if max(lead, drift_gain(treads, dimension)) > margin:
             return True
     return False

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,19 +12,31 @@ from skfrechet._detection.local_level import LONGEST
 from skfrechet._utils.typing import Floats, Indices
 
 _LAGS = 6
+_SHARE = 0.1  # of alpha
 
 
-def order_p_value(
+class OrderTest(NamedTuple):
+    """The defaults stand for a test that was not made."""
+
+    p_value: float = 1.0
+    level: float = 0.0
+
+    @property
+    def is_significant(self) -> bool:
+        return self.p_value <= self.level * (1 + 1e-12)
+
+
+def order_test(
     aspects: Sequence[Segment],
-    level: float,
+    alpha: float,
     count: int,
     resampler: resampling.Resampler,
-) -> float:
+) -> OrderTest:
     """Compare the distances between neighbours with those in random orders.
 
     Drift, a cycle and a clear change all move them. The p-value is exact.
     """
-    sample = _sample(len(aspects[0]))
+    sample, level = _sample(len(aspects[0])), _SHARE * alpha
     distances = np.array([aspect.take(sample).distances() for aspect in aspects])
 
     def statistics(sums: Floats) -> Floats:
@@ -41,7 +54,7 @@ def order_p_value(
         cost=2.0 * _LAGS * len(sample) * len(aspects),
     )
     observed, *replicates = statistics(sums)
-    return resampling.p_value(observed, np.array(replicates))
+    return OrderTest(resampling.p_value(observed, np.array(replicates)), level)
 
 
 def neighbour_distances(distances: Floats, orders: Indices) -> Floats:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from skfrechet._core.observations import Observations
-from skfrechet._core.segment import RowSegment, first_peak
+from skfrechet._core.robust import winsorised
+from skfrechet._core.segment import RowSegment, Segment, first_peak
 from skfrechet._detection import resampling
 from skfrechet._detection.contrast import Contrast, split_scores
 from skfrechet._detection.results import SegmentTest
@@ -36,7 +37,8 @@ class PermutationTest:
     c: float
     n_resamples: int
     resampler: resampling.Resampler
-    may_pool: bool = False  # whether a long segment is permuted in cells
+    # Whether far snapshots are winsorised, and a long segment is permuted in cells.
+    adapts: bool = False
 
     def __call__(self, start: int, stop: int, level: float) -> SegmentTest | None:
         if not can_split(self.c, stop - start):
@@ -76,16 +78,24 @@ class PermutationTest:
 
     def locate(self, start: int, stop: int) -> tuple[float, int]:
         """Return the score and place of the best split, however near an end."""
-        return best_split(self.observations, start, stop, least_side(self.c))
+        side = least_side(self.c)
+        if stop - start < 2 * side:
+            return 0.0, start
+        score, place = best_split(self.segment(start, stop), side)
+        return score, start + place
+
+    def segment(self, start: int, stop: int) -> Segment:
+        segment = self.observations.segment(start, stop)
+        return winsorised(segment) if self.adapts else segment
 
     def _search(self, start: int, stop: int) -> tuple[Search, Indices, int]:
         """Return what to scan, all splits in cells from ``start``, and a cell's length.
 
         Runs of exchangeable snapshots are exchangeable, so the test stays exact.
         """
-        segment, length = self.observations.segment(start, stop), stop - start
+        segment, length = self.segment(start, stop), stop - start
         shortest, cell = shortest_regime(self.c, length), 1
-        if self.may_pool and isinstance(segment, RowSegment):
+        if self.adapts and isinstance(segment, RowSegment):
             cell = max(min(length // _FEWEST_CELLS, shortest // _CELLS_IN_REGIME), 1)
         n, side = length // cell, max(least_side(self.c) // cell, 1)
         splits = np.arange(side, n - side + 1)
@@ -122,11 +132,7 @@ class PermutationTest:
         return max(self.n_resamples, needed)
 
 
-def best_split(
-    observations: Observations, start: int, stop: int, side: int
-) -> tuple[float, int]:
+def best_split(segment: Segment, side: int) -> tuple[float, int]:
     """Return the highest score of a split with ``side`` on each side, and its place."""
-    if stop - start < 2 * side:
-        return 0.0, start
-    scores = split_scores(observations.segment(start, stop))[side:-side]
-    return float(scores.max()), start + side + first_peak(scores)
+    scores = split_scores(segment)[side:-side]
+    return float(scores.max()), side + first_peak(scores)

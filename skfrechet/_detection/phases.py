@@ -22,7 +22,7 @@ Evidence: TypeAlias = Callable[[int, int, int], float]  # of a cut between two o
 
 # A phase must explain this many times what one snapshot's noise adds to the squares.
 _WORTH = 4.5
-_BY_CHANCE = 3.0  # evidence up to about this says nothing, so size decides
+BY_CHANCE = 3.0  # evidence up to about this says nothing, so size decides
 _MOST_PHASES = 250
 
 
@@ -52,7 +52,7 @@ def best_steps(
     while len(bounds) > count + 2:
         triples = bounds[:-2], bounds[1:-1], bounds[2:]
         merits = np.array([*map(weigh, *(part.tolist() for part in triples))])
-        merits = (merits + _BY_CHANCE) * np.sqrt(split_gains(sums, *triples))
+        merits = (merits + BY_CHANCE) * np.sqrt(split_gains(sums, *triples))
         ranks = [-steps.index(cut) if cut in steps else -np.inf for cut in triples[1]]
         bounds = np.delete(bounds, 1 + np.lexsort([merits, ranks])[0])
     return bounds
@@ -95,13 +95,14 @@ def judge_cuts(
             break
         points.remove(weakest.location)
 
-    def strongest(start: int, stop: int, level: float) -> SegmentTest | None:
+    def strongest(start: int, stop: int) -> SegmentTest | None:
         inside = [result for result in results if start < result.location < stop]
         if not inside:
             return None
-        return replace(min(inside, key=_weakness), start=start, stop=stop, level=level)
+        best = min(inside, key=_weakness)
+        return replace(best, start=start, stop=stop, level=alpha or 1.0)
 
-    return binary_segmentation(strongest, points[-1], lambda m: alpha or 1.0, limit)
+    return binary_segmentation(strongest, points[-1], limit)
 
 
 def _weakness(result: SegmentTest) -> tuple[float, float]:

@@ -1,4 +1,4 @@
-"""Where evidence becomes a p-value: by seeded replicates, or by its tail."""
+"""Seeded replicates of a statistic, and the p-values that they give."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -7,7 +7,6 @@ from functools import partial
 from typing import TypeAlias
 
 import numpy as np
-from scipy import special
 
 from skfrechet._core.segment import TIE
 from skfrechet._utils.parallel import run_batches
@@ -111,15 +110,6 @@ def threshold(replicates: Floats, level: float) -> float:
     """Return what a statistic must exceed for a p-value of at most ``level``."""
     rank = math.floor(level * (len(replicates) + 1) * (1 + 1e-12))
     return float(np.sort(replicates)[-rank]) / (1 - TIE) if rank else math.inf
-
-
-def step_p_value(evidence: float, chances: int) -> float:
-    """Return the chi-squared tail of a likelihood ratio, as the best of many."""
-    return float(min(chances * special.chdtrc(1, evidence), 1))
-
-
-def step_threshold(level: float, chances: int) -> float:
-    return float(special.chdtri(1, level / chances))
 
 
 def resamples_to_reach(level: float) -> int:

@@ -3,8 +3,10 @@
 import numpy as np
 
 from skfrechet._core.aspects import damping
+from skfrechet._core.cycle import remove_cycle
 from skfrechet._core.gram import principal_axes
 from skfrechet._core.observations import Observations
+from skfrechet._detection.partition import cumulative
 from skfrechet._utils.typing import Floats, Indices
 
 _ENTRIES = 1_500_000  # coordinates are exact while n^2 numbers stay below this
@@ -41,3 +43,9 @@ def _landmarks(n: int, rank: int) -> Indices:
         return np.arange(n)
     # Evenly spaced landmarks could all fall in one phase of a cycle.
     return np.unique((np.arange(count) * _GOLDEN % 1 * n).astype(np.intp))
+
+
+def partition_sums(observations: Observations, period: int | None) -> Floats:
+    """Return the running sums from which least squares finds partitions."""
+    rows = robust_coordinates(observations)
+    return cumulative(remove_cycle(rows, period) if period else rows)

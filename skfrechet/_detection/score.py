@@ -10,38 +10,36 @@ from itertools import pairwise
 import numpy as np
 
 from skfrechet._core.segment import Segment
-from skfrechet._detection.background import USUAL_LEVEL, Background
+from skfrechet._detection.diagnosis import USUAL_LEVEL, Diagnosis
 from skfrechet._detection.drift import effective_dimension
 from skfrechet._detection.permutation import best_split
-from skfrechet._detection.resampling import step_threshold
-from skfrechet._detection.series import SHORTEST
 from skfrechet._detection.window import MIN_SIDE
 from skfrechet._utils.typing import Indices
 
 
-def segmentation_score(background: Background, cuts: Indices, drift: str) -> float:
+def segmentation_score(diagnosis: Diagnosis, cuts: Indices, drift: str) -> float:
     """Return what the cuts gain beyond their price, for each snapshot."""
     if len(cuts) == 0:
         return 0.0
-    bounds = np.array([0, *cuts, len(background.observations)])
-    if drift == "ignore" and not background.is_exchangeable:
+    bounds = np.array([0, *cuts, len(diagnosis.observations)])
+    if drift == "ignore" and diagnosis.drifting:
         # Any cut of a drifting sequence predicts better, so only steps may count.
-        steps = (s for s in background.steps if abs(cuts - s.cut).min() < SHORTEST)
-        price = step_threshold(USUAL_LEVEL, background.search.chances)
-        gain = sum(step.evidence for step in steps) - price * len(cuts)
+        steps = [diagnosis.step_near(cut) for cut in cuts]
+        price = diagnosis.search.threshold(USUAL_LEVEL)
+        gain = sum(step.evidence for step in set(steps) if step) - price * len(cuts)
     else:
-        gain = _held_out_gain(background, bounds)
+        gain = _held_out_gain(diagnosis, bounds)
     return float(gain / bounds[-1])
 
 
-def _held_out_gain(background: Background, bounds: Indices) -> float:
+def _held_out_gain(diagnosis: Diagnosis, bounds: Indices) -> float:
     """Return the total fall in log held-out error, less a charge for each change."""
-    baseline = _held_out_error(background.plain.whole)
-    noise, charge = _noise_and_charge(background)
+    baseline = _held_out_error(diagnosis.plain.whole)
+    noise, charge = _noise_and_charge(diagnosis)
     floor = max(0.01 * noise, 1e-12 * baseline, np.finfo(float).tiny)
     gain = sum(
         len(piece) * math.log((baseline + floor) / (_held_out_error(piece) + floor))
-        for piece in background.pieces(bounds)
+        for piece in diagnosis.segments(bounds)
         if len(piece) > 1
     )
     return gain - charge * (len(bounds) - 2)
@@ -55,18 +53,22 @@ def _held_out_error(segment: Segment) -> float:
     return float(segment.norms.sum() / (len(segment) - 1))
 
 
-def _noise_and_charge(background: Background) -> tuple[float, float]:
+def _noise_and_charge(diagnosis: Diagnosis) -> tuple[float, float]:
     """Return the error within regimes, and what the best of n needless splits gains.
 
     The charge is the chi-squared tail bound at probability 1 / (2 n) for the gap in
     means, plus the same for the gap in variances.
     """
     # The regimes lie between the clear steps, and the best cut that may be too weak.
-    spans = pairwise(background.clear_bounds.tolist())
-    _, cut = max(best_split(background.plain, *span, MIN_SIDE) for span in spans)
-    pieces = background.pieces(np.union1d(background.clear_bounds, [cut]))
+    splits = []
+    for start, stop in pairwise(diagnosis.bounds.tolist()):
+        if stop - start >= 2 * MIN_SIDE:
+            score, place = best_split(diagnosis.plain.segment(start, stop), MIN_SIDE)
+            splits.append((score, start + place))
+    _, cut = max(splits, default=(0.0, 0))
+    pieces = diagnosis.segments(np.union1d(diagnosis.bounds, [cut]))
     pieces = [piece for piece in pieces if len(piece) > 4 and not piece.is_constant]
-    tail = math.log(2 * len(background.observations))
+    tail = math.log(2 * len(diagnosis.observations))
     if not pieces:
         return 0.0, tail
     lengths = [len(piece) for piece in pieces]

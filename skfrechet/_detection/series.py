@@ -5,23 +5,15 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from skfrechet._core.gram import leading_axes
+from skfrechet._core.robust import SHORTEST
 from skfrechet._core.segment import Segment
 from skfrechet._utils.typing import Floats
 
-SHORTEST = 3  # snapshots in a segment; fewer are a burst
 _REACH = 42  # snapshots on each side; a whole number of weeks, and of most short cycles
 _PAUSE = 0.2  # of the mean squared step; it keeps the logarithm of a pause finite
-
-
-def running_median(values: Floats, reach: int) -> Floats:
-    """Near an end, the nearest whole window counts."""
-    reach = min(reach, (len(values) - 1) // 2)
-    medians = np.median(sliding_window_view(values, 2 * reach + 1), axis=1)
-    return np.pad(medians, reach, mode="edge")
 
 
 def lean(distances: Floats) -> Floats:
@@ -64,30 +56,33 @@ def spread(distances: Floats) -> Floats:
     return np.log(np.r_[steps[0], steps] + _PAUSE * steps.mean())[:, None]
 
 
-class Look(NamedTuple):
+class Reduction(NamedTuple):
     """One way to turn an aspect into series, one in each column."""
 
     series: Callable[[Floats], Floats]
-    width: int = 1
+    chances: int = 1  # in the Bonferroni bound: 1 for a series, 2 if its tail is heavy
     only_rises: bool = False  # whether a change can only be a step up
-    may_dip: bool = False  # whether a short excursion is looked for as one shape
     shortest: int = SHORTEST
 
 
-def looks_at(name: str, points: Segment, *, has_cycle: bool) -> list[Look]:
-    leaning = Look(lean, only_rises=True)
-    if name == "volume":
-        return [Look(main_axis, may_dip=True)]
+def reductions_of(aspect: str, points: Segment, *, has_cycle: bool) -> list[Reduction]:
+    leaning = Reduction(lean, only_rises=True)
+    axis = Reduction(main_axis, chances=2)
+    if aspect == "volume":
+        return [axis]
     # A sketch keeps what a component shares, so its main axes follow the volume.
-    if name in ("membership", "sketched ties"):
+    if aspect in ("membership", "sketched ties"):
         return [leaning]
-    if name == "ties":
-        return [leaning, Look(main_axis), Look(robust_axes)]
-    # In a few dimensions the axes show everything, and the lean has heavy tails.
-    # A burst makes several large steps, and what is left of a cycle many.
+    if aspect == "ties":
+        return [leaning, axis]
+
     rank = points.main_axes(4).shape[1]
-    return [
-        Look(partial(robust_axes, count=2), width=2) if rank > 1 else Look(main_axis),
-        *[leaning] * (rank == 4),
-        *[Look(spread, shortest=2 * SHORTEST)] * (not has_cycle),
-    ]
+    if rank > 1:
+        reductions = [Reduction(partial(robust_axes, count=2), chances=2)]
+    else:
+        reductions = [Reduction(main_axis)]
+    if rank == 4:  # in fewer dimensions the axes show all, and the lean has heavy tails
+        reductions.append(leaning)
+    if not has_cycle:  # what is left of one makes many large steps, and a burst several
+        reductions.append(Reduction(spread, shortest=2 * SHORTEST))
+    return reductions

@@ -7,10 +7,11 @@ import numpy as np
 
 from skfrechet._utils.dates import time_labels
 from skfrechet._utils.extras import import_extra
-from skfrechet._utils.typing import Indices
+from skfrechet._utils.typing import Floats, Indices
 
 _VISIBLE_DRIFT = 0.1
 _LISTED = 10
+SHOWN_CANDIDATES = 3
 
 
 def resolve_times(detector: Any, times: Any) -> Any:
@@ -69,17 +70,37 @@ def _earliest(times: Any, firsts: Indices) -> Any:
 
 
 def describe(detector: Any) -> str:
-    sentences, odd = [verdict(detector), *allowances(detector)], detector.bursts_
-    if len(odd):
-        shown = odd[:_LISTED]
-        labels = time_labels(
-            shown if detector.times_ is None else detector.times_[shown]
-        )
-        more = f" and {len(odd) - _LISTED:,} more" * (len(odd) > _LISTED)
-        sentences.append(
-            f"Odd snapshots that are no change: {', '.join(labels)}{more}."
-        )
+    def labels(indices: Indices) -> list[str]:
+        times = detector.times_
+        return time_labels(indices if times is None else times[indices])
+
+    sentences = [verdict(detector)]
+    places = detector.candidates_[:SHOWN_CANDIDATES]
+    if len(places):
+        sentences.append(uncertain(labels(places), detector.candidate_p_values_))
+    sentences += allowances(detector)
+    if len(detector.bursts_):
+        listed = ", ".join(labels(detector.bursts_[:_LISTED]))
+        if len(detector.bursts_) > _LISTED:
+            listed += f" and {len(detector.bursts_) - _LISTED:,} more"
+        sentences.append(f"Odd snapshots that are no change: {listed}.")
     return " ".join(sentences)
+
+
+def uncertain(labels: list[str], p_values: Floats) -> str:
+    """Return the sentence that names the candidates with these labels."""
+    pairs = zip(labels, p_values, strict=False)
+    listed = ", ".join(f"{label} (p = {p_value:.2g})" for label, p_value in pairs)
+    return f"Uncertain candidates, which are not counted as changes: {listed}."
+
+
+def labelled_candidates(detector: Any, labels: list[Any]) -> list[dict[str, Any]]:
+    """Return the index, the date and the p-value of those that are shown."""
+    pairs = zip(detector.candidates_, detector.candidate_p_values_, strict=True)
+    return [
+        {"index": int(place), "date": labels[place], "p_value": float(p_value)}
+        for place, p_value in list(pairs)[:SHOWN_CANDIDATES]
+    ]
 
 
 def verdict(detector: Any) -> str:

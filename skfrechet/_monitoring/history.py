@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from skfrechet._core.cycle import AXES, period_of
+from skfrechet._core.cycle import AXES, first_period
 from skfrechet._monitoring.clock import Clock
 from skfrechet._monitoring.shifts import FEWEST, NEWEST, windows
 from skfrechet._monitoring.stream import NOISE_MEMORY, Arrival, Stream, next_noise
@@ -51,5 +51,5 @@ def _find_period(
         for aspect in view.aspects(points, noise).values()
         if not aspect.is_constant
     )
-    period = period_of(paths) or 1
+    period = first_period(paths) or 1
     return period if least_history(period) <= len(history) else 1

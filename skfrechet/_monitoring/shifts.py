@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from skfrechet._detection.series import SHORTEST
+from skfrechet._core.robust import SHORTEST
 from skfrechet._utils.typing import Floats, Indices
 
 NEWEST = 7  # the most snapshots that count as new

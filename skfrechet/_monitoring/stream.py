@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skfrechet._detection.series import SHORTEST
+from skfrechet._core.robust import SHORTEST
 from skfrechet._explanation import words
 from skfrechet._monitoring import shifts
 from skfrechet._monitoring.alarm import Alarm, account, label

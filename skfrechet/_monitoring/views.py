@@ -7,8 +7,8 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from skfrechet._core.aspects import damping, graph_aspects, own_pulls
+from skfrechet._core.robust import SHORTEST
 from skfrechet._core.segment import GramSegment, RowSegment, Segment
-from skfrechet._detection.series import SHORTEST
 from skfrechet._embedding.components import each_size, find_components
 from skfrechet._embedding.covariances import rescaled
 from skfrechet._embedding.inference import link_weights

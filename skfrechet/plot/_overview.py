@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from skfrechet._detection.summary import resolve_times
+from skfrechet._detection.summary import SHOWN_CANDIDATES, resolve_times
 from skfrechet._explanation.channels import Finding
 from skfrechet._explanation.networks import Network
 from skfrechet._explanation.story import Story
@@ -40,7 +40,8 @@ def plot_overview(
 
     For a network the lanes are its traffic, its active nodes, and the share of a
     snapshot's links that the one before had too. For a signal they are the amounts that
-    moved most. Changes are numbered, their intervals shaded, and bursts marked.
+    moved most. Changes are numbered and their intervals shaded. Bursts and the first
+    three candidates are marked too.
 
     Parameters
     ----------
@@ -98,6 +99,8 @@ def draw_overview(
     x = time_axis(ax, detector, times)
     draw_lanes(ax, x, lanes)
     _draw_changes(ax, x, detector)
+    for place in detector.candidates_[:SHOWN_CANDIDATES]:
+        ax.axvline(x[place], color="0.55", dashes=(1, 3), label="uncertain candidate")
     if len(odd := detector.bursts_):
         style = {"transform": ax.get_xaxis_transform(), "color": BLUE, "label": "burst"}
         ax.plot(x[odd], np.full(len(odd), 0.985), "v", markersize=5, **style)

@@ -12,7 +12,12 @@ from typing import Any
 import numpy as np
 
 import skfrechet
-from skfrechet._detection.summary import allowances, labelled_changes, resolve_times
+from skfrechet._detection.summary import (
+    allowances,
+    labelled_candidates,
+    labelled_changes,
+    resolve_times,
+)
 from skfrechet._explanation.story import Story
 from skfrechet._explanation.words import amounts
 from skfrechet._utils.dates import time_labels
@@ -132,6 +137,7 @@ def write_page(
         "page.html",
         detector=detector,
         changes=changes,
+        candidates=labelled_candidates(detector, labels),
         subject=subject,
         labels=labels,
         notes=list(map(spell, allowances(detector))),

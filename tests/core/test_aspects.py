@@ -72,3 +72,17 @@ def test_steady_drift_has_no_lean_and_a_step_has():
     assert_allclose(lean(np.abs(time - time[:, None]) ** 0.5)[15:45], 0, atol=0.01)
     stepped = time + 50 * (time >= 30)
     assert np.diff(lean(np.abs(stepped - stepped[:, None]))[:, 0]).argmax() == 29
+
+
+def test_levels_beside_rates_are_no_sketch(rng):
+    rows = rng.normal(size=(100, 40))
+    rows[:, ::2] += np.linspace(5, 10, 20)
+    assert find_layout(Rows(rows)) is None
+    rows[:, ::2] *= 100
+    assert find_layout(Rows(rows.astype(np.float32))) is None
+
+
+def test_depths_that_move_against_each_other_are_no_graph(rng):
+    rows = rng.normal(size=(100, 21)) - np.linspace(100, 500, 21)
+    rows[60:, [1, 2, 15]] += [-15, -15, 15]
+    assert find_layout(Rows(rows)) is None

@@ -47,15 +47,14 @@ def test_the_gain_of_a_walk_is_its_likelihood_ratio(rng):
 def test_independent_rows_seldom_look_like_drift(rng, width, tails):
     def is_misread():
         scales = np.sqrt(rng.chisquare(tails, (80, 1)))
-        whole, bounds = Rows(rng.normal(size=(80, width)) / scales).whole, np.r_[0, 80]
-        return drifts(whole, bounds)
+        return drifts(Rows(rng.normal(size=(80, width)) / scales), [(0, 80)])
 
     assert sum(is_misread() for _ in range(40)) <= 2
 
 
 def test_a_burst_of_two_lingers_and_a_burst_of_one_does_not(rng):
-    X, bounds = rng.normal(size=(80, 200)), np.r_[0, 80]
+    X, spans = rng.normal(size=(80, 200)), [(0, 80)]
     X[30] += (burst := rng.normal(size=200))
-    assert not lingers(Rows(X).whole, bounds)
+    assert not lingers(Rows(X).whole, spans)
     X[31] += burst
-    assert lingers(Rows(X).whole, bounds)
+    assert lingers(Rows(X).whole, spans)

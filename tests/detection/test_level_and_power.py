@@ -63,7 +63,7 @@ def test_published_methods_hold_their_level_in_one_dimension(method):
 @pytest.mark.parametrize("keep", [0.6, 0.9])
 def test_persistent_links_raise_few_alarms(keep):
     sequences = [rows(seed, 50, 20, keep=keep, p_in=0.6) for seed in range(40)]
-    assert alarm_rate(sequences.__getitem__, 40, alpha=0.1) <= 0.25
+    assert alarm_rate(sequences.__getitem__, 40, alpha=0.2) <= 0.3
     assert alarm_rate(sequences.__getitem__, 20, dependence="none") >= 0.9
 
 

@@ -30,6 +30,9 @@ from skfrechet.io._tables.times import TimeFormat
 _SHORT = 1.5  # samples for each channel, below which "auto" shrinks
 _SHRINKERS = {"oas": oas, "ledoit_wolf": ledoit_wolf}
 _EXTREME = 10.0  # times the range of the middle 95% of a channel, from its median
+_PARTS = 8  # of a recording; most of them hold no huge step
+_DWARFED = 10.0  # times the usual deviation in those parts
+_FARTHEST = 1000.0  # units from the mean; beyond, the logarithm has too few digits
 _CHUNK_ENTRIES = 2**17
 
 
@@ -212,7 +215,7 @@ def _standard_units(
     """Return each channel's mean and deviation, without its few extreme values."""
     level, values = means.mean(axis=0), recording.values
     variances = covariances.diagonal(axis1=1, axis2=2)
-    spread = np.sqrt((variances + (means - level) ** 2).mean(axis=0))
+    spread = _spread(means, variances)
     for i, name in enumerate(recording.channels.tolist()):
         sample = values[:: len(values) // 10_000 + 1, i]
         sample = (
@@ -233,7 +236,17 @@ def _standard_units(
                     f"missing_values={value} and on_missing='skip'.",
                     stacklevel=3,
                 )
-    return level, spread
+    # In units of a huge step, all else would vanish under the ridge.
+    parts = np.array_split(np.arange(len(means)), min(_PARTS, len(means)))
+    local = np.median([_spread(means[part], variances[part]) for part in parts], axis=0)
+    is_dwarfed = (local > 0) & (spread > _DWARFED * local)
+    finer = np.maximum(_DWARFED * local, spread / _FARTHEST)
+    return level, np.where(is_dwarfed, finer, spread)
+
+
+def _spread(means: Floats, variances: Floats) -> Floats:
+    """Return each channel's standard deviation over some windows together."""
+    return np.sqrt(variances.mean(axis=0) + means.var(axis=0))
 
 
 def _moments(values: Floats, starts: Indices, stops: Indices) -> tuple[Floats, Floats]:

@@ -1,0 +1,86 @@
+"""Keeping a few odd values from deciding a result."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import sparse
+
+from skfrechet._core.observations import Rows
+from skfrechet._core.segment import Segment
+from skfrechet._embedding.snapshots import to_dense
+from skfrechet._utils.typing import Floats, Indices, Matrix
+
+SHORTEST = 3  # snapshots in a segment; fewer odd ones in a row are a burst
+_ABSURD = 10.0  # times the range of a feature's other values
+_FEW = 0.02  # the share of a feature's values that count as extreme, at each end
+_HEAVY = 10.0  # a kurtosis; Gaussian rows have 1 to 3
+_CHUNK_ENTRIES = 2**17
+
+
+def running_median(values: Floats, reach: int) -> Floats:
+    """Near an end, the nearest whole window counts."""
+    reach = min(reach, (len(values) - 1) // 2)
+    windows = sliding_window_view(values, 2 * reach + 1)
+    medians = np.sort(windows, axis=1)[:, reach]
+    return medians.take(np.arange(len(values)) - reach, mode="clip")
+
+
+def inner_range(rows: Floats, count: int) -> tuple[Floats, Floats]:
+    """Return each column's range without its ``count`` lowest and highest values."""
+    ordered = np.sort(rows, axis=0)
+    return ordered[count], ordered[-1 - count]
+
+
+def without_absurd_values(rows: Matrix) -> Matrix:
+    """Winsorise values like 1e20, beside which all others would be round-off.
+
+    The order of the rows plays no part, so a permutation test stays exact. If no value
+    is absurd, ``rows`` itself is returned.
+    """
+    low, high = np.zeros((2, rows.shape[1]))
+    for columns, values in winsorised_columns(rows):
+        low[columns], high[columns] = values.min(axis=0), values.max(axis=0)
+    ranges = high - low
+    if not ranges.any():
+        return rows
+    room = _ABSURD * np.where(ranges > 0, ranges, ranges.max())
+    low, high = low - room, high + room
+
+    if sparse.issparse(rows):
+        values = rows.data.clip(low[rows.indices], high[rows.indices])
+        if np.array_equal(values, rows.data):
+            return rows
+        return sparse.csr_array((values, rows.indices, rows.indptr), rows.shape)
+    if (rows.min(axis=0) >= low).all() and (rows.max(axis=0) <= high).all():
+        return rows
+    return rows.clip(low, high)
+
+
+def winsorised_columns(rows: Matrix) -> Iterator[tuple[Indices, Floats]]:
+    """Yield chunks of columns, each with its few extremes pulled in to the rest.
+
+    Sparse columns that this would leave empty are passed over.
+    """
+    n, columns = rows.shape[0], np.arange(rows.shape[1])
+    count = min(max(SHORTEST - 1, int(_FEW * n)), n // 5)
+    if sparse.issparse(rows):
+        rows = rows.tocsc()
+        columns = columns[np.diff(rows.indptr) > count]
+    step = max(_CHUNK_ENTRIES // n, 1)
+    for first in range(0, len(columns), step):
+        some = columns[first : first + step]
+        values = to_dense(rows[:, some]).astype(float)
+        yield some, values.clip(*inner_range(values, count), out=values)
+
+
+def winsorised(points: Segment) -> Segment:
+    """If a few far points hold most of the variance, pull them in towards the rest."""
+    norms = points.norms
+    if points.is_constant or np.square(norms).mean() <= _HEAVY * norms.mean() ** 2:
+        return points
+    rows = points.coordinates()
+    rows = rows - np.median(rows, axis=0)
+    sizes = np.linalg.norm(rows, axis=1, keepdims=True)
+    rows /= np.maximum(sizes, 3 * np.median(sizes[sizes > 0]))
+    return Rows(rows).whole

@@ -1,0 +1,84 @@
+"""What a sequence does apart from its changes: its cycle, and where it drifts."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from skfrechet._core.cycle import remove_cycle
+from skfrechet._core.observations import Observations, Rows
+from skfrechet._core.robust import SHORTEST
+from skfrechet._core.segment import Segment
+from skfrechet._detection.independence import drifts, lingers
+from skfrechet._detection.steps import Step, StepSearch, step_search
+from skfrechet._utils.typing import Indices
+
+USUAL_LEVEL = 0.05  # for what must not depend on alpha
+MIN_LENGTH = 12  # in fewer snapshots, a change cannot be told from drift
+_LONG = 5000  # snapshots
+_ALONE = 1.5  # times as much is asked of each single stretch, as there are several
+
+Span = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """Nothing here depends on ``alpha`` or ``c``."""
+
+    observations: Observations
+    period: int | None
+    plain: Observations  # the same, without the cycle
+    search: StepSearch
+    steps: list[Step] | None  # None if they were not worth looking for
+    bounds: Indices  # of the stretches between the significant steps
+    drifting: list[Span]  # those of them in which the order matters
+
+    def is_steady(self, start: int, stop: int) -> bool:
+        """Tell whether, but for changes, any order of these snapshots is as likely."""
+        return not any(start < last and first < stop for first, last in self.drifting)
+
+    def step_near(self, cut: int) -> Step | None:
+        """Return the strongest step that stands for a change at this cut."""
+        near = (s for s in self.steps or [] if abs(s.cut - cut) < SHORTEST * s.scale)
+        return max(near, default=None)
+
+    def segments(self, bounds: Indices) -> list[Segment]:
+        return [self.plain.segment(*span) for span in pairwise(bounds.tolist())]
+
+
+def diagnose(
+    observations: Observations, aspects: dict[str, Segment], period: int | None
+) -> Diagnosis:
+    n, plain = len(observations), observations
+    if period and not observations.whole.is_constant:
+        plain = Rows(remove_cycle(observations.whole.coordinates(), period))
+    search = step_search(observations, aspects, period)
+
+    def show_drift(spans: list[Span], strictness: float = 1.0) -> bool:
+        if any(lingers(points, spans, strictness) for points in aspects.values()):
+            return True
+        return drifts(plain, spans, strictness)
+
+    # The search for steps would take most of the time, and the exact test does better.
+    if n >= _LONG and not period and not show_drift([(0, n)]):
+        return Diagnosis(observations, None, plain, search, None, np.array([0, n]), [])
+
+    steps = search.find(USUAL_LEVEL)
+    bar = search.threshold(USUAL_LEVEL)
+    bounds = [0, *(step.cut for step in steps if step.evidence > bar), n]
+    spans = list(pairwise(bounds))
+    if n < MIN_LENGTH and not period:
+        drifting = []
+    # What is left of a cycle still differs from phase to phase. And a short stretch
+    # shows little by itself, so all are asked together first.
+    elif period or show_drift(spans):
+        drifting = spans
+    elif len(spans) == 1:
+        drifting = []
+    else:  # a noisy stretch can hide the drift of another
+        drifting = [
+            s for s in spans if s[1] - s[0] >= MIN_LENGTH and show_drift([s], _ALONE)
+        ]
+    return Diagnosis(
+        observations, period, plain, search, steps, np.array(bounds), drifting
+    )
