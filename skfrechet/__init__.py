@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from skfrechet import _compat  # noqa: F401 (it lets old pickles find their classes)
+
 __version__ = "0.3.0"
 
 __all__ = [

@@ -9,13 +9,14 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skfrechet._compat import Versioned
 from skfrechet._embedding.components import active_part
 from skfrechet._embedding.inference import KINDS, check_kind, infer_kind
 from skfrechet._embedding.snapshots import check_snapshots
 from skfrechet._embedding.spectral import check_decomposable, graph_laplacian
 from skfrechet._embedding.survey import Survey
 from skfrechet._utils.checks import check_count, check_option
-from skfrechet._utils.dates import times_of, warn_if_unsorted
+from skfrechet._utils.tags import times_of, warn_if_unsorted
 from skfrechet._utils.typing import Floats, Indices, Matrix
 from skfrechet.metrics import change_points_to_labels
 
@@ -24,7 +25,7 @@ __all__ = ["LaplacianAnomalyDetector"]
 _ROUND_OFF = 1e-12
 
 
-class LaplacianAnomalyDetector(BaseEstimator):
+class LaplacianAnomalyDetector(Versioned, BaseEstimator):
     """Laplacian Anomaly Detection (LAD; Huang, Hitti, Rabusseau and Rabbany, 2020).
 
     A snapshot's signature is its largest Laplacian singular values, at unit length.
@@ -57,6 +58,11 @@ class LaplacianAnomalyDetector(BaseEstimator):
     input_kind_ : str
     nodes_ : ndarray of shape (n_nodes,)
     times_ : pandas Index or None
+
+    References
+    ----------
+    .. [1] S. Huang, Y. Hitti, G. Rabusseau and R. Rabbany, "Laplacian Change Point
+       Detection for Dynamic Graphs", KDD 2020.
 
     Examples
     --------
@@ -128,9 +134,6 @@ class LaplacianAnomalyDetector(BaseEstimator):
         scores[self.long_window + 1 :] = np.diff(deviations).max(axis=0)
         top = np.argsort(-scores, kind="stable")[: self.n_change_points]
         return scores, np.sort(top[scores[top] > _ROUND_OFF])
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__({"weight": "weight"} | state)  # version 0.1.0 had none
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from skfrechet._compat import Versioned
 from skfrechet._explanation.shares import log_shares, node_names
 from skfrechet._explanation.story import Story
 from skfrechet._explanation.tables import leading, with_frames
@@ -14,7 +15,7 @@ __all__ = ["Explanation", "explain_changes"]
 
 
 @dataclass(frozen=True, eq=False)
-class Explanation:
+class Explanation(Versioned):
     """What happened at one change.
 
     Amounts are means for one snapshot, over up to 20 snapshots on each side, in whole

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.metrics import make_scorer
 
+from skfrechet._compat import f1_of_labels
 from skfrechet._utils.checks import check_count, is_real, require
 from skfrechet._utils.typing import Indices
 
@@ -132,7 +133,7 @@ def make_f1_scorer(margin: float = 2) -> Any:
     ... )
     """
     _check_margin(margin)
-    return make_scorer(_f1_of_labels, margin=margin)
+    return make_scorer(f1_of_labels, margin=margin)
 
 
 def _f1_of_labels(y_true: ArrayLike, y_pred: ArrayLike, margin: float) -> float:

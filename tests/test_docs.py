@@ -1,3 +1,4 @@
+import doctest
 import re
 import runpy
 import shlex
@@ -6,6 +7,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pytest
 
+import skfrechet
 from skfrechet._cli import main
 
 ROOT = Path(__file__).parents[1]
@@ -45,3 +47,11 @@ def test_links_lead_somewhere(page):
 def test_the_api_reference_is_current():
     script = runpy.run_path(str(ROOT / "docs" / "make_api.py"))
     assert script["PAGE"].read_text("utf-8") == script["render"]()
+
+
+@pytest.mark.parametrize("name", [n for n in skfrechet.__all__ if n[0].isupper()])
+def test_examples_of_the_public_classes(name):
+    """They name the package as their module, so pytest does not collect these."""
+    runner = doctest.DocTestRunner()
+    for test in doctest.DocTestFinder().find(getattr(skfrechet, name)):
+        assert runner.run(test).failed == 0

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from skfrechet._monitoring.alarm import label
+from skfrechet._core.timeline import time_label
 from skfrechet._utils.checks import is_integer
 from skfrechet._utils.extras import import_extra
 from skfrechet.io._tables.bins import assign_bins, parse_limit
@@ -35,7 +35,7 @@ class Ledger:
         had, has = (c.get(self.unfinished, 0) for c in (self.counts, counts))
         if has < had:
             raise ValueError(
-                f"The unfinished bin {label(0, self.unfinished)} had {had:,} rows at "
+                f"The unfinished bin {time_label(self.unfinished)} had {had:,} rows at "
                 f"the last run, and now has {has:,}. If the log was rotated, name "
                 "the earlier file too."
             )

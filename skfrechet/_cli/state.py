@@ -11,28 +11,16 @@ import sqlite3
 import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from skfrechet._cli.ledger import Ledger
-from skfrechet._embedding.spectral import LogMap
-from skfrechet._monitoring.alarm import Alarm
-from skfrechet._monitoring.clock import Clock
-from skfrechet._monitoring.roster import Roster
-from skfrechet._monitoring.stream import Stream
-from skfrechet._monitoring.views import Graphs, Point
+from skfrechet._compat import OLD_RECORDS, VERSION, check_version, upgraded_watch
 from skfrechet._utils.extras import import_extra, is_instance
 
-FORMAT_VERSION = 1
 _APPLICATION = int.from_bytes(b"skfr")
-_RECORDS = {
-    kind.__name__: kind
-    for kind in (Alarm, Clock, Graphs, Ledger, LogMap, Point, Roster, Stream)
-}
 
 
 class StateFile:
@@ -46,14 +34,12 @@ class StateFile:
             return None
         if run("PRAGMA application_id").fetchone()[0] != _APPLICATION:
             raise sqlite3.DatabaseError("it is another program's database")
-        if (version := run("PRAGMA user_version").fetchone()[0]) > FORMAT_VERSION:
-            raise ValueError(
-                f"{self._path} has format version {version}, and this skfrechet reads "
-                f"up to {FORMAT_VERSION}. Upgrade skfrechet."
-            )
+        version = run("PRAGMA user_version").fetchone()[0]
+        check_version(version, str(self._path))
         parts = dict(run("SELECT number, content FROM parts"))
         try:
-            return dict(json.loads(parts[0], object_hook=lambda o: _decoded(o, parts)))
+            state = json.loads(parts[0], object_hook=lambda o: _decoded(o, parts))
+            return upgraded_watch(dict(state), version)
         except (ValueError, TypeError, LookupError, EOFError, zlib.error) as error:
             raise sqlite3.DatabaseError(f"it is damaged: {error}") from error
 
@@ -61,7 +47,7 @@ class StateFile:
         parts, run = [b""], self._database.execute
         parts[0] = json.dumps(_encoded(state, parts)).encode()
         run(f"PRAGMA application_id = {_APPLICATION}")
-        run(f"PRAGMA user_version = {FORMAT_VERSION}")
+        run(f"PRAGMA user_version = {VERSION}")
         run("CREATE TABLE IF NOT EXISTS parts (number INTEGER PRIMARY KEY, content)")
         run("DELETE FROM parts")
         self._database.executemany("INSERT INTO parts VALUES (?, ?)", enumerate(parts))
@@ -75,7 +61,9 @@ def locked(path: Path) -> Iterator[StateFile]:
         raise ValueError(f"{path} is not a file in an existing folder.")
     is_ours = False
     try:
-        with closing(sqlite3.connect(path.absolute(), 0, isolation_level=None)) as db:
+        with closing(
+            sqlite3.connect(path.absolute(), timeout=0, isolation_level=None)
+        ) as db:
             db.execute("BEGIN EXCLUSIVE")
             is_ours = True
             yield StateFile(db, path)
@@ -101,9 +89,6 @@ def _encoded(value: Any, parts: list[bytes]) -> Any:
     def each(items: Any) -> list[Any]:
         return [_encoded(item, parts) for item in items]
 
-    if _RECORDS.get(name := type(value).__name__) is type(value):
-        keys = [f.name for f in fields(value)] if is_dataclass(value) else value._fields
-        return {name: [[key, _encoded(getattr(value, key), parts)] for key in keys]}
     if isinstance(value, dict):
         return {"dict": list(map(each, value.items()))}
     if isinstance(value, tuple | list):
@@ -135,4 +120,6 @@ def _decoded(item: dict[str, Any], parts: dict[int, bytes]) -> Any:
         return date.tz_convert(content[1]) if content[1] else date
     if kind == "tuple":
         return tuple(content)
-    return dict(content) if kind == "dict" else _RECORDS[kind](**dict(content))
+    if kind == "dict" or kind in OLD_RECORDS:
+        return dict(content)
+    raise LookupError(f"it holds an unknown {kind!r}")

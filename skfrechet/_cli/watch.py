@@ -14,10 +14,12 @@ from skfrechet._cli.arguments import EMBEDDING, FLAGS, READING, WATCHING, given
 from skfrechet._cli.commands import describe_edges, wants_progress
 from skfrechet._cli.ledger import Ledger
 from skfrechet._cli.state import locked
+from skfrechet._core.timeline import time_label
 from skfrechet._embedding.transformer import SPDLogEuclideanTransformer
 from skfrechet._explanation.tables import as_records, with_frames
-from skfrechet._monitoring.alarm import Alarm, label
+from skfrechet._monitoring.alarm import Alarm
 from skfrechet._monitoring.monitor import FrechetMonitor
+from skfrechet._monitoring.saving import saved
 from skfrechet._utils.extras import import_extra
 from skfrechet.io import read_edge_list
 from skfrechet.io._tables.bins import parse_width
@@ -41,7 +43,11 @@ def watch(options: Namespace) -> int:
             _check_settings(options.state, stored["settings"], settings)
             monitor._resume(stored["stream"])
         data = _read(options, stored)
-        before = stored["ledger"] if stored else Ledger(data.times[0], data.times[0])
+        before = (
+            Ledger(**stored["ledger"])
+            if stored
+            else Ledger(data.times[0], data.times[0])
+        )
         ledger, alarms = _advance(monitor, before, data, options)
 
         # Alarms are told before they are stored. A run that is killed in between
@@ -52,8 +58,12 @@ def watch(options: Namespace) -> int:
             about = {"file": ", ".join(options.files), "command": options.line}
             alarm_page(monitor, about).save(options.report)
         if ledger != before:
-            state = {"settings": settings, "columns": data.columns, "ledger": ledger}
-            file.write(state | {"stream": monitor._stream})
+            state = {
+                "settings": settings,
+                "columns": data.columns,
+                "ledger": vars(ledger),
+            }
+            file.write(state | {"stream": saved(monitor._stream)})
     _note(options, monitor.describe())
     return _ALARMED if alarms else 0
 
@@ -101,7 +111,7 @@ def _read(options: Namespace, stored: dict[str, Any] | None) -> Bunch:
         _note(options, describe_edges(data))
         return data
     # The bins stay where they were, whichever row now comes first.
-    origin = stored["ledger"].origin
+    origin = stored["ledger"]["origin"]
     reading |= {"start": origin, "tz": reading.get("tz") or getattr(origin, "tz", None)}
     try:
         data = read_edge_list(options.files, **reading)
@@ -132,7 +142,7 @@ def _advance(
         rows = "1 row" if late == 1 else f"{late:,} rows"
         print(
             f"skfrechet: warning: {rows} came for bins that were already finished "
-            f"(before {label(0, before.unfinished)}), too late to count.",
+            f"(before {time_label(before.unfinished)}), too late to count.",
             file=sys.stderr,
         )
 

@@ -4,6 +4,7 @@ Those of graphs treat all snapshots alike, so permuting the snapshots permutes t
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -13,12 +14,23 @@ from skfrechet._core.layout import find_layout
 from skfrechet._core.observations import Observations, Rows, is_long
 from skfrechet._core.robust import winsorised_columns, without_absurd_values
 from skfrechet._core.segment import GramSegment, RowSegment, Segment
+from skfrechet._embedding.snapshots import to_dense
 from skfrechet._utils.typing import Floats, Indices, Matrix
+
+# How much happens, who is there, and who is tied to whom.
+GRAPH_ASPECTS = VOLUME, MEMBERSHIP, TIES = "volume", "membership", "ties"
+FEATURES = "features"  # the one aspect of anything but graphs
 
 _TRICKLE = 0.01  # of the mean volume; it keeps the logarithm of a silence finite
 _QUIET = 0.1  # of the usual size; a snapshot far below this counts as empty
 _ZERO = 1e-5  # entries of a logarithm up to this are round-off, in single precision too
-_ROUND_OFF = 1e-10  # of squared distances; the points have sizes of about 1
+ROUND_OFF = 1e-10  # of squared distances; the points have sizes of about 1
+
+
+class Aspect(NamedTuple):
+    name: str
+    points: Segment  # one for each snapshot
+    is_sketched: bool = False
 
 
 def without_absurd_features(observations: Observations) -> Observations:
@@ -29,34 +41,30 @@ def without_absurd_features(observations: Observations) -> Observations:
     return observations if rows is observations.rows else Rows(rows)
 
 
-def aspects_of(observations: Observations) -> dict[str, Segment]:
-    """Return how much happens, who is there, and who is tied to whom.
-
-    Anything but graphs has one aspect: all its features, damped.
-    """
+def aspects_of(observations: Observations) -> list[Aspect]:
+    """Return the three aspects if these are the rows of graphs, and else the one."""
     if not isinstance(observations, Rows) or observations.whole.is_constant:
-        return {"features": observations.whole}
+        return [Aspect(FEATURES, observations.whole)]
     layout, rows = find_layout(observations), observations.rows
     if layout is None:
-        return {"features": _damped(observations, column_variances)}
-    diagonal = rows[:, np.flatnonzero(layout.is_diagonal)]
-    diagonal = diagonal.toarray() if sparse.issparse(rows) else diagonal
+        return [Aspect(FEATURES, _damped(observations, column_variances))]
+    diagonal = to_dense(rows[:, np.flatnonzero(layout.is_diagonal)])
     ties = rows if layout.is_sketch else own_ties(rows, layout.is_diagonal)
     variances = np.where(layout.is_diagonal, 0, column_variances(ties, 1.0))
     aspects = graph_aspects(diagonal, ties, variances)
-    if layout.is_sketch:
-        aspects["sketched ties"] = aspects.pop("ties")
-    return aspects
+    return [aspect._replace(is_sketched=layout.is_sketch) for aspect in aspects]
 
 
-def graph_aspects(diagonal: Floats, ties: Matrix, noise: Floats) -> dict[str, Segment]:
+def graph_aspects(diagonal: Floats, ties: Matrix, noise: Floats) -> list[Aspect]:
     """Return them from the logarithms' diagonals, the ties and their noise."""
     activity = node_activity(diagonal)
-    return {
-        "volume": RowSegment(volume(activity)[None], _ROUND_OFF),
-        "membership": directions(activity**0.25, 1.0),
-        "ties": directions(ties, damping(noise * (noise > _ZERO**2))),
-    }
+    volume = log_volume(activity.sum(axis=1, dtype=float))
+    noise = np.where(noise > _ZERO**2, noise, 0)
+    return [
+        Aspect(VOLUME, RowSegment(volume[None], ROUND_OFF)),
+        Aspect(MEMBERSHIP, directions(activity**0.25, 1.0)),
+        Aspect(TIES, directions(ties, damping(noise))),
+    ]
 
 
 def damped_by_steps(observations: Observations, start: int, stop: int) -> Segment:
@@ -84,8 +92,7 @@ def node_activity(diagonal: Floats) -> Floats:
     return activity
 
 
-def volume(activity: Floats) -> Floats:
-    totals = activity.sum(axis=1, dtype=float)
+def log_volume(totals: Floats) -> Floats:
     return np.log(totals + (_TRICKLE * totals.mean() or 1))
 
 
@@ -99,7 +106,7 @@ def own_ties(rows: Matrix, is_diagonal: np.ndarray) -> Matrix:
         else:
             where, pulls = np.arange(rows.shape[1], dtype=np.int32), -rows[t]
         is_pair = ~is_diagonal[where]
-        where, pulls = own_pulls(where[is_pair], pulls[is_pair])
+        where, pulls = own_part(where[is_pair], pulls[is_pair])
         columns.append(where)
         values.append(pulls)
     bounds = np.cumsum([0, *map(len, values)])
@@ -107,8 +114,8 @@ def own_ties(rows: Matrix, is_diagonal: np.ndarray) -> Matrix:
     return sparse.csr_array(parts, shape=rows.shape)
 
 
-def own_pulls(where: Indices, pulls: Floats) -> tuple[Indices, Floats]:
-    """Do that for one snapshot, given its negated entries off the diagonal."""
+def own_part(where: Indices, pulls: Floats) -> tuple[Indices, Floats]:
+    """Do that for one snapshot. Its pulls are the negated entries off the diagonal."""
     is_tied = np.abs(pulls) > _ZERO
     where, pulls = where[is_tied], pulls[is_tied]
     # A node is counted among its own partners, so that a lone pair keeps its tie.
@@ -135,10 +142,10 @@ def directions(rows: Matrix, scales: Floats | float) -> Segment:
         return np.sqrt(squares) + _QUIET * np.sqrt(usual)
 
     if is_long(*rows.shape):
-        points = (rows.toarray() if sparse.issparse(rows) else rows) / scales
+        points = to_dense(rows) / scales
         points = points.T / lengths(np.einsum("tf,tf->t", points, points, dtype=float))
-        return RowSegment(points, _ROUND_OFF)
+        return RowSegment(points, ROUND_OFF)
     gram = gram_matrix(rows, scales, centre=False)
     sizes = lengths(gram.diagonal())
     gram /= np.outer(sizes, sizes)
-    return GramSegment(gram, _ROUND_OFF)
+    return GramSegment(gram, ROUND_OFF)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import fft, ndimage, special
 
+from skfrechet._core.aspects import Aspect
 from skfrechet._core.robust import SHORTEST, inner_range
 from skfrechet._core.segment import Segment
 from skfrechet._utils.checks import is_integer, require
@@ -30,13 +31,17 @@ def check_period(period: Any) -> None:
     require(valid, "period", period, "'auto', None or an integer of at least 2")
 
 
-def period_of(aspects: Iterable[Segment]) -> int | None:
+def period_of(aspects: Iterable[Aspect]) -> int | None:
     """Return the period of the first of these that has one."""
-    return first_period(points.main_axes(AXES) for points in aspects)
+    return first_period(aspect.points.main_axes(AXES) for aspect in aspects)
 
 
 def first_period(paths: Iterable[Floats]) -> int | None:
-    return next(filter(None, map(find_period, paths)), None)
+    for path in paths:
+        period = find_period(path)
+        if period is not None:
+            return period
+    return None
 
 
 def find_period(rows: Floats) -> int | None:
@@ -49,10 +54,11 @@ def find_period(rows: Floats) -> int | None:
     rows = rows.clip(*inner_range(rows, SHORTEST - 1))  # a burst fills the spectrum
     time = np.linspace(-1, 1, len(rows))  # a trend would leak into every frequency
     rows = rows - np.outer(time, time @ rows / (time @ time))
-    if (period := _clear_period(rows)) is None:
+    period = _clear_period(rows)
+    if period is None:
         return None
     level = [ndimage.median_filter(x, 2 * period, mode="mirror") for x in rows.T]
-    return _clear_period(rows - np.transpose(level)) and period
+    return period if _clear_period(rows - np.transpose(level)) else None
 
 
 def _clear_period(rows: Floats) -> int | None:

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from skfrechet._core.observations import Rows
+from skfrechet._embedding.snapshots import to_dense
 from skfrechet._embedding.triangle import node_pairs, row_width
 from skfrechet._utils.typing import Indices, Matrix
 
@@ -53,7 +54,7 @@ def _is_log_laplacian(rows: Matrix, first: Indices, second: Indices) -> bool:
     )
     incidence = (one_end + other_end)[:, first[is_diagonal]]
     own, links = rows[:, columns[is_diagonal]], rows @ incidence
-    own, links = (m.toarray() if sparse.issparse(m) else m for m in (own, links))
+    own, links = to_dense(own), to_dense(links)
     own, links = own - own.mean(), links - links.mean()
     return bool(-2 * np.vdot(own, links) > np.linalg.norm(own) * np.linalg.norm(links))
 
@@ -68,8 +69,7 @@ def _count_probes(observations: Rows) -> int | None:
     counts = [count for count in range(2, most + 1) if width % count == 0]
     if not counts or observations.rows.shape[1] < width:
         return None
-    ends = observations.rows[[0, -1]]
-    ends = ends.toarray() if sparse.issparse(ends) else ends
+    ends = to_dense(observations.rows[[0, -1]])
     if np.ptp(ends) > _WIDEST_LOGS or (ends.astype(np.float32) != ends).any():
         return None
     means = np.ravel(observations.rows.mean(axis=0))

@@ -1,4 +1,9 @@
-"""Keeping a few odd values from deciding a result."""
+"""Keeping a few odd values from deciding a result.
+
+References
+----------
+F. R. Hampel, "The influence curve and its role in robust estimation", 1974.
+"""
 
 from collections.abc import Iterator
 
@@ -12,6 +17,7 @@ from skfrechet._embedding.snapshots import to_dense
 from skfrechet._utils.typing import Floats, Indices, Matrix
 
 SHORTEST = 3  # snapshots in a segment; fewer odd ones in a row are a burst
+_BURST = 3.0  # mean steps from the running median; about as many standard deviations
 _ABSURD = 10.0  # times the range of a feature's other values
 _FEW = 0.02  # the share of a feature's values that count as extreme, at each end
 _HEAVY = 10.0  # a kurtosis; Gaussian rows have 1 to 3
@@ -24,6 +30,35 @@ def running_median(values: Floats, reach: int) -> Floats:
     windows = sliding_window_view(values, 2 * reach + 1)
     medians = np.sort(windows, axis=1)[:, reach]
     return medians.take(np.arange(len(values)) - reach, mode="clip")
+
+
+def without_bursts(values: Floats, longest: int) -> Floats:
+    """Pull odd points in to the running median, which keeps steps and ramps.
+
+    As with Hampel's redescending function, they are cut off at a few mean steps from
+    it, and from twice that they count as 0.
+    """
+    middle = running_median(values, longest)
+    reach, offsets = _BURST * np.abs(np.diff(values)).mean(), values - middle
+    room = (2 * reach - np.abs(offsets)).clip(0, reach)
+    return middle + offsets.clip(-room, room)
+
+
+def winsorised_mean(values: Floats, least: float) -> Floats:
+    """Return each column's mean, with its highest tenth cut down to the rest.
+
+    A column whose rest is at most ``least`` is taken as it is.
+    """
+    cap = np.sort(values, axis=0)[len(values) * 9 // 10]
+    return np.minimum(values, np.where(cap > least, cap, np.inf)).mean(axis=0)
+
+
+def softly_winsorised(rows: Floats, far: float) -> Floats:
+    """Pull centred rows in, more and more from ``far`` median squared lengths on."""
+    norms = np.square(rows).sum(axis=1, keepdims=True)
+    if norms.any():
+        rows = rows / np.sqrt(norms + far * np.median(norms[norms > 0]))
+    return rows - rows.mean(axis=0)
 
 
 def inner_range(rows: Floats, count: int) -> tuple[Floats, Floats]:

@@ -11,9 +11,9 @@ from sklearn.utils import check_array
 from sklearn.utils.validation import validate_data
 
 from skfrechet._utils.checks import has_complex, has_masked
-from skfrechet._utils.dates import time_first
 from skfrechet._utils.extras import is_instance
 from skfrechet._utils.lazy import is_lazy
+from skfrechet._utils.tags import time_first
 from skfrechet._utils.typing import Floats, Matrix
 
 

@@ -1,4 +1,9 @@
-"""Binary segmentation, and the second look at each change that follows it."""
+"""Binary segmentation, and the second look at each change that follows it.
+
+References
+----------
+L. J. Vostrikova, "Detecting disorder in multidimensional random processes", 1981.
+"""
 
 import heapq
 from collections.abc import Callable
@@ -68,16 +73,7 @@ def revise(
         return p_values[span]
 
     while splits:
-        for _ in range(_MAX_ROUNDS):
-            before = bounds.copy()
-            for index, split in enumerate(splits):
-                if split.evidence == "step":
-                    continue
-                score, location = test.locate(bounds[index], bounds[index + 2])
-                if score > 0:
-                    bounds[index + 1] = location
-            if bounds == before:
-                break
+        _relocate(bounds, splits, test)
         weakest = max(range(len(splits)), key=support)
         if support(weakest) <= alpha:
             break
@@ -85,3 +81,18 @@ def revise(
 
     final = dict(zip(splits, bounds[1:-1], strict=True))
     return [replace(result, change_point=final.get(result)) for result in tests]
+
+
+def _relocate(
+    bounds: list[int], splits: list[SegmentTest], test: PermutationTest
+) -> None:
+    """Move each split but the steps to its best place, until none moves."""
+    for _ in range(_MAX_ROUNDS):
+        before = bounds.copy()
+        for index, split in enumerate(splits):
+            if split.evidence != "step":
+                score, location = test.locate(bounds[index], bounds[index + 2])
+                if score > 0:
+                    bounds[index + 1] = location
+        if bounds == before:
+            return

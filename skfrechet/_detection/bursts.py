@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
+from skfrechet._core.aspects import MEMBERSHIP, VOLUME
 from skfrechet._core.robust import SHORTEST, running_median
 from skfrechet._core.segment import Segment
 from skfrechet._detection.diagnosis import Diagnosis
@@ -19,7 +20,7 @@ def find_bursts(diagnosis: Diagnosis, cuts: Indices) -> Indices:
     odd = [
         odd_snapshots(source.aspect, source.cut(0, len(kept)), phases)
         for source in diagnosis.search.sources
-        if source.aspect != "membership"  # in a full house, one absence would stand out
+        if source.aspect != MEMBERSHIP  # in a full house, one absence would stand out
     ]
     return np.setdiff1d(kept[np.concatenate(odd)], cuts[:, None] + np.arange(-2, 2))
 
@@ -32,21 +33,19 @@ def odd_snapshots(name: str, points: Segment, phases: Indices) -> Indices:
     n = len(points)
     if points.is_constant or n <= 2 * _NEAR + 1:
         return np.zeros(0, dtype=np.intp)
-    if name == "volume":  # on a scale on which a surge counts more than a lull
+    if name == VOLUME:  # on a scale on which a surge counts more than a lull
         logs = points.coordinates()[:, 0]
         sizes = np.exp(logs - running_median(logs, _NEAR))
         offsets = sizes - 1
     else:
         lags = [np.sqrt(points.squared_steps(lag)) for lag in range(1, _NEAR + 1)]
-        past, future = (
-            np.median([np.pad(d, (n - len(d), 0)[::way], "edge") for d in lags], axis=0)
-            for way in (1, -1)
-        )
+        past = np.median([np.pad(d, (n - len(d), 0), "edge") for d in lags], axis=0)
+        future = np.median([np.pad(d, (0, n - len(d)), "edge") for d in lags], axis=0)
         sizes = np.minimum(past, future)
         offsets = sizes - running_median(sizes, 4 * _NEAR)
     offsets -= ndimage.median(offsets, phases, np.arange(phases.max() + 1))[phases]
     noise = ndimage.median(np.abs(offsets), phases, np.arange(phases.max() + 1))[phases]
     least = max(np.quantile(np.abs(offsets), 0.68), 0.05 * np.median(sizes), 0.005)
     is_odd = offsets > _FAR * np.maximum(1.48 * noise, least)
-    runs = np.convolve(is_odd, np.ones(SHORTEST), "same") == SHORTEST
-    return np.flatnonzero(is_odd & (np.convolve(runs, np.ones(SHORTEST), "same") == 0))
+    is_in_long_run = ndimage.binary_opening(is_odd, np.ones(SHORTEST))
+    return np.flatnonzero(is_odd & ~is_in_long_run)

@@ -3,9 +3,7 @@
 from itertools import pairwise
 from typing import NamedTuple
 
-import numpy as np
-
-from skfrechet._detection.phases import BY_CHANCE
+from skfrechet._detection.phases import merit
 from skfrechet._detection.results import SegmentTest, SegmentTree
 from skfrechet._detection.search import Search
 
@@ -53,7 +51,7 @@ def _within(
         first, last = max(place - reach, start), min(place + reach, stop)
         gain = plain.segment(first, last).split_gains()[place - first]
         p_value = max(steps.p_value(evidence), least)
-        return Candidate(place, p_value, (evidence + BY_CHANCE) * np.sqrt(gain))
+        return Candidate(place, p_value, merit(evidence, gain))
 
     candidates = [
         candidate(step.cut, step.evidence, _REACH * step.scale)

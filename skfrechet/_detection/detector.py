@@ -11,6 +11,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skfrechet._compat import Versioned
 from skfrechet._core.aspects import aspects_of, without_absurd_features
 from skfrechet._core.cycle import check_period, period_of
 from skfrechet._core.observations import Distances, Observations, Rows
@@ -37,15 +38,15 @@ from skfrechet._detection.window import (
     warn_if_too_short,
 )
 from skfrechet._utils import checks
-from skfrechet._utils.dates import times_of, warn_if_unsorted
 from skfrechet._utils.options import METHODS
 from skfrechet._utils.parallel import progress_bar
 from skfrechet._utils.state import all_or_nothing
+from skfrechet._utils.tags import times_of, warn_if_unsorted
 from skfrechet._utils.typing import Indices, Seed
 from skfrechet.metrics import change_points_to_labels
 
 
-class FrechetChangePointDetector(BaseEstimator):
+class FrechetChangePointDetector(Versioned, BaseEstimator):
     """Find changes in the Fréchet mean or variance of a sequence.
 
     By default a change is what stands out from the sequence's own drift, cycle and
@@ -147,6 +148,15 @@ class FrechetChangePointDetector(BaseEstimator):
     With n snapshots of d features, a replicate costs O(n d) for long data. For wide
     data it costs O(n^2), after one Gram matrix at O(n^2 d).
 
+    References
+    ----------
+    .. [1] R. Luo and V. Krishnamurthy, "Fréchet Statistics Based Change Point Detection
+       in Dynamic Social Networks", arXiv 2303.10753.
+    .. [2] P. Dubey and H.-G. Müller, "Fréchet change-point detection", Annals of
+       Statistics 48(6), 2020.
+    .. [3] J. Durbin and S. J. Koopman, Time Series Analysis by State Space Methods,
+       2012, chapter 2: the local level model, which stands for drift.
+
     Examples
     --------
     >>> import numpy as np
@@ -157,6 +167,8 @@ class FrechetChangePointDetector(BaseEstimator):
     >>> detector.change_points_, detector.p_values_
     (array([25]), array([0.001]))
     """
+
+    __module__ = "skfrechet"
 
     def __init__(
         self,
@@ -313,7 +325,7 @@ class FrechetChangePointDetector(BaseEstimator):
             # The published methods look for no cycle, but are judged by the same rule.
             if self.period == "auto" and not self._adapts:
                 aspects = aspects_of(diagnosis.observations)
-                period = period_of(aspects.values())
+                period = period_of(aspects)
                 diagnosis = diagnose(diagnosis.observations, aspects, period)
             score = segmentation_score(diagnosis, change_points, self.drift)
         return score - 1e-10 * self.alpha
@@ -413,12 +425,12 @@ class FrechetChangePointDetector(BaseEstimator):
                 observations = without_absurd_features(observations)
             aspects = aspects_of(observations)
             if self._adapts and len(observations) >= MIN_LENGTH:
-                points = list(aspects.values())
+                points = [aspect.points for aspect in aspects]
                 order = order_test(points, alpha, self.n_resamples, resampler)
             if not isinstance(self.period, str):
                 period = self.period
             elif order.is_significant:
-                period = period_of(aspects.values())
+                period = period_of(aspects)
             else:  # where the order does not matter, there is no cycle
                 period = None
             diagnosis = diagnose(observations, aspects, period)
@@ -444,30 +456,6 @@ class FrechetChangePointDetector(BaseEstimator):
         if as_phases:
             return SegmentTree(search.phases(self.max_change_points))
         return SegmentTree(search.changes(self.max_change_points))
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Fill in what earlier versions did not store."""
-        earlier: dict[str, Any] = {
-            "drift": "ignore",
-            "period": "auto",
-            "n_change_points": None,
-            "confidence": 0.95,
-        }
-        if "change_points_" in state:
-            # Without the data, a change is only known to lie between its neighbours.
-            bounds = np.array([0, *state["change_points_"], len(state["labels_"])])
-            earlier |= {
-                "intervals_": np.column_stack([bounds[:-2] + 1, bounds[2:] - 1]),
-                "period_": None,
-                "bursts_": np.zeros(0, dtype=np.intp),
-                "drift_": max(state["autocorrelation_"], 0.0),
-                "abrupt_": np.ones(len(state["change_points_"]), dtype=bool),
-                "_allowed_for_drift": False,
-                "candidates_": np.zeros(0, dtype=np.intp),
-                "candidate_p_values_": np.zeros(0),
-                "_aspects": [""] * len(state["change_points_"]),
-            }
-        super().__setstate__(earlier | state)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "change_points_")

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from skfrechet._core.aspects import Aspect
 from skfrechet._core.cycle import remove_cycle
 from skfrechet._core.observations import Observations, Rows
 from skfrechet._core.robust import SHORTEST
@@ -47,7 +48,7 @@ class Diagnosis:
 
 
 def diagnose(
-    observations: Observations, aspects: dict[str, Segment], period: int | None
+    observations: Observations, aspects: list[Aspect], period: int | None
 ) -> Diagnosis:
     n, plain = len(observations), observations
     if period and not observations.whole.is_constant:
@@ -55,7 +56,7 @@ def diagnose(
     search = step_search(observations, aspects, period)
 
     def show_drift(spans: list[Span], strictness: float = 1.0) -> bool:
-        if any(lingers(points, spans, strictness) for points in aspects.values()):
+        if any(lingers(aspect.points, spans, strictness) for aspect in aspects):
             return True
         return drifts(plain, spans, strictness)
 

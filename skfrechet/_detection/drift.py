@@ -14,27 +14,27 @@ def step_spectrum(orders: np.ndarray, n: int) -> Floats:
     return (2 * np.sin(np.pi * orders / (2 * n))) ** 2
 
 
-def effective_dimension(pieces: list[Segment]) -> float:
-    """Return tr(Sigma)^2 / tr(Sigma^2), pooled over pieces of at least 4 rows."""
+def effective_dimension(segments: list[Segment]) -> float:
+    """Return tr(Sigma)^2 / tr(Sigma^2), pooled over segments of at least 4 rows."""
     squared_trace = sum(
-        (p.norms.sum() / (len(p) - 1)) ** 2 * (len(p) - 3) for p in pieces
+        (p.norms.sum() / (len(p) - 1)) ** 2 * (len(p) - 3) for p in segments
     )
-    energy = sum(p.covariance_energy() * (len(p) - 3) for p in pieces)
+    energy = sum(p.covariance_energy() * (len(p) - 3) for p in segments)
     return max(squared_trace / energy, 1.0) if energy else 1.0
 
 
-def drift_share(pieces: list[Segment]) -> float:
+def drift_share(segments: list[Segment]) -> float:
     """Return the share of the variance that one step does not already show."""
-    ratio = _von_neumann_ratio(pieces)
+    ratio = _von_neumann_ratio(segments)
     return 0.0 if ratio is None else max(1 - ratio, 0.0)
 
 
-def autocorrelation(pieces: list[Segment]) -> float:
+def autocorrelation(segments: list[Segment]) -> float:
     """Return the lag-1 autocorrelation of the AR(1) process with the same ratio."""
-    ratio = _von_neumann_ratio(pieces)
+    ratio = _von_neumann_ratio(segments)
     if ratio is None:
         return 0.0
-    n = np.array([len(piece) for piece in pieces], dtype=float)
+    n = np.array([len(segment) for segment in segments], dtype=float)
 
     def misfit(phi: float) -> float:
         # The variance of a mean of AR(1) terms, over that of independent ones.
@@ -47,10 +47,10 @@ def autocorrelation(pieces: list[Segment]) -> float:
     return float(optimize.brentq(misfit, low, high, xtol=1e-10))
 
 
-def _von_neumann_ratio(pieces: list[Segment]) -> float | None:
+def _von_neumann_ratio(segments: list[Segment]) -> float | None:
     """Return half the mean squared step over the variance; None without noise."""
-    noisy = [piece for piece in pieces if not piece.is_constant]
+    noisy = [segment for segment in segments if not segment.is_constant]
     if max(map(len, noisy), default=0) < 3:
         return None
-    steps = sum(piece.squared_steps().sum() for piece in noisy)
-    return float(steps / (2 * sum(piece.norms.sum() for piece in noisy)))
+    steps = sum(segment.squared_steps().sum() for segment in noisy)
+    return float(steps / (2 * sum(segment.norms.sum() for segment in noisy)))

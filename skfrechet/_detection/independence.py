@@ -2,7 +2,7 @@
 
 Likelihoods decide. Both explanations take the rows for ``dimension`` independent
 Gaussian series. A gain is twice the log likelihood ratio to plain noise, with each
-piece's mean and scale free.
+stretch's mean and scale free.
 """
 
 import math
@@ -13,7 +13,7 @@ from scipy import fft
 
 from skfrechet._core.gram import principal_axes
 from skfrechet._core.observations import Observations
-from skfrechet._core.robust import SHORTEST
+from skfrechet._core.robust import SHORTEST, softly_winsorised
 from skfrechet._core.segment import NEGLIGIBLE, RowSegment, Segment
 from skfrechet._detection.drift import effective_dimension, step_spectrum
 from skfrechet._detection.local_level import LONGEST
@@ -70,68 +70,88 @@ def drifts(
 ) -> bool:
     """Tell whether drift does clearly better than the best cuts, or on top of them.
 
-    Cuts that explain a single series are paid for there. The rows, in which they may be
-    too faint to be found, get them for nothing.
+    That is asked of four single series, and then of the rows. Cuts that explain a
+    series are paid for there. The rows, in which they may be too faint to be found,
+    get them for nothing.
     """
+    stretches = _centred_stretches(observations, spans)
+    if not any(rows.any() for rows in stretches):
+        return False
+    far = _FAR / _dimension(stretches)
+    calm = [softly_winsorised(rows, far) for rows in stretches]
+    n = sum(map(len, stretches))
+
+    paid: list[list[Indices]] = [[] for _ in stretches]
+    for series in _single_series(stretches, calm):
+        margin = strictness * _MARGIN_IN_ONE
+        if drift_gain(series, 1.0) > margin:
+            lead, partitions = _lead_over_cuts(series, 1.0, [[] for _ in series])
+            if sum(len(bounds) - 2 for bounds in partitions) > 1:
+                margin = min(margin, strictness * _MARGIN_EACH * n)
+            if lead > margin:
+                return True
+            for known, bounds in zip(paid, partitions, strict=True):
+                known.append(bounds)
+
+    margin, dimension = strictness * _MARGIN, _dimension(calm)
+    if drift_gain(calm, dimension) <= margin:
+        return False
+    return _lead_over_cuts(calm, dimension, paid)[0] > margin
+
+
+def _centred_stretches(
+    observations: Observations, spans: list[tuple[int, int]]
+) -> list[Floats]:
+    """Return those that vary, in common coordinates."""
     first = spans[0][0]
     hull = observations.segment(first, spans[-1][1])
-    coordinates, pieces = hull.coordinates(), []
+    coordinates, stretches = hull.coordinates(), []
     for start, stop in np.subtract(spans, first):
         if stop - start > 3 and not hull.cut(start, stop).is_constant:
             rows = coordinates[start:stop]
-            pieces.append(rows - rows.mean(axis=0))
-    if not any(rows.any() for rows in pieces):
-        return False
-    tamed = _tame(pieces, _FAR / _dimension(pieces))
-    paid: list[list[Indices]] = [[] for _ in pieces]
-    for view in *_single_series(pieces, tamed), tamed:
-        is_rows = view is tamed
-        dimension = _dimension(view) if is_rows else 1.0
-        margin = strictness * (_MARGIN if is_rows else _MARGIN_IN_ONE)
-        if (lead := drift_gain(view, dimension)) <= margin:
-            continue
-        treads = []
-        for rows, known in zip(view, paid, strict=True):
-            if rows.any():
-                gain, cuts = _best_staircase(rows, dimension, known * is_rows)
-                lead -= gain
-                treads += np.split(rows, cuts[1:-1])
-                known.append(cuts)
-        if not is_rows and len(treads) > len(pieces) + 1:
-            margin = min(margin, strictness * _MARGIN_EACH * sum(map(len, pieces)))
-        if max(lead, drift_gain(treads, dimension)) > margin:
-            return True
-    return False
+            stretches.append(rows - rows.mean(axis=0))
+    return stretches
 
 
-def _single_series(pieces: list[Floats], tamed: list[Floats]) -> Iterator[list[Floats]]:
+def _lead_over_cuts(
+    stretches: list[Floats], dimension: float, free: list[list[Indices]]
+) -> tuple[float, list[Indices]]:
+    """Return how far drift leads, in place of cuts or on top of them, and the cuts."""
+    lead, levels, partitions = drift_gain(stretches, dimension), [], []
+    for rows, known in zip(stretches, free, strict=True):
+        gain, bounds = 0.0, np.array([0, len(rows)])
+        if rows.any():
+            gain, bounds = _best_staircase(rows, dimension, known)
+        lead -= gain
+        levels += np.split(rows, bounds[1:-1])
+        partitions.append(bounds)
+    return max(lead, drift_gain(levels, dimension)), partitions
+
+
+def _single_series(
+    stretches: list[Floats], calm: list[Floats]
+) -> Iterator[list[Floats]]:
     """Yield the spread and three main directions; among all features, they are lost."""
-    axes = principal_axes(np.sum([rows.T @ rows for rows in tamed], axis=0))[1][:, :3]
-    spreads = [np.linalg.norm(rows, axis=1) for rows in pieces]
-    for series in spreads, *([rows @ axis for rows in tamed] for axis in axes.T):
-        columns = [(x - x.mean()) * (x.std() > NEGLIGIBLE * x.max()) for x in series]
-        yield _tame([x[:, None] for x in columns], _FAR_IN_ONE)
+    _, axes = principal_axes(np.sum([rows.T @ rows for rows in calm], axis=0))
+    yield [_as_column(np.linalg.norm(rows, axis=1)) for rows in stretches]
+    for axis in axes.T[:3]:
+        yield [_as_column(rows @ axis) for rows in calm]
 
 
-def _dimension(pieces: list[Floats]) -> float:
-    return effective_dimension([RowSegment(rows.T, 0) for rows in pieces])
+def _as_column(values: Floats) -> Floats:
+    if values.std() <= NEGLIGIBLE * values.max():
+        return np.zeros((len(values), 1))
+    return softly_winsorised((values - values.mean())[:, None], _FAR_IN_ONE)
 
 
-def _tame(pieces: list[Floats], far: float) -> list[Floats]:
-    """Pull far rows in. In many dimensions, that leaves all with one length."""
-    tamed = []
-    for rows in pieces:
-        norms = np.square(rows).sum(axis=1, keepdims=True)
-        if norms.any():
-            rows = rows / np.sqrt(norms + far * np.median(norms[norms > 0]))
-        tamed.append(rows - rows.mean(axis=0))
-    return tamed
+def _dimension(stretches: list[Floats]) -> float:
+    return effective_dimension([RowSegment(rows.T, 0) for rows in stretches])
 
 
-def drift_gain(pieces: list[Floats], dimension: float) -> float:
+def drift_gain(stretches: list[Floats], dimension: float) -> float:
     """Return the gain of the best AR(1) process, walk or smooth path under noise."""
     gains = np.zeros(1)
-    for rows in pieces:
+    for rows in stretches:
         n = len(rows)
         if not np.ptp(rows, axis=0).any():
             continue

@@ -1,4 +1,9 @@
-"""How sure each date is: the places whose likelihood is close to the best one's."""
+"""How sure each date is: the places whose likelihood is close to the best one's.
+
+References
+----------
+D. Siegmund, "Confidence sets in change-point problems", 1988.
+"""
 
 import math
 from typing import NamedTuple

@@ -1,4 +1,10 @@
-"""The least-squares partition of a stretch, for each number of cuts."""
+"""The least-squares partition of a stretch, for each number of cuts.
+
+References
+----------
+I. E. Auger and C. E. Lawrence, "Algorithms for the optimal identification of segment
+neighborhoods", 1989.
+"""
 
 import numpy as np
 from scipy import ndimage

@@ -14,7 +14,7 @@ from skfrechet._detection.results import SegmentTest
 from skfrechet._detection.stretches import (
     FIRST_WINDOW,
     OUTER,
-    Search,
+    Scan,
     group_weights,
     regime_windows,
 )
@@ -43,16 +43,18 @@ class PermutationTest:
     def __call__(self, start: int, stop: int, level: float) -> SegmentTest | None:
         if not can_split(self.c, stop - start):
             return None
-        search, splits, cell = self._search(start, stop)
-        curve, regimes = search.contrast.scores(np.arange((stop - start) // cell)[None])
-        maxima = search.maxima(curve, regimes)
-        weights, statistics = self._calibrate(search, maxima, start, stop, level)
-        curve[:, search.outer] *= weights[OUTER]
+        stretches, splits, cell = self._stretches(start, stop)
+        curve, regimes = stretches.contrast.scores(
+            np.arange((stop - start) // cell)[None]
+        )
+        maxima = stretches.maxima(curve, regimes)
+        weights, statistics = self._calibrate(stretches, maxima, start, stop, level)
+        curve[:, stretches.outer] *= weights[OUTER]
         scan = curve[0, splits]
         location, regime = start + cell * int(splits[first_peak(scan)]), None
         group = first_peak(maxima[0] * weights)
         if group >= FIRST_WINDOW:
-            first, last = search.best_window(group, regimes[0])
+            first, last = stretches.best_window(group, regimes[0])
             regime = start + cell * first, start + cell * last
             # Split at the clearer border; the parts' own tests find the other.
             borders = self.locate(start, regime[1]), self.locate(regime[0], stop)
@@ -88,7 +90,7 @@ class PermutationTest:
         segment = self.observations.segment(start, stop)
         return winsorised(segment) if self.adapts else segment
 
-    def _search(self, start: int, stop: int) -> tuple[Search, Indices, int]:
+    def _stretches(self, start: int, stop: int) -> tuple[Scan, Indices, int]:
         """Return what to scan, all splits in cells from ``start``, and a cell's length.
 
         Runs of exchangeable snapshots are exchangeable, so the test stays exact.
@@ -103,10 +105,10 @@ class PermutationTest:
         inner = slice(edge, n - edge + 1)
         outer = splits[(splits < inner.start) | (splits >= inner.stop)]
         contrast = Contrast(segment, regime_windows(shortest // cell, n), cell)
-        return Search(contrast, inner, outer), splits, cell
+        return Scan(contrast, inner, outer), splits, cell
 
     def _calibrate(
-        self, search: Search, maxima: Floats, start: int, stop: int, level: float
+        self, stretches: Scan, maxima: Floats, start: int, stop: int, level: float
     ) -> tuple[Floats, Floats]:
         """Return the groups' weights, and the statistic followed by its replicates."""
 
@@ -115,13 +117,13 @@ class PermutationTest:
 
         maxima = self.resampler.draw_as_needed(
             maxima,
-            search.replicates,
+            stretches.replicates,
             statistics,
             level,
             self._count(start, stop, level),
             key=(start, stop),
-            length=len(search),
-            cost=search.contrast.segment.cost,
+            length=len(stretches),
+            cost=stretches.contrast.segment.cost,
         )
         return group_weights(maxima), statistics(maxima)
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -22,7 +22,7 @@ Evidence: TypeAlias = Callable[[int, int, int], float]  # of a cut between two o
 
 # A phase must explain this many times what one snapshot's noise adds to the squares.
 _WORTH = 4.5
-BY_CHANCE = 3.0  # evidence up to about this says nothing, so size decides
+_BY_CHANCE = 3.0  # evidence up to about this says nothing, so size decides
 _MOST_PHASES = 250
 
 
@@ -47,15 +47,24 @@ def best_steps(
     """
     room = (len(sums) - 1) // SPACING
     proposed = best_cuts(sums, side, max(min(math.ceil(1.5 * count), room), count))
-    bounds = with_steps(proposed, steps := steps[:count], side)
-    bounds, weigh = bounds if len(bounds) >= count + 2 else proposed, cache(evidence)
+    steps = steps[:count]
+    bounds = with_steps(proposed, steps, side)
+    if len(bounds) < count + 2:  # the steps have taken the place of too many
+        bounds = proposed
+    evidence = cache(evidence)
     while len(bounds) > count + 2:
-        triples = bounds[:-2], bounds[1:-1], bounds[2:]
-        merits = np.array([*map(weigh, *(part.tolist() for part in triples))])
-        merits = (merits + BY_CHANCE) * np.sqrt(split_gains(sums, *triples))
-        ranks = [-steps.index(cut) if cut in steps else -np.inf for cut in triples[1]]
+        starts, cuts, stops = bounds[:-2], bounds[1:-1], bounds[2:]
+        weights = list(map(evidence, starts.tolist(), cuts.tolist(), stops.tolist()))
+        merits = merit(np.array(weights), split_gains(sums, starts, cuts, stops))
+        # Steps go only when nothing else is left, and then the weakest first.
+        ranks = [-steps.index(cut) if cut in steps else -np.inf for cut in cuts]
         bounds = np.delete(bounds, 1 + np.lexsort([merits, ranks])[0])
     return bounds
+
+
+def merit(evidence: Any, gain: Any) -> Any:
+    """Weigh a place by its evidence as a step, and by the squares that it explains."""
+    return (evidence + _BY_CHANCE) * np.sqrt(gain)
 
 
 def with_steps(bounds: Indices, steps: list[int], side: int) -> Indices:

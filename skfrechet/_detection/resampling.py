@@ -1,4 +1,9 @@
-"""Seeded replicates of a statistic, and the p-values that they give."""
+"""Seeded replicates of a statistic, and the p-values that they give.
+
+References
+----------
+J. Besag and P. Clifford, "Sequential Monte Carlo p-values", 1991.
+"""
 
 import math
 from collections.abc import Callable, Iterator

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
+from skfrechet._compat import Versioned, rebuild
 from skfrechet._utils.typing import Floats, Indices
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class SegmentTest:
+class SegmentTest(Versioned):
     """One test for a change among the snapshots ``start`` to ``stop - 1``.
 
     Every index is 0-based and counts from the start of the whole sequence.
@@ -38,6 +40,8 @@ class SegmentTest:
         Where the split ended up once locations were re-estimated; None if there
         was none, or if it only repeated a change found next to it.
     """
+
+    __module__ = "skfrechet"
 
     start: int
     stop: int
@@ -81,6 +85,9 @@ class SegmentTree(tuple[SegmentTest, ...]):
 
     def __repr__(self) -> str:
         return "\n".join(self._lines())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return rebuild, ("tests", tuple(self))
 
     def _changes(self) -> dict[int, float]:
         """Return the p-value of each change point, in order."""

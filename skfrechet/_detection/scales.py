@@ -19,7 +19,7 @@ _GOLDEN = (5**0.5 - 1) / 2
 def robust_coordinates(observations: Observations) -> Floats:
     """Return rows whose squared distances are the damped distances, unsquared.
 
-    Unsquared distances tame bursts, and turn a change of variance into one of mean.
+    Unsquared distances damp bursts, and turn a change of variance into one of mean.
     Long sequences are placed by their distances to landmarks (Nyström's method).
     """
     if observations.whole.is_constant:

@@ -37,6 +37,11 @@ def frechet_scan(X: ArrayLike, c: float = 0.1) -> tuple[Indices, Floats]:
     -----
     The cost is O(n d) for long data and O(n^2 d) for wide data, with d features.
 
+    References
+    ----------
+    .. [1] P. Dubey and H.-G. Müller, "Fréchet change-point detection", Annals of
+       Statistics 48(6), 2020.
+
     Examples
     --------
     >>> positions, values = frechet_scan([[0], [1], [0], [1], [8], [9], [8], [7]])

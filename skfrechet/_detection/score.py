@@ -38,9 +38,9 @@ def _held_out_gain(diagnosis: Diagnosis, bounds: Indices) -> float:
     noise, charge = _noise_and_charge(diagnosis)
     floor = max(0.01 * noise, 1e-12 * baseline, np.finfo(float).tiny)
     gain = sum(
-        len(piece) * math.log((baseline + floor) / (_held_out_error(piece) + floor))
-        for piece in diagnosis.segments(bounds)
-        if len(piece) > 1
+        len(segment) * math.log((baseline + floor) / (_held_out_error(segment) + floor))
+        for segment in diagnosis.segments(bounds)
+        if len(segment) > 1
     )
     return gain - charge * (len(bounds) - 2)
 
@@ -66,15 +66,19 @@ def _noise_and_charge(diagnosis: Diagnosis) -> tuple[float, float]:
             score, place = best_split(diagnosis.plain.segment(start, stop), MIN_SIDE)
             splits.append((score, start + place))
     _, cut = max(splits, default=(0.0, 0))
-    pieces = diagnosis.segments(np.union1d(diagnosis.bounds, [cut]))
-    pieces = [piece for piece in pieces if len(piece) > 4 and not piece.is_constant]
+    segments = diagnosis.segments(np.union1d(diagnosis.bounds, [cut]))
+    segments = [
+        segment for segment in segments if len(segment) > 4 and not segment.is_constant
+    ]
     tail = math.log(2 * len(diagnosis.observations))
-    if not pieces:
+    if not segments:
         return 0.0, tail
-    lengths = [len(piece) for piece in pieces]
-    noise = np.average([_held_out_error(piece) for piece in pieces], weights=lengths)
-    spreads = [piece.norms.var() / piece.variance**2 for piece in pieces]
-    share = tail / effective_dimension(pieces)
+    lengths = [len(segment) for segment in segments]
+    noise = np.average(
+        [_held_out_error(segment) for segment in segments], weights=lengths
+    )
+    spreads = [segment.norms.var() / segment.variance**2 for segment in segments]
+    share = tail / effective_dimension(segments)
     charge = (
         2 * math.sqrt(share) + 2 * share + tail * np.average(spreads, weights=lengths)
     )

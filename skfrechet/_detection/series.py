@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from skfrechet._core.aspects import MEMBERSHIP, TIES, VOLUME, Aspect
 from skfrechet._core.gram import leading_axes
 from skfrechet._core.robust import SHORTEST
-from skfrechet._core.segment import Segment
 from skfrechet._utils.typing import Floats
 
 _REACH = 42  # snapshots on each side; a whole number of weeks, and of most short cycles
 _PAUSE = 0.2  # of the mean squared step; it keeps the logarithm of a pause finite
 
 
-def lean(distances: Floats) -> Floats:
+def time_asymmetry(distances: Floats) -> Floats:
     """Return how much nearer each snapshot is to its future than to its past.
 
     That is the sum over k of d(t, t - k) - d(t, t + k), over the size of such terms
@@ -65,24 +65,24 @@ class Reduction(NamedTuple):
     shortest: int = SHORTEST
 
 
-def reductions_of(aspect: str, points: Segment, *, has_cycle: bool) -> list[Reduction]:
-    leaning = Reduction(lean, only_rises=True)
+def reductions_of(aspect: Aspect, *, has_cycle: bool) -> list[Reduction]:
+    asymmetry = Reduction(time_asymmetry, only_rises=True)
     axis = Reduction(main_axis, chances=2)
-    if aspect == "volume":
+    if aspect.name == VOLUME:
         return [axis]
     # A sketch keeps what a component shares, so its main axes follow the volume.
-    if aspect in ("membership", "sketched ties"):
-        return [leaning]
-    if aspect == "ties":
-        return [leaning, axis]
+    if aspect.name == MEMBERSHIP or aspect.is_sketched:
+        return [asymmetry]
+    if aspect.name == TIES:
+        return [asymmetry, axis]
 
-    rank = points.main_axes(4).shape[1]
+    rank = aspect.points.main_axes(4).shape[1]
     if rank > 1:
         reductions = [Reduction(partial(robust_axes, count=2), chances=2)]
     else:
         reductions = [Reduction(main_axis)]
-    if rank == 4:  # in fewer dimensions the axes show all, and the lean has heavy tails
-        reductions.append(leaning)
+    if rank == 4:  # in fewer dimensions the axes show all, and this has heavy tails
+        reductions.append(asymmetry)
     if not has_cycle:  # what is left of one makes many large steps, and a burst several
         reductions.append(Reduction(spread, shortest=2 * SHORTEST))
     return reductions

@@ -15,7 +15,7 @@ INNER, OUTER, FIRST_WINDOW = 0, 1, 2
 
 
 @dataclass(frozen=True)
-class Search:
+class Scan:
     contrast: Contrast
     inner: slice
     outer: Indices

@@ -5,25 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from skfrechet._utils.dates import time_labels
+from skfrechet._core.timeline import earliest_times, resolve_times, time_labels
 from skfrechet._utils.extras import import_extra
+from skfrechet._utils.text import plural
 from skfrechet._utils.typing import Floats, Indices
 
 _VISIBLE_DRIFT = 0.1
 _LISTED = 10
 SHOWN_CANDIDATES = 3
-
-
-def resolve_times(detector: Any, times: Any) -> Any:
-    """Return the given times or those seen at fit, one for each snapshot; or None."""
-    if times is None:
-        return detector.times_
-    if len(times) != len(detector.labels_):
-        raise ValueError(
-            f"times has {len(times)} items, but the detector was fitted on "
-            f"{len(detector.labels_)} snapshots."
-        )
-    return times
 
 
 def change_table(detector: Any, times: Any) -> Any:
@@ -41,7 +30,7 @@ def change_table(detector: Any, times: Any) -> Any:
             "variance_before": detector.segment_variances_[:-1],
             "variance_after": detector.segment_variances_[1:],
             "abrupt": detector.abrupt_,
-            "earliest": _earliest(labels, detector.intervals_[:, 0]),
+            "earliest": earliest_times(labels, detector.intervals_[:, 0]),
             "latest": labels[detector.intervals_[:, 1]],
         },
         index=pandas.Index(np.arange(len(points)), name="change"),
@@ -54,19 +43,13 @@ def labelled_changes(
     detector: Any, times: Any, spell: Callable[[Any], list[Any]]
 ) -> list[dict[str, Any]]:
     """Return the table's rows, with their dates spelled as all the times would be."""
-    index, table = import_extra("pandas", "summary").Index, detector.summary(times)
-    for name in ("date", "earliest", "latest") if len(table) else ():
-        table[name] = spell(index(times).append(index(table[name])))[len(times) :]
+    pandas, table = import_extra("pandas", "summary"), detector.summary(times)
+    if table.empty:
+        return []
+    for name in "date", "earliest", "latest":
+        together = pandas.Index(times).append(pandas.Index(table[name]))
+        table[name] = spell(together)[len(times) :]
     return table.to_dict("records")
-
-
-def _earliest(times: Any, firsts: Indices) -> Any:
-    """Where snapshots were left out just before, the change may lie among those."""
-    if times.dtype.kind not in "iufmM" or not times.is_monotonic_increasing:
-        return times[firsts]
-    usual = (times[1:] - times[:-1]).sort_values()[len(times) // 2 - 1]
-    after_last = times[firsts - 1] + usual
-    return times[firsts].where(times[firsts] - after_last < usual / 2, after_last)
 
 
 def describe(detector: Any) -> str:
@@ -105,7 +88,7 @@ def labelled_candidates(detector: Any, labels: list[Any]) -> list[dict[str, Any]
 
 def verdict(detector: Any) -> str:
     count = len(detector.change_points_)
-    changes = f"{count} change" + "s" * (count != 1)
+    changes = plural(count, "change")
     if detector.n_change_points is not None:
         sure = np.count_nonzero(detector.p_values_ <= detector.alpha)
         return f"{changes} asked for; {sure} significant at alpha = {detector.alpha}."

@@ -15,9 +15,9 @@ from scipy import sparse
 
 from skfrechet._embedding.labelled import align, as_frame, is_labelled
 from skfrechet._utils.checks import has_complex, has_masked
-from skfrechet._utils.dates import time_first
 from skfrechet._utils.extras import is_instance
 from skfrechet._utils.lazy import as_task, gather, is_lazy
+from skfrechet._utils.tags import time_first
 from skfrechet._utils.typing import Matrix
 
 _EXPECTED = (

@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags, check_array
 from sklearn.utils.validation import check_is_fitted
 
+from skfrechet._compat import Versioned
 from skfrechet._embedding.components import Components, find_components
 from skfrechet._embedding.covariances import (
     has_constant_channel,
@@ -55,17 +56,17 @@ from skfrechet._utils.checks import (
     is_real,
     require,
 )
-from skfrechet._utils.dates import attach_times, times_of
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.lazy import call, is_lazy
 from skfrechet._utils.memory import check_memory
 from skfrechet._utils.state import all_or_nothing
+from skfrechet._utils.tags import attach_times, times_of
 from skfrechet._utils.typing import Floats, Matrix, Seed
 
 _SPARSE_SHARE = 0.25
 
 
-class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
+class SPDLogEuclideanTransformer(Versioned, TransformerMixin, BaseEstimator):
     """Turn snapshots into rows whose distances are Log-Euclidean distances.
 
     A graph becomes its Laplacian, that becomes the nearest symmetric positive
@@ -129,6 +130,14 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
     number of links, times ``n_probes``, times the root of the largest degree over
     ``eps``.
 
+    References
+    ----------
+    .. [1] V. Arsigny, P. Fillard, X. Pennec and N. Ayache, "Geometric means in a novel
+       vector space structure on symmetric positive-definite matrices", SIAM Journal on
+       Matrix Analysis and Applications 29(1), 2007.
+    .. [2] N. J. Higham, "Computing a nearest symmetric positive semidefinite matrix",
+       Linear Algebra and its Applications 103, 1988.
+
     Examples
     --------
     >>> from skfrechet import SPDLogEuclideanTransformer
@@ -140,6 +149,8 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
     >>> transformer.input_kind_, transformer.eps_
     ('adjacency', 0.1)
     """
+
+    __module__ = "skfrechet"
 
     def __init__(
         self,
@@ -405,17 +416,6 @@ class SPDLogEuclideanTransformer(TransformerMixin, BaseEstimator):
             return lazy_sparse_rows(matrices, n_nodes, log_map, self.verbose)
         components = components or [find_components(matrix) for matrix in matrices]
         return sparse_rows(components, log_map, self.n_jobs, self.verbose)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Fill in what version 0.1.0 did not store."""
-        earlier: dict[str, Any] = {
-            "weight": "weight",
-            "n_probes": None,
-            "random_state": None,
-        }
-        if "nodes_" in state:
-            earlier |= {"n_probes_": None, "units_": None, "_has_constant": False}
-        super().__setstate__(earlier | state)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from skfrechet._core.aspects import MEMBERSHIP, TIES, VOLUME, log_volume
 from skfrechet._explanation import links
 from skfrechet._explanation.stretches import CLEAR, Comparison, Pair, sides, surprise
 from skfrechet._utils.lazy import call, each, gather, is_lazy
@@ -72,31 +73,37 @@ class Network:
         turnover = np.count_nonzero(presence) - counts.mean()
         weight, known = self.totals[:, 0], rewiring[np.isfinite(partners)]
         known = known.clip(-2 * CLEAR, 2 * CLEAR)
-        logs = np.log(weight + weight.mean() / 100 + 1e-300)
+        logs = log_volume(weight)
         sizes = {
             # Traffic that doubles is worth a word, however it swings at other times.
-            "volume": float(surprise(logs, compared, most=np.log(2) / CLEAR)),
-            "membership": turnover / np.sqrt(counts.var() + counts.mean() + 0.1),
+            VOLUME: float(surprise(logs, compared, most=np.log(2) / CLEAR)),
+            MEMBERSHIP: turnover / np.sqrt(counts.var() + counts.mean() + 0.1),
             # A few nodes far out, or many a little; mere noise moves them both ways.
-            "ties": known @ np.abs(known) / np.sqrt(10 * len(known) + 1),
+            TIES: known @ np.abs(known) / np.sqrt(10 * len(known) + 1),
         }
-        if sizes["volume"] > CLEAR:  # then the usual noise of the ties is no guide
-            sizes["ties"] /= 2
+        if sizes[VOLUME] > CLEAR:  # then the usual noise of the ties is no guide
+            sizes[TIES] /= 2
         aspects = [name for name in sizes if sizes[name] > CLEAR]
-        aspects += [name for name in compared.suspects if name not in aspects]
+        before, after = (side.mean() for side in sides(weight, compared.pair))
+        # Traffic that doubles or halves moves the other aspects too.
+        first = (
+            VOLUME if max(before, after) > 2 * min(before, after) else compared.aspect
+        )
+        if first in sizes and first not in aspects:
+            aspects.append(first)
         if not aspects and max(sizes.values()) > CLEAR / 2:  # a change there was
             aspects = [max(sizes, key=sizes.__getitem__)]
-        rewiring = rewiring.clip(0) * ("ties" in aspects)
+        rewiring = rewiring.clip(0) * (TIES in aspects)
         # The partners of those who moved move too, but lose far fewer of their ties.
         lost = np.nan_to_num(partners, nan=0.5).clip(0.01)
         rewiring *= lost > np.median(lost[np.argsort(rewiring)[-3:]]) / 4
-        presence *= "membership" in aspects
+        presence *= MEMBERSHIP in aspects
         scores = np.square(rewiring) + np.square(growing)
         scores *= (scores > CLEAR**2) * lost
         scores[presence != 0] += scores.max() or 1
 
         def rank(name: str) -> tuple[bool, float]:
-            return name in compared.suspects, sizes[name]
+            return name == first, sizes[name]
 
         return Findings(
             aspects=tuple(sorted(aspects, key=rank, reverse=True)),

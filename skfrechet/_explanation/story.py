@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from skfrechet._detection.summary import resolve_times
+from skfrechet._core.timeline import resolve_times, snapshot_labels, unit_of
 from skfrechet._explanation import words
 from skfrechet._explanation.channels import Channels
 from skfrechet._explanation.networks import Network
@@ -21,10 +21,9 @@ from skfrechet._explanation.tables import (
     with_frames,
 )
 from skfrechet._utils.checks import require
-from skfrechet._utils.dates import time_labels
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.pipeline import fitted_steps, needed_transformer
-from skfrechet._utils.units import units_of
+from skfrechet._utils.tags import units_of
 
 
 class Story:
@@ -81,22 +80,27 @@ class Story:
 
     @cached_property
     def labels(self) -> list[str]:
-        if self.times is None:
-            return [f"snapshot {t}" for t in range(len(self.detector.labels_))]
-        return time_labels(self.times)
+        return snapshot_labels(self.times, len(self.detector.labels_))
+
+    @cached_property
+    def unit(self) -> str:
+        return unit_of(self.times)
 
     @cached_property
     def comparisons(self) -> list[Comparison]:
         points, period = self.detector.change_points_, self.detector.period_
         bounds = np.array([0, *points, len(self.labels)])
-        return [comparison(bounds, i, period) for i in range(len(points))]
+        return [
+            comparison(bounds, i, period, aspect)
+            for i, aspect in enumerate(self.detector._aspects)
+        ]
 
     @cached_property
     def findings(self) -> list[Any]:
         return self.data.findings(self.comparisons)
 
     def sentence(self, change: int) -> str:
-        unit = words.per_snapshot(self.times)
+        unit = self.unit
         found = self.findings[change]
         rest = words.change(self.data, found, self.names, self.groups, unit)
         return f"From {self.labels[self.detector.change_points_[change]]}, {rest}"

@@ -17,10 +17,12 @@ CLEAR = 3.0  # times the usual move
 class Comparison(NamedTuple):
     pair: Pair
     others: list[Pair]  # about as long, near, and across no change
-    suspects: tuple[str, ...] = ()  # aspects to name, and first, even if not clear
+    aspect: str  # the one that showed the change; empty if that is not known
 
 
-def comparison(bounds: Indices, change: int, period: int | None) -> Comparison:
+def comparison(
+    bounds: Indices, change: int, period: int | None, aspect: str
+) -> Comparison:
     """Take up to 20 snapshots on each side, in whole cycles where they fit."""
     start, cut, stop = bounds[change : change + 3].tolist()
 
@@ -40,7 +42,7 @@ def comparison(bounds: Indices, change: int, period: int | None) -> Comparison:
             if min(left, size - left) >= 2 and len(others) < 2
         ]
     others.sort(key=lambda pair: abs(pair[1] - cut))
-    return Comparison((cut - before, cut, cut + after), others[:_OTHERS])
+    return Comparison((cut - before, cut, cut + after), others[:_OTHERS], aspect)
 
 
 def sides(series: Floats, pair: Pair) -> tuple[Floats, Floats]:

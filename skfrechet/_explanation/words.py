@@ -12,21 +12,7 @@ from skfrechet._explanation.networks import Findings, Network
 from skfrechet._utils.text import printable
 
 _NAMED = 3
-_BINS: dict[float, str] = {3600: "an hour", 86400: "a day", 604800: "a week"}
-_BINS |= {days * 86400: "a month" for days in range(28, 32)}
 NOTHING = "the snapshots differ, but no single amount moved more than it usually does."
-
-
-def per_snapshot(times: Any) -> str:
-    """Return "a day" and the like, where the times tell."""
-    kind = getattr(getattr(times, "dtype", None), "kind", "")
-    if kind not in ("m", "M") or not hasattr(times, "diff"):
-        return "a snapshot"
-    return per_step(np.median(times.diff()[1:].total_seconds()))
-
-
-def per_step(seconds: float) -> str:
-    return _BINS.get(seconds, "a snapshot")
 
 
 def amounts(before: float, after: float) -> tuple[str, str]:

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from skfrechet._compat import Versioned
+from skfrechet._core.timeline import time_label
 from skfrechet._explanation import words
-from skfrechet._explanation.networks import Network
-from skfrechet._explanation.stretches import comparison, sides
+from skfrechet._explanation.stretches import comparison
 from skfrechet._explanation.tables import Fields, fields_of, leading, with_frames
-from skfrechet._utils.dates import time_labels
 from skfrechet.explain import Explanation
 
 _TOP = 10
 
 
 @dataclass(frozen=True)
-class Alarm:
+class Alarm(Versioned):
     """One change, as it was seen at the time. It is never revised.
 
     Indices count from the first snapshot of the history.
@@ -36,6 +36,8 @@ class Alarm:
         cycle, the new snapshots are compared with earlier ones in the same phases.
     """
 
+    __module__ = "skfrechet"
+
     index: int
     time: Any
     change_point: int
@@ -48,12 +50,8 @@ class Alarm:
 
     def describe(self) -> str:
         """Return when it was raised and what happened, in words."""
-        when = label(self.index, self.time)
+        when = time_label(self.time, self.index)
         return f"Alarm at {when}. {self._fields['_description']}"
-
-
-def label(index: int, time: Any) -> str:
-    return f"snapshot {index}" if time is None else time_labels([time])[0]
 
 
 def account(
@@ -66,12 +64,7 @@ def account(
     unit: str,
 ) -> Fields:
     """Explain the last of the changes in ``bounds``, which ``aspect`` gave away."""
-    compared = comparison(np.array(bounds), len(bounds) - 3, period)
-    if isinstance(data, Network):
-        weights = [side.mean() for side in sides(data.totals[:, 0], compared.pair)]
-        if max(weights) > 2 * min(weights):  # that alone moves the other aspects
-            aspect = "volume"
-    compared = compared._replace(suspects=(aspect,))
+    compared = comparison(np.array(bounds), len(bounds) - 3, period, aspect)
     [found] = data.findings([compared])
     fields = leading(fields_of(data, found, compared, names), _TOP)
     for table in "nodes", "links":  # short lists take less room than arrays

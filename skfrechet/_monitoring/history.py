@@ -7,30 +7,40 @@ from itertools import pairwise
 import numpy as np
 
 from skfrechet._core.cycle import AXES, first_period
-from skfrechet._monitoring.clock import Clock
+from skfrechet._core.timeline import Timeline
+from skfrechet._monitoring.embeddings import Graphs, Vectors, stacked
 from skfrechet._monitoring.shifts import FEWEST, NEWEST, windows
 from skfrechet._monitoring.stream import NOISE_MEMORY, Arrival, Stream, next_noise
-from skfrechet._monitoring.views import Graphs, Vectors, stacked
 from skfrechet._utils.typing import Floats
 
 
 def learnt_stream(
-    view: Graphs | Vectors,
+    embedding: Graphs | Vectors,
     history: Sequence[Arrival],
     count: int,
-    clock: Clock | None,
+    timeline: Timeline | None,
     period: int | None,
     run_length: float,
 ) -> Stream:
     """Learn from the last of ``count`` snapshots; find the period if it is None."""
     pairs = list(pairwise(arrival.point for arrival in history))
     # A first guess, by which a burst at the very start is known for one.
-    firsts = [view.noise_in(*pair, np.zeros(0)) for pair in pairs[:NEWEST]]
+    firsts = [embedding.noise_in(*pair, np.zeros(0)) for pair in pairs[:NEWEST]]
     noise = np.median(stacked(firsts, max(map(len, firsts)), float), axis=0)
     for seen, pair in enumerate(pairs, 1):
-        noise = next_noise(view, noise, pair, seen)
-    period, first = period or _find_period(view, history, noise), count - len(history)
-    stream = Stream(view, clock, period, history[0].roster, first, first, count, noise)
+        noise = next_noise(embedding, noise, pair, seen)
+    period = period or _find_period(embedding, history, noise)
+    first = count - len(history)
+    stream = Stream(
+        embedding,
+        timeline,
+        period,
+        history[0].roster,
+        count=first,
+        start=first,
+        n_history=count,
+        feature_noise=noise,
+    )
     stream.learn(history, run_length)
     stream.roster = replace(stream.roster, patience=max(NOISE_MEMORY, 2 * stream.reach))
     return stream
@@ -41,15 +51,15 @@ def least_history(period: int) -> int:
 
 
 def _find_period(
-    view: Graphs | Vectors, history: Sequence[Arrival], noise: Floats
+    embedding: Graphs | Vectors, history: Sequence[Arrival], noise: Floats
 ) -> int:
     """Return the steps in a cycle, or 1. Gaps are bridged by straight lines."""
     points, ticks = [a.point for a in history], [a.tick for a in history]
     grid = np.arange(ticks[0], ticks[-1] + 1)
-    paths = (
-        np.transpose([np.interp(grid, ticks, x) for x in aspect.main_axes(AXES).T])
-        for aspect in view.aspects(points, noise).values()
-        if not aspect.is_constant
-    )
+    paths = []
+    for aspect in embedding.aspects(points, noise):
+        if not aspect.points.is_constant:
+            axes = aspect.points.main_axes(AXES).T
+            paths.append(np.transpose([np.interp(grid, ticks, x) for x in axes]))
     period = first_period(paths) or 1
     return period if least_history(period) <= len(history) else 1

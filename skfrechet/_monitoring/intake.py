@@ -20,22 +20,22 @@ from skfrechet._embedding.snapshots import (
     to_dense,
 )
 from skfrechet._embedding.transformer import SPDLogEuclideanTransformer
+from skfrechet._monitoring.embeddings import Covariances, Graphs, Vectors
 from skfrechet._monitoring.roster import Roster, widened
 from skfrechet._monitoring.stream import Arrival
-from skfrechet._monitoring.views import Covariances, Graphs, Vectors
 from skfrechet._utils.checks import is_integer, require
 from skfrechet._utils.extras import is_instance
 from skfrechet._utils.lazy import is_lazy
 from skfrechet._utils.memory import check_memory
 from skfrechet._utils.parallel import progress_bar, run_batches
+from skfrechet._utils.tags import units_of
 from skfrechet._utils.typing import Matrix
-from skfrechet._utils.units import units_of
 
 
 @dataclass(frozen=True)
 class Intake:
     transformer: Any  # fitted; None if the snapshots are rows already
-    view: Graphs | Vectors
+    embedding: Graphs | Vectors
     names: np.ndarray | None  # those given with the history
     kinds: frozenset[str] = frozenset(["names"])  # of its nodes
 
@@ -52,22 +52,24 @@ class Intake:
         has_own = any(map(is_labelled, items))
         step.fit(items if has_own else _of_one_size(items))
         kinds = _kinds(step.nodes_ if has_own or names is None else names)
-        view: Graphs | Vectors
+        embedding: Graphs | Vectors
         if step.input_kind_ == "spd":
             units = units_of(history)
-            view = Covariances(step._log_map, step.units_, step._has_constant, units)
+            embedding = Covariances(
+                step._log_map, step.units_, step._has_constant, units
+            )
         else:
-            view = Graphs(step._log_map, step.n_probes_, step._seed)
+            embedding = Graphs(step._log_map, step.n_probes_, step._seed)
             step.nodes_ = step.nodes_[:0].copy()  # the roster has them, and can forget
-        intake = cls(step, view, names, kinds)
+        intake = cls(step, embedding, names, kinds)
         return intake, intake.read(items, None, owner)
 
     def first_roster(self, patience: int, owner: Any) -> Roster:
         """That of graphs starts empty; channels and features are there for good."""
-        if isinstance(self.view, Graphs):
+        if isinstance(self.embedding, Graphs):
             return Roster(patience)
-        spare = isinstance(self.view, Covariances) and self.view.has_constant
-        if isinstance(self.view, Covariances):
+        spare = isinstance(self.embedding, Covariances) and self.embedding.has_constant
+        if isinstance(self.embedding, Covariances):
             own = self.transformer.nodes_.tolist()[: -1 if spare else None]
         else:
             numbered = [f"feature {i}" for i in range(owner.n_features_in_)]
@@ -97,28 +99,31 @@ class Intake:
         """Return graphs with their names, or copies of rows or SPD matrices."""
         if (isinstance(X, list | tuple) or hasattr(X, "shape")) and _count(X) == 0:
             return []
-        step, view = self.transformer, self.view
+        step, embedding = self.transformer, self.embedding
         names = self.names if nodes is None else _check_names(nodes)
-        if isinstance(view, Graphs):
+        if isinstance(embedding, Graphs):
             graphs = _named_matrices(loaded(X), names, step.weight)
-            if (kinds := _kinds(graphs[0][1][[0, -1]])) and not kinds & self.kinds:
+            _, first_names = graphs[0]
+            kinds = _kinds(first_names[[0, -1]])
+            if kinds and not kinds & self.kinds:
                 raise ValueError(
                     f"These nodes have {min(kinds)}, but those of the history had "
                     f"{min(self.kinds)}, so all would seem new. Name the rows of "
                     "matrices with nodes=, in fit and in update."
                 )
-            check_kind([matrix for matrix, _ in graphs], view.log_map.kind)
+            check_kind([matrix for matrix, _ in graphs], embedding.log_map.kind)
             return graphs
         if not (self.names is None or names is None or list(names) == list(self.names)):
             raise ValueError(
                 "nodes must be those of the history; only graphs get new ones."
             )
-        if not isinstance(view, Covariances):
+        if not isinstance(embedding, Covariances):
             return _rows(X if step is None else step.transform(X), owner, reset=False)
         matrices = [np.array(to_dense(matrix)) for matrix in step._read(loaded(X))]
         check_kind(matrices, "spd")
-        if (own := units_of(X)) and view.units:
-            return [in_units(matrix, own, view.units) for matrix in matrices]
+        own = units_of(X)
+        if own and embedding.units:
+            return [in_units(matrix, own, embedding.units) for matrix in matrices]
         return matrices
 
     def arrivals(
@@ -126,13 +131,15 @@ class Intake:
     ) -> Iterator[Arrival]:
         rosters, snapshots = [], []
         for snapshot in items:
-            if isinstance(self.view, Graphs):
+            if isinstance(self.embedding, Graphs):
                 roster, snapshot = roster.admit(*snapshot)
             rosters.append(roster)
             snapshots.append(snapshot)
         n_jobs = getattr(self.transformer, "n_jobs", None) if items[1:] else 1
         cost = 1e3 * sum(snapshot.size for snapshot in snapshots)
-        points = run_batches(self.view.measure, snapshots, n_jobs=n_jobs, cost=cost)
+        points = run_batches(
+            self.embedding.measure, snapshots, n_jobs=n_jobs, cost=cost
+        )
         verbose = getattr(self.transformer, "verbose", 0)
         with progress_bar(verbose, "Watching", "snapshots", len(items)) as advance:
             for arrival in zip(snapshots, points, rosters, times, ticks, strict=True):
@@ -164,7 +171,8 @@ def _rows(X: Any, owner: BaseEstimator, *, reset: bool) -> list[np.ndarray]:
     work = f"Holding {rows.shape[0]:,} dense rows of {rows.shape[1]:,} features"
     advice = "Give the monitor the graphs themselves, with transformer=None."
     check_memory(16 * rows.shape[0] * rows.shape[1], work, advice)
-    check_magnitude(rows := to_dense(rows), 1e-140 if reset else 0)
+    rows = to_dense(rows)
+    check_magnitude(rows, 1e-140 if reset else 0)
     return [row.astype(float) for row in rows]
 
 

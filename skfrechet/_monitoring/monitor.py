@@ -8,21 +8,24 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skfrechet._compat import State, Versioned
 from skfrechet._core.cycle import check_period
+from skfrechet._core.timeline import Timeline, check_times, time_label
 from skfrechet._embedding.transformer import SPDLogEuclideanTransformer
-from skfrechet._monitoring.alarm import Alarm, label
-from skfrechet._monitoring.clock import Clock, check_times
+from skfrechet._monitoring.alarm import Alarm
 from skfrechet._monitoring.history import learnt_stream, least_history
 from skfrechet._monitoring.intake import Intake
+from skfrechet._monitoring.saving import restored, saved
 from skfrechet._monitoring.stream import TRACED, Stream
 from skfrechet._utils.checks import is_real, require
 from skfrechet._utils.state import all_or_nothing
+from skfrechet._utils.text import plural
 from skfrechet._utils.typing import Seed
 
 _SHORTEST_RUN = 10
 
 
-class FrechetMonitor(BaseEstimator):
+class FrechetMonitor(Versioned, BaseEstimator):
     """Learn what is usual from a history, and raise an alarm when that changes.
 
     The newest snapshots are compared with those just before, in volume, membership
@@ -59,6 +62,13 @@ class FrechetMonitor(BaseEstimator):
     It keeps the last 42 snapshots, or about four cycles if that is more, and a few
     numbers for each of the last 1,000. Only ``alarms_`` grows with the stream.
 
+    References
+    ----------
+    .. [1] B. Eichinger and C. Kirch, "A MOSUM procedure for the estimation of multiple
+       random change points", Bernoulli 24(1), 2018. The shifts are moving sums.
+    .. [2] E. B. Wilson and M. M. Hilferty, "The distribution of chi-square", PNAS
+       17(12), 1931.
+
     Examples
     --------
     >>> from skfrechet import FrechetMonitor
@@ -68,6 +78,8 @@ class FrechetMonitor(BaseEstimator):
     >>> monitor.update(snapshots[60:])
     [Alarm(index=92, time=None, change_point=90, change_time=None)]
     """
+
+    __module__ = "skfrechet"
 
     _intake: Intake
     _stream: Stream
@@ -133,17 +145,18 @@ class FrechetMonitor(BaseEstimator):
         check_is_fitted(self)
         self._check_parameters()
         stream, X = copy.copy(self._stream), self._intake.as_batch(snapshots)
-        if not (items := self._intake.read(X, nodes, self)):
+        items = self._intake.read(X, nodes, self)
+        if not items:
             return []
         known = check_times(times, X, len(items))
-        if stream.clock is None:
+        if stream.timeline is None:
             if times is not None:
                 raise ValueError("The history had no times. Give times= to fit too.")
             known, steps = [None] * len(items), [1] * len(items)
         elif known is None:
             raise ValueError("The history had times, so these snapshots need times=.")
         else:
-            steps = stream.clock.steps([stream.times[-1], *known], stream.count - 1)
+            steps = stream.timeline.steps([stream.times[-1], *known], stream.count - 1)
         ticks = list(accumulate(steps, initial=stream.ticks[-1]))[1:]
         for arrival in self._intake.arrivals(items, stream.roster, known, ticks):
             stream.advance(arrival, self.run_length)
@@ -163,15 +176,16 @@ class FrechetMonitor(BaseEstimator):
         """Return in plain sentences what was seen, and whether it is still learning."""
         check_is_fitted(self)
         stream, count = self._stream, len(self.alarms_)
-        until = f", up to {label(0, stream.times[-1])}" if stream.clock else ""
-        alarms = f"{count or 'no'} alarm{'s' * (count > 1)}"
+        until = f", up to {time_label(stream.times[-1])}" if stream.timeline else ""
+        alarms = plural(count, "alarm") if count else "no alarm"
         sentences = [f"Seen {stream.count:,} snapshots{until}, with {alarms}."]
         if self.period_:
             sentences.append(f"A cycle of {self.period_} snapshots is allowed for.")
-        if (more := stream.wanting - 1) > 0:
+        if stream.n_blind > 1:
+            blind = plural(stream.n_blind - 1, "snapshot")
             sentences.append(
-                f"Still learning the new normal: the next {more} "
-                f"snapshot{'s' * (more > 1)} cannot raise an alarm."
+                f"Still learning the new normal: the next {blind} cannot raise "
+                "an alarm."
             )
         elif stream.knows_little:
             sentences.append(
@@ -207,44 +221,74 @@ class FrechetMonitor(BaseEstimator):
         """1 for no cycle, and None to look for one."""
         return None if isinstance(self.period, str) else int(self.period or 1)
 
-    def _check_length(self, n: int) -> int:
-        if n < (needed := least_history(self._asked_period or 1)):
-            why = f" with period={self.period}" * (needed > least_history(1))
+    @property
+    def _least_history(self) -> int:
+        return least_history(self._asked_period or 1)
+
+    def _check_length(self, n: int) -> None:
+        needed = self._least_history
+        if n < needed:
+            why = f" with period={self.period}" if needed > least_history(1) else ""
             raise ValueError(
-                f"The history has {n} snapshot{'s' * (n != 1)}, and at least {needed} "
-                f"are needed{why}."
+                f"The history has {plural(n, 'snapshot')}, and at least {needed} are "
+                f"needed{why}."
             )
-        return needed
+
+    def _new_transformer(self) -> Any:
+        if isinstance(self.transformer, str):
+            return None
+        if self.transformer is None:
+            return SPDLogEuclideanTransformer(random_state=self.random_state)
+        step = clone(self.transformer)
+        if isinstance(step, SPDLogEuclideanTransformer) and step.random_state is None:
+            step.set_params(random_state=self.random_state)
+        return step
 
     def _fit(self, history: Any, times: Any, nodes: Any) -> None:
         self._check_parameters()
         if isinstance(history, list | tuple):
             self._check_length(len(history))
-        step = (
-            SPDLogEuclideanTransformer()
-            if self.transformer is None
-            else self.transformer
-        )
-        step = None if isinstance(step, str) else clone(step)
-        if isinstance(step, SPDLogEuclideanTransformer) and step.random_state is None:
-            step.set_params(random_state=self.random_state)
-        intake, items = Intake.of(step, history, nodes, self)
-        used = slice(-max(TRACED, self._check_length(n := len(items))), None)
+        intake, items = Intake.of(self._new_transformer(), history, nodes, self)
+        n = len(items)
+        self._check_length(n)
+        used = slice(-max(TRACED, self._least_history), None)
 
-        known = check_times(times, history, n) or [None] * n
-        clock = None if times is None and known[0] is None else Clock.of(known)
-        steps = clock.steps(known, 0) if clock else [1] * (n - 1)
+        known = check_times(times, history, n)
+        if known is None:
+            timeline, known, steps = None, [None] * n, [1] * (n - 1)
+        else:
+            timeline = Timeline.of(known)
+            steps = timeline.steps(known, 0)
         ticks = list(accumulate(steps, initial=0))
         roster = intake.first_roster(n, self)
         arrivals = list(intake.arrivals(items[used], roster, known[used], ticks[used]))
         self._intake = intake
         self._stream = learnt_stream(
-            intake.view, arrivals, n, clock, self._asked_period, self.run_length
+            intake.embedding, arrivals, n, timeline, self._asked_period, self.run_length
         )
 
-    def _resume(self, stream: Stream) -> None:
-        """Go on from a stored stream of graphs."""
-        self._intake, self._stream = Intake(self.transformer, stream.view, None), stream
+    def _resume(self, stream: State) -> None:
+        """Go on from a saved stream of graphs."""
+        self._stream = restored(stream)
+        self._intake = Intake(self.transformer, self._stream.embedding, None)
+
+    def __getstate__(self) -> State:
+        state = super().__getstate__()
+        if self.__sklearn_is_fitted__():
+            state["_stream"] = saved(self._stream)
+            state["_intake"] = {
+                "transformer": self._intake.transformer,
+                "names": self._intake.names,
+                "kinds": self._intake.kinds,
+            }
+        return state
+
+    def __setstate__(self, state: State) -> None:
+        super().__setstate__(state)
+        if self.__sklearn_is_fitted__():
+            self._stream = restored(vars(self)["_stream"])
+            embedding = self._stream.embedding
+            self._intake = Intake(embedding=embedding, **vars(self)["_intake"])
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_stream")

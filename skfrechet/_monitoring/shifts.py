@@ -60,13 +60,13 @@ def shift(products: Floats) -> Floats:
     put back it is like a chi-squared, whose cube root is about normal in any dimension
     (Wilson and Hilferty).
     """
-    first, second = _pairs(count := products.shape[-1])
-    return np.cbrt(
-        np.sort(products[:, first, second])[:, 1:-1].mean(axis=1) + 1 / count
-    )
+    count = products.shape[-1]
+    first, second = _pairs(count)
+    inner = np.sort(products[:, first, second])[:, 1:-1]
+    return np.cbrt(inner.mean(axis=1) + 1 / count)
 
 
-def nil(period: int) -> Floats:
+def at_rest(period: int) -> Floats:
     """Return each window's shift where nothing deviates at all."""
     return np.cbrt([1 / new for _, new in windows(period)])
 

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skfrechet._core.robust import SHORTEST
-from skfrechet._explanation import words
+from skfrechet._core.aspects import ROUND_OFF
+from skfrechet._core.robust import SHORTEST, winsorised_mean
+from skfrechet._core.timeline import Timeline, time_label
 from skfrechet._monitoring import shifts
-from skfrechet._monitoring.alarm import Alarm, account, label
-from skfrechet._monitoring.clock import Clock
+from skfrechet._monitoring.alarm import Alarm, account
+from skfrechet._monitoring.embeddings import Graphs, Point, Vectors, stacked
 from skfrechet._monitoring.roster import Roster
 from skfrechet._monitoring.shifts import NEWEST
-from skfrechet._monitoring.views import Graphs, Point, Vectors, stacked
 from skfrechet._utils.typing import Floats, Indices
 
 TRACED = 1000  # snapshots of which a few numbers are kept
@@ -23,7 +23,6 @@ _SHIFT_MEMORY = 500  # and the usual shift
 # it is learnt anew. A dip raises two.
 _STORM = 4
 _CHANCES = 1.5  # that an aspect's four windows amount to, as they mostly move together
-_ROUND_OFF = 1e-10
 _SAME_SHIFT = 1e-6  # they are kept in single precision
 
 
@@ -60,8 +59,8 @@ class Stream:
     The sequences end at the newest snapshot, and reach back as far as each is needed.
     """
 
-    view: Graphs | Vectors
-    clock: Clock | None
+    embedding: Graphs | Vectors
+    timeline: Timeline | None
     period: int  # 1 without a cycle
     roster: Roster
     count: int  # of the snapshots seen
@@ -86,7 +85,7 @@ class Stream:
         return sum(shifts.windows(self.period)[-1])
 
     @property
-    def wanting(self) -> int:
+    def n_blind(self) -> int:
         """The snapshots still to come before an alarm is possible."""
         return max(self.start + sum(shifts.windows(self.period)[0]) - self.count, 0)
 
@@ -98,9 +97,11 @@ class Stream:
     @property
     def _usual(self) -> Floats:
         """The past shifts. What moves is not judged by times when it stood still."""
-        is_moving = 2 * (self.steps[-NEWEST:] > _ROUND_OFF).sum(axis=0) > NEWEST
-        nil = np.where(is_moving[:, None], shifts.nil(self.period), np.nan).ravel()
-        return np.where(np.abs(self.past - nil) < _SAME_SHIFT, np.nan, self.past)
+        is_moving = 2 * (self.steps[-NEWEST:] > ROUND_OFF).sum(axis=0) > NEWEST
+        still = np.where(
+            is_moving[:, None], shifts.at_rest(self.period), np.nan
+        ).ravel()
+        return np.where(np.abs(self.past - still) < _SAME_SHIFT, np.nan, self.past)
 
     def learn(self, history: Sequence[Arrival], run_length: float) -> None:
         """Go through the history, and leave its own changes out of what is usual."""
@@ -113,7 +114,9 @@ class Stream:
 
     def advance(self, arrival: Arrival, run_length: float) -> None:
         pair = self.points[-1], arrival.point
-        self.feature_noise = next_noise(self.view, self.feature_noise, pair, self.count)
+        self.feature_noise = next_noise(
+            self.embedding, self.feature_noise, pair, self.count
+        )
         recent, moves = self._take(arrival)
         before = self.start
         levels = self._judge(moves, self.count - 1, *self._usual_range(run_length))
@@ -129,13 +132,17 @@ class Stream:
         self.snapshots = (*self.snapshots, arrival.snapshot)[-2 * self.reach :]
         self.ticks = (*self.ticks, arrival.tick)[-2 * self.reach :]
         self.times = (*self.times, arrival.time)[-TRACED:]
-        self.totals = _appended(self.totals, self.view.totals(arrival.snapshot), TRACED)
+        self.totals = _appended(
+            self.totals, self.embedding.totals(arrival.snapshot), TRACED
+        )
 
         recent, windows = self._recent(), shifts.windows(self.period)
         moves = np.full((len(recent.grams), len(windows)), np.nan)
         for column, (old, new) in zip(moves.T, windows, strict=True):
-            is_full = old + new <= len(self.points)
-            if is_full and (products := recent.deviations(old, new)) is not None:
+            products = (
+                recent.deviations(old, new) if old + new <= len(self.points) else None
+            )
+            if products is not None:
                 column[:] = shifts.shift(products)
         return recent, moves.ravel()
 
@@ -143,37 +150,50 @@ class Stream:
         phases = np.array(self.ticks[-len(self.points) :]) % self.period
         chosen = np.flatnonzero((phases[:, None] == phases[-NEWEST - 1 :]).any(axis=1))
         points, phases = [self.points[i] for i in chosen], phases[chosen]
-        aspects = self.view.aspects(points, self.feature_noise).values()
-        grams = np.array([aspect.inner_products() for aspect in aspects])
-        for last in np.flatnonzero(phases[:-1] == phases[-1])[-1:]:
+        aspects = self.embedding.aspects(points, self.feature_noise)
+        grams = np.array([aspect.points.inner_products() for aspect in aspects])
+        in_phase = np.flatnonzero(phases[:-1] == phases[-1])
+        if len(in_phase):
+            last = in_phase[-1]
             steps = grams[:, -1, -1] + grams[:, last, last] - 2 * grams[:, last, -1]
             self.steps = _appended(self.steps, steps.clip(0), NOISE_MEMORY)
-        noise = _tamed_mean(self.steps) / 2 if len(self.steps) else np.ones(len(grams))
-        if 0 < (since := self.count - self.start - self.period) < len(self.steps):
+        ages = len(self.points) - 1 - chosen
+        return _Recent(grams, phases, ages, self._noise() + ROUND_OFF)
+
+    def _noise(self) -> Floats:
+        """Return the variance of a snapshot in each aspect: half a squared step."""
+        if len(self.steps) == 0:
+            return np.ones(len(self.embedding.aspect_names))
+        squares = winsorised_mean(self.steps, ROUND_OFF)
+        since = self.count - self.start - self.period
+        if 0 < since < len(self.steps):
             # A change may have made the snapshots noisier, as thinner traffic does.
-            noise = np.maximum(noise, _tamed_mean(self.steps[-since:]) / 2)
-        return _Recent(grams, phases, len(self.points) - 1 - chosen, noise + _ROUND_OFF)
+            lately = winsorised_mean(self.steps[-since:], ROUND_OFF)
+            squares = np.maximum(squares, lately)
+        return squares / 2
 
     def _usual_range(self, run_length: float) -> tuple[Floats, Floats]:
         count = len(shifts.windows(self.period))
-        chances = np.repeat(self.view.shares, count) / (_CHANCES * run_length)
+        chances = np.repeat(self.embedding.shares, count) / (_CHANCES * run_length)
         # The last few shifts may already hold the beginning of a change.
         return shifts.usual_range(self._usual[: 1 - NEWEST].astype(float), chances)
 
     def _levels(self, moves: Floats, centre: Floats, bar: Floats) -> Floats:
         """Return how far each shift goes towards its bar, by aspect and window."""
         levels = np.nan_to_num((moves - centre) / (bar - centre)).clip(0)
-        return levels.reshape(*moves.shape[:-1], len(self.view.names), -1)
+        return levels.reshape(*moves.shape[:-1], len(self.embedding.aspect_names), -1)
 
     def _judge(self, moves: Floats, index: int, centre: Floats, bar: Floats) -> Floats:
         """Return each aspect's level, and start anew if one is above 1."""
-        lengths = np.sum(shifts.windows(self.period) * len(self.view.names), axis=1)
+        lengths = np.sum(
+            shifts.windows(self.period) * len(self.embedding.aspect_names), axis=1
+        )
         moves = np.where(index + 1 - lengths >= self.start, moves, np.nan)
         self.past = _appended(self.past, moves.astype(np.float32), _SHIFT_MEMORY)
         levels = self._levels(moves, centre, bar).max(axis=-1)
         if levels.max() > 1:
             is_soon = index - self.start <= self.reach + NEWEST
-            self.streak = self.streak * is_soon + 1
+            self.streak = self.streak + 1 if is_soon else 1
             self.start, self.past[-NEWEST:] = index + 1 - SHORTEST, np.nan
             if self.streak == _STORM:
                 self.streak, self.past = 0, self.past[-NEWEST:]
@@ -183,7 +203,8 @@ class Stream:
         """Date and explain a change; the one before it was over at ``start``."""
         old = shifts.windows(self.period)[0][0]
         most, new = min(NEWEST + 1, self.count - start - old), SHORTEST
-        if most > new and (products := recent.deviations(old, most)) is not None:
+        products = recent.deviations(old, most) if most > new else None
+        if products is not None:
             new = shifts.count_changed(products[aspect])
         phases = np.array(self.ticks) % self.period
         alike = np.flatnonzero(np.isin(phases, phases[-new:]))
@@ -191,30 +212,24 @@ class Stream:
         bounds = sorted({0, int(earlier), len(alike) - new, len(alike)})
         point, time = self.count - new, self.times[-new]
         fields = account(
-            self.view.amounts([self.snapshots[i] for i in alike]),
+            self.embedding.amounts([self.snapshots[i] for i in alike]),
             bounds,
             len(set(phases[-new:])),
-            self.view.names[aspect],
+            self.embedding.aspect_names[aspect],
             self.roster.names,
-            label(point, time),
-            words.per_step(self.clock.seconds if self.clock else 0),
+            time_label(time, point),
+            self.timeline.unit if self.timeline else "a snapshot",
         )
         return Alarm(self.count - 1, self.times[-1], point, time, fields)
 
 
 def next_noise(
-    view: Graphs | Vectors, noise: Floats, pair: tuple[Point, Point], count: int
+    embedding: Graphs | Vectors, noise: Floats, pair: tuple[Point, Point], count: int
 ) -> Floats:
     """Return each feature's running noise, after the ``count``-th pair of snapshots."""
-    squares = view.noise_in(*pair, noise)
+    squares = embedding.noise_in(*pair, noise)
     noise, squares = stacked([noise, squares], max(len(noise), len(squares)), float)
     return noise + (squares - noise) / min(count, NOISE_MEMORY)
-
-
-def _tamed_mean(steps: Floats) -> Floats:
-    """Return each column's mean, with its highest tenth cut down to the rest."""
-    cap = np.sort(steps, axis=0)[len(steps) * 9 // 10]
-    return np.minimum(steps, np.where(cap > _ROUND_OFF, cap, np.inf)).mean(axis=0)
 
 
 def _appended(rows: Floats, row: Floats, most: int) -> Floats:

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from skfrechet._detection.summary import resolve_times
+from skfrechet._core.timeline import dated_level, resolve_times, time_labels
 from skfrechet._utils.checks import require
-from skfrechet._utils.dates import dated_level, time_labels
 from skfrechet._utils.extras import import_extra, is_instance
 from skfrechet._utils.text import printable
 

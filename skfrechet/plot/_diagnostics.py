@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from skfrechet._core.gram import drop_empty_columns, gram_matrix
+from skfrechet._core.timeline import resolve_times
 from skfrechet._core.validation import check_rows
 from skfrechet._detection.results import SegmentTest
-from skfrechet._detection.summary import resolve_times
 from skfrechet._utils.checks import require
 from skfrechet._utils.memory import check_memory
 from skfrechet._utils.pipeline import detector_input, fitted_steps

@@ -42,12 +42,14 @@ def plot_monitor(monitor: FrechetMonitor, *, events: Any = None, ax: Any = None)
     check_is_fitted(monitor)
     stream, ax = monitor._stream, new_axes(ax, (10, 6))
     first = stream.count - len(stream.times)
-    times = stream.times if stream.clock else None
+    times = stream.times if stream.timeline else None
     x = place_times(ax, times, range(first, stream.count))
     lanes = dict(zip(["traffic", "active nodes"], stream.totals.T, strict=False))
-    for name, levels in zip(stream.view.names, stream.levels.T, strict=True):
+    for name, levels in zip(
+        stream.embedding.aspect_names, stream.levels.T, strict=True
+    ):
         lanes[f"shift in {name}"] = np.minimum(levels, _HIGHEST)
-    for lane in draw_lanes(ax, x, lanes)[-len(stream.view.names) :]:
+    for lane in draw_lanes(ax, x, lanes)[-len(stream.embedding.aspect_names) :]:
         lane.axhline(1, color=BLUE, linewidth=0.8, linestyle="--")
         lane.set(ylim=(0, 1.03 * _HIGHEST), yticks=[0, 1, 2])
 

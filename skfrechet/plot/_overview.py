@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from skfrechet._detection.summary import SHOWN_CANDIDATES, resolve_times
+from skfrechet._core.timeline import resolve_times
+from skfrechet._detection.summary import SHOWN_CANDIDATES
 from skfrechet._explanation.channels import Finding
 from skfrechet._explanation.networks import Network
 from skfrechet._explanation.story import Story

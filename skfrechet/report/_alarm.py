@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from skfrechet._core.timeline import time_label
 from skfrechet._explanation.tables import as_records, with_frames
-from skfrechet._monitoring.alarm import label
 from skfrechet._monitoring.monitor import FrechetMonitor
 from skfrechet.plot import plot_monitor
 from skfrechet.report._report import Report, as_png, new_figure, render
@@ -18,7 +18,7 @@ def alarm_page(monitor: FrechetMonitor, about: Mapping[str, Any]) -> Report:
     latest = alarms[0] if alarms else None
     return render(
         "alarm.html",
-        when=latest and label(latest.index, latest.time),
+        when=latest and time_label(latest.time, latest.index),
         change=latest and as_records(with_frames(latest._fields)),
         earlier=[alarm.describe() for alarm in alarms[1:][:_EARLIER]],
         monitor=monitor,

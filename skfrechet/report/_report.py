@@ -12,15 +12,15 @@ from typing import Any
 import numpy as np
 
 import skfrechet
+from skfrechet._compat import Versioned
+from skfrechet._core.timeline import resolve_times, snapshot_labels, time_labels
 from skfrechet._detection.summary import (
     allowances,
     labelled_candidates,
     labelled_changes,
-    resolve_times,
 )
 from skfrechet._explanation.story import Story
 from skfrechet._explanation.words import amounts
-from skfrechet._utils.dates import time_labels
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.files import replacing
 from skfrechet._utils.pipeline import find_transformer, fitted_steps
@@ -34,13 +34,15 @@ _MOST_PICTURES = 20  # of the changes with the largest shifts
 
 
 @dataclass(frozen=True)
-class Report:
+class Report(Versioned):
     """An HTML page that loads nothing from outside. A notebook displays it.
 
     Attributes
     ----------
     html : str
     """
+
+    __module__ = "skfrechet.report"
 
     html: str = field(repr=False)
 
@@ -105,14 +107,11 @@ def write_page(
     import_extra("jinja2", "A report")
     *steps, detector = fitted_steps(pipeline)
     known, n = resolve_times(detector, times), len(detector.labels_)
+    labels = snapshot_labels(known, n)
     if known is None:
-        labels = [f"snapshot {t}" for t in range(n)]
         changes = labelled_changes(detector, labels, list)
     else:
-        labels, changes = (
-            time_labels(known),
-            labelled_changes(detector, known, time_labels),
-        )
+        changes = labelled_changes(detector, known, time_labels)
     facts, subject = (
         {"snapshots": f"{n:,}, from {labels[0]} to {labels[-1]}"},
         "sequence",

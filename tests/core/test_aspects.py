@@ -8,7 +8,7 @@ from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
 from skfrechet._core.aspects import aspects_of
 from skfrechet._core.layout import find_layout
 from skfrechet._core.observations import Rows
-from skfrechet._detection.series import lean
+from skfrechet._detection.series import time_asymmetry
 from skfrechet.metrics import recall_score
 
 
@@ -62,16 +62,20 @@ def test_vectors_are_not_taken_for_graphs(rng, width, level):
 def test_aspects_do_not_depend_on_the_order(office, rng):
     rows, order = embed(office("ties")), rng.permutation(120)
     shuffled = aspects_of(Rows(rows[order]))
-    for name, points in aspects_of(Rows(rows)).items():
-        expected = points.take(order).distances()
-        assert_allclose(shuffled[name].distances(), expected, atol=1e-4)
+    for aspect, other in zip(aspects_of(Rows(rows)), shuffled, strict=True):
+        expected = aspect.points.take(order).distances()
+        assert_allclose(other.points.distances(), expected, atol=1e-4)
 
 
-def test_steady_drift_has_no_lean_and_a_step_has():
+def test_steady_drift_has_no_asymmetry_and_a_step_has():
     time = np.arange(60.0)
-    assert_allclose(lean(np.abs(time - time[:, None]) ** 0.5)[15:45], 0, atol=0.01)
+    assert_allclose(
+        time_asymmetry(np.abs(time - time[:, None]) ** 0.5)[15:45], 0, atol=0.01
+    )
     stepped = time + 50 * (time >= 30)
-    assert np.diff(lean(np.abs(stepped - stepped[:, None]))[:, 0]).argmax() == 29
+    assert (
+        np.diff(time_asymmetry(np.abs(stepped - stepped[:, None]))[:, 0]).argmax() == 29
+    )
 
 
 def test_levels_beside_rates_are_no_sketch(rng):

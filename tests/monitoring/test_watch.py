@@ -160,8 +160,8 @@ def test_foreign_damaged_and_later_files_are_left_alone(write, run):
         assert Path("s").read_bytes() == content
     Path("s").write_bytes(whole)
     with closing(sqlite3.connect("s")) as database:
-        database.execute("PRAGMA user_version = 2")
-    assert "format version 2" in run()[2]
+        database.execute("PRAGMA user_version = 3")
+    assert "format version 3" in run()[2]
 
 
 def test_one_run_at_a_time(write, run):

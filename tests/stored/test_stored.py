@@ -1,5 +1,11 @@
+import io
 import pickle
+import re
 import shutil
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
 from pathlib import Path
 
 import pandas as pd
@@ -8,13 +14,24 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 
+from skfrechet import _compat
 from skfrechet._cli import main
 from skfrechet.explain import explain_changes
+from skfrechet.metrics import make_f1_scorer
+
+HERE = Path(__file__).parent
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:Trying to unpickle estimator StandardSc"
+)
+
+
+def load(name):
+    return pickle.loads((HERE / f"{name}.pickle").read_bytes())
 
 
 @pytest.mark.parametrize("version", ["0.1.0", "0.2.0", "0.2.0-b", "0.3.0"])
 def test_what_a_release_pickled_still_works(version):
-    stored = pickle.loads(Path(__file__).with_name(f"{version}.pickle").read_bytes())
+    stored = load(version)
     snapshots, detector, lad = stored["snapshots"], stored["detector"], stored["lad"]
     pipeline = make_pipeline(stored["transformer"], detector)
     date = [pd.Timestamp("2024-01-16")]
@@ -35,7 +52,7 @@ def test_what_a_release_pickled_still_works(version):
 
 
 def test_a_stored_sketch_keeps_its_probes():
-    stored = pickle.loads(Path(__file__).with_name("0.2.0.pickle").read_bytes())
+    stored = load("0.2.0")
     rows = stored["sketcher"].transform(stored["snapshots"])
     assert_allclose(rows, stored["sketch"], atol=1e-5)
     assert stored["report"].html.startswith("<!doctype html>")
@@ -43,7 +60,7 @@ def test_a_stored_sketch_keeps_its_probes():
 
 @pytest.mark.parametrize("kind", ["graphs", "sketches", "rows", "spd"])
 def test_a_pickled_monitor_goes_on(kind):
-    stored = pickle.loads(Path(__file__).with_name("0.3.0.pickle").read_bytes())
+    stored = load("0.3.0")
     monitor, rest, told = stored["monitors"][kind]
     assert [alarm.change_point for alarm in monitor.update(rest)] == [75]
     assert monitor.alarms_[0].describe() == told[0]
@@ -58,3 +75,71 @@ def test_a_stored_state_goes_on(tmp_path, capsys):
     out, err = capsys.readouterr()
     assert ("From 2024-03-16" in out, "with 2 alarms" in err) == (True, True)
     assert "From 2024-02-20" in page.read_text("utf-8")
+
+
+@pytest.mark.parametrize("kind", ["directed", "signal", "scaled"])
+def test_a_monitor_saved_in_mid_stream_raises_its_next_alarm(kind):
+    old, rest, told = load("0.3.0-monitors")[kind]
+    for monitor in pickle.loads(pickle.dumps(old)), old:
+        alarms = monitor.update(rest, times=pd.date_range("2024-03-19", periods=12))
+        assert [alarm.change_point for alarm in alarms] == [80]
+        assert [alarm.describe() for alarm in monitor.alarms_[:-1]] == told
+        assert monitor.alarms_[0].explanation.change_point == 55
+
+
+@pytest.mark.parametrize(
+    ("kind", "flag"), [("sketched", "--probes=4"), ("directed", "--directed")]
+)
+def test_a_state_of_version_1_is_migrated(tmp_path, capsys, kind, flag):
+    state = shutil.copy(HERE / f"0.3.0-monitors-{kind}.state", tmp_path)
+    words = ["watch", str(HERE / "0.3.0-monitors.csv"), "--freq=D", "--state", state]
+    assert main([*words, flag]) == 3
+    out, err = capsys.readouterr()
+    assert ("From 2024-03-21" in out, "with 2 alarms" in err) == (True, True)
+    assert main([*words, flag]) == 0
+    with closing(sqlite3.connect(state)) as database:
+        [(text,)] = database.execute("SELECT content FROM parts WHERE number = 0")
+    assert not re.search(rb'\{"[A-Z]\w+":', text)
+
+
+def test_a_later_state_is_refused_and_left_as_it_is(tmp_path, capsys):
+    state = Path(shutil.copy(HERE / "0.3.0.state", tmp_path))
+    with closing(sqlite3.connect(state)) as database:
+        database.execute(f"PRAGMA user_version = {_compat.VERSION + 1}")
+    before = state.read_bytes()
+    assert main(["watch", str(HERE / "0.3.0.csv"), "--freq=D", f"--state={state}"]) == 1
+    assert "Upgrade skfrechet" in capsys.readouterr().err
+    assert state.read_bytes() == before
+
+
+def test_a_later_pickle_is_refused(monkeypatch):
+    detector = load("0.3.0")["detector"]
+    with monkeypatch.context() as patch:
+        patch.setattr(_compat, "VERSION", _compat.VERSION + 1)
+        later = pickle.dumps(detector)
+    with pytest.raises(ValueError, match="Upgrade skfrechet"):
+        pickle.loads(later)
+
+
+@pytest.mark.parametrize("name", ["0.1.0", "0.3.0", "0.3.0-monitors"])
+def test_a_new_pickle_names_no_private_path(name):
+    named = set()
+
+    class Reader(pickle.Unpickler):
+        def find_class(self, module, attribute):
+            named.update(
+                f"{module}.{attribute}".split(".") if "skfrechet" in module else []
+            )
+            return super().find_class(module, attribute)
+
+    stored = load(name) | {"scorer": make_f1_scorer()}
+    Reader(io.BytesIO(pickle.dumps(stored))).load()
+    assert {part for part in named if part.startswith("_")} == {"_compat"}
+
+
+def test_old_paths_lead_somewhere_in_a_fresh_process():
+    assert all(map(_compat.resolve, _compat.STILL_THERE))
+    code = "import pickle, sys; pickle.load(open(sys.argv[1], 'rb'))"
+    subprocess.run(
+        [sys.executable, "-c", code, HERE / "0.3.0-monitors.pickle"], check=True
+    )

@@ -13,8 +13,8 @@ from skfrechet._embedding.covariances import RIDGE
 from skfrechet._utils.checks import check_option
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.memory import check_memory
+from skfrechet._utils.tags import attach_units
 from skfrechet._utils.typing import Floats, Indices
-from skfrechet._utils.units import attach_units
 from skfrechet.io._signals.recording import (
     ADVICE,
     Recording,

@@ -1,28 +1,28 @@
-"""Carrying a pandas index from the transformer's input to the detector.
+"""Facts that travel with an array: the times of rows, and the units of a signal.
 
-A Pipeline hands on nothing but the rows, so the index travels with them. Any
-slice or arithmetic drops it, and so it can never be out of step.
+A Pipeline hands on nothing but the array. Any slice or arithmetic drops its tag, and
+so that can never be out of step.
 """
 
-import re
 import warnings
 from typing import Any
 
 import numpy as np
 
+from skfrechet._compat import rebuild
 from skfrechet._utils.extras import is_instance
-from skfrechet._utils.text import printable
-from skfrechet._utils.typing import Matrix
+from skfrechet._utils.typing import Floats, Matrix
 
 
-class _DatedStrides(tuple[int, ...]):
-    times: Any
+class _TaggedStrides(tuple[int, ...]):
+    tags: Any
 
 
-class _DatedArray(np.ndarray):
+class _TaggedArray(np.ndarray):
     """An ndarray that, like a sparse array, can hold an attribute."""
 
     _snapshot_times: Any = None
+    _units: tuple[Floats, Floats] | None = None
 
     def __array_wrap__(
         self, array: Any, context: Any = None, return_scalar: bool = False
@@ -32,20 +32,33 @@ class _DatedArray(np.ndarray):
     @property  # type: ignore[misc]
     def strides(self) -> tuple[int, ...]:
         """joblib keys its cache on an array's bytes, type, shape and strides alone."""
-        strides = _DatedStrides(super().strides)
-        strides.times = self._snapshot_times
+        strides = _TaggedStrides(super().strides)
+        strides.tags = self._snapshot_times, self._units
         return strides
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return attach_times, (np.asarray(self), self._snapshot_times)
+        if self._units is not None:
+            return rebuild, ("measured snapshots", np.asarray(self), self._units)
+        return rebuild, ("dated rows", np.asarray(self), self._snapshot_times)
 
 
 def attach_times(rows: Matrix, times: Any) -> Matrix:
     if times is not None:
         if isinstance(rows, np.ndarray):
-            rows = rows.view(_DatedArray)
+            rows = rows.view(_TaggedArray)
         rows._snapshot_times = times
     return rows
+
+
+def attach_units(snapshots: Floats, units: tuple[Floats, Floats] | None) -> Floats:
+    """Attach the level and the spread that each channel was standardised with."""
+    measured = snapshots.view(_TaggedArray)
+    measured._units = units
+    return measured
+
+
+def units_of(snapshots: Any) -> tuple[Floats, Floats] | None:
+    return snapshots._units if isinstance(snapshots, _TaggedArray) else None
 
 
 def warn_if_unsorted(times: Any) -> None:
@@ -74,21 +87,3 @@ def times_of(X: object) -> Any:
         counts = is_instance(index, "pandas", "RangeIndex")
         return None if counts and list(index[:2]) == [0, 1] else index
     return getattr(X, "_snapshot_times", None)
-
-
-def dated_level(times: Any) -> Any:
-    """Return the level of a MultiIndex that tells the time, if there is one."""
-    if not is_instance(times, "pandas", "MultiIndex"):
-        return times
-    levels = (times.get_level_values(i) for i in range(times.nlevels))
-    dated = (level for level in levels if level.dtype.kind == "M" and level.is_unique)
-    return next(dated, [", ".join(map(str, labels)) for labels in times])
-
-
-def time_labels(times: Any) -> list[str]:
-    """Write times as text, with a clock only if some have one."""
-    if getattr(getattr(times, "dtype", None), "kind", "") == "m":
-        return [f"{time / np.timedelta64(1, 's'):.10g} s" for time in times]
-    texts = [printable(time) for time in dated_level(times)]
-    days = [re.sub(r" 00:00:00([-+][\d:]+)?$", "", text) for text in texts]
-    return days if all(map(str.__ne__, days, texts)) else texts

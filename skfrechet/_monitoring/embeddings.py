@@ -6,9 +6,17 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from skfrechet._core.aspects import damping, graph_aspects, own_pulls
+from skfrechet._core.aspects import (
+    FEATURES,
+    GRAPH_ASPECTS,
+    ROUND_OFF,
+    Aspect,
+    damping,
+    graph_aspects,
+    own_part,
+)
 from skfrechet._core.robust import SHORTEST
-from skfrechet._core.segment import GramSegment, RowSegment, Segment
+from skfrechet._core.segment import GramSegment, RowSegment
 from skfrechet._embedding.components import each_size, find_components
 from skfrechet._embedding.covariances import rescaled
 from skfrechet._embedding.inference import link_weights
@@ -27,7 +35,6 @@ from skfrechet._utils.typing import Floats, Indices, Matrix
 _WIDEST = 2**18
 _WILD = 5.0  # times the usual step
 _FARTHEST = 1e4  # likewise; a wilder value would drown the others in round-off
-_ROUND_OFF = 1e-10  # of squared distances; damped steps have sizes of about 1
 
 
 class Point(NamedTuple):
@@ -40,16 +47,14 @@ class Graphs:
     log_map: LogMap
     n_probes: int | None
     seed: int
-    names: ClassVar = "volume", "membership", "ties"
+    kind: ClassVar = "graphs"
+    aspect_names: ClassVar = GRAPH_ASPECTS
     # Of the false alarms. One absence goes far in membership, so its tail is heavy.
     shares: ClassVar = 0.3, 0.03, 0.67
 
     def measure(self, matrix: Matrix) -> Point:
-        places, ties, diagonal, width = (
-            self._sketched(matrix, self.n_probes)
-            if self.n_probes
-            else self._exact(matrix)
-        )
+        embed = self._sketched if self.n_probes else self._exact
+        places, ties, diagonal, width = embed(matrix)
         features = np.bincount(places % _WIDEST, ties, min(width, _WIDEST))
         diagonal = (diagonal - np.log(self.log_map.eps)).clip(0)
         return Point(features.astype(np.float32), diagonal.astype(np.float32))
@@ -60,22 +65,19 @@ class Graphs:
         diagonal = np.full(n_nodes, np.log(self.log_map.eps))
         places, pulls = [np.zeros(0, dtype=np.intp)], [np.zeros(0)]
         for members, block in each_size(components):
-            logs, is_pair = (
-                self.log_map(block),
-                np.tri(block.shape[1], k=-1, dtype=bool),
-            )
+            logs = self.log_map(block)
+            is_pair = np.tri(block.shape[1], k=-1, dtype=bool)
             diagonal[members] = diagonal_of(logs)
             # In this order, the pairs of a new node come after all others.
             pairs = (members * (members - 1) // 2)[:, :, None] + members[:, None]
             is_pair = np.broadcast_to(is_pair, logs.shape)
             places.append(pairs[is_pair])
             pulls.append(-logs[is_pair])
-        ties = own_pulls(np.concatenate(places), np.concatenate(pulls))
+        ties = own_part(np.concatenate(places), np.concatenate(pulls))
         return *ties, diagonal, max(n_nodes * (n_nodes - 1) // 2, 1)
 
-    def _sketched(
-        self, matrix: Matrix, count: int
-    ) -> tuple[Indices, Floats, Floats, int]:
+    def _sketched(self, matrix: Matrix) -> tuple[Indices, Floats, Floats, int]:
+        count = self.n_probes or 1
         [ties] = Sketch(self.log_map, count, self.seed)([matrix])
         diagonal, ties[::count] = ties[::count].copy(), 0
         return np.arange(len(ties)), ties, diagonal, len(ties)
@@ -84,7 +86,7 @@ class Graphs:
         """Return the squares, which are about the noise, as most ties come and go."""
         return np.square(later.features, dtype=float)
 
-    def aspects(self, points: Sequence[Point], noise: Floats) -> dict[str, Segment]:
+    def aspects(self, points: Sequence[Point], noise: Floats) -> list[Aspect]:
         ties, diagonals = zip(*points, strict=True)
         width = max(map(len, diagonals)) + 1  # an absent node shows what nothing is
         diagonal = stacked(diagonals, width, float)
@@ -104,19 +106,20 @@ class Graphs:
 
 @dataclass(frozen=True)
 class Vectors:
-    names: ClassVar = ("features",)
+    kind: ClassVar = "vectors"
+    aspect_names: ClassVar = (FEATURES,)
     shares: ClassVar = (1.0,)
 
     def measure(self, row: Floats) -> Point:
         return Point(row, np.zeros(0))
 
-    def aspects(self, points: Sequence[Point], noise: Floats) -> dict[str, Segment]:
+    def aspects(self, points: Sequence[Point], noise: Floats) -> list[Aspect]:
         rows = np.array([point.features for point in points])
         rows = (rows - np.median(rows[1 - 2 * SHORTEST :], axis=0)) / damping(noise)
         rows = rows.clip(-_FARTHEST, _FARTHEST)
         if len(rows) > len(noise):
-            return {"features": RowSegment(rows.T, _ROUND_OFF)}
-        return {"features": GramSegment(rows @ rows.T, _ROUND_OFF)}
+            return [Aspect(FEATURES, RowSegment(rows.T, ROUND_OFF))]
+        return [Aspect(FEATURES, GramSegment(rows @ rows.T, ROUND_OFF))]
 
     def noise_in(self, earlier: Point, later: Point, noise: Floats) -> Floats:
         """Return the squared steps, cut down so that no spike blinds a feature."""
@@ -136,6 +139,7 @@ class Covariances(Vectors):
     divisors: Floats | None  # the transformer's ``units_``
     has_constant: bool
     units: tuple[Floats, Floats] | None  # those of a standardised signal
+    kind: ClassVar = "covariances"
 
     def measure(self, matrix: Floats) -> Point:
         if self.divisors is not None:

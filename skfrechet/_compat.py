@@ -1,0 +1,223 @@
+"""What keeps saved files opening. Only this module knows old paths and versions.
+
+A pickle names public classes and `rebuild`, and holds plain data with a version. When
+saved data change, raise ``VERSION`` and add a step to `upgraded`.
+
+The package imports this module first, so it must import nothing heavy.
+"""
+
+import sys
+from importlib import import_module
+from types import ModuleType
+from typing import Any, TypeAlias
+
+State: TypeAlias = dict[str, Any]
+
+VERSION = 2  # of saved state; up to skfrechet 0.3.0 it was 1, and pickles had none
+_VERSION_KEY = "_state_version"
+
+# What `rebuild` makes, under names that never change.
+_MAKERS = {
+    "dated rows": "_utils.tags:attach_times",
+    "measured snapshots": "_utils.tags:attach_units",
+    "tests": "_detection.results:SegmentTree",
+}
+
+# Modules that pickles of version 1 name and that are gone, with what stands in.
+_GONE: dict[str, dict[str, str]] = {
+    "_detection.evidence": {},
+    "_detection.evidence.scan": {"frechet_scan": "_detection.scan:frechet_scan"},
+    "_monitoring.clock": {"Clock": "_compat:_Fields"},
+    "_monitoring.views": {
+        "Covariances": "_compat:_Fields",
+        "Graphs": "_compat:_Fields",
+        "Point": "_compat:_Pair",
+        "Vectors": "_compat:_Fields",
+    },
+    "_utils.dates": {"attach_times": _MAKERS["dated rows"]},
+    "_utils.units": {"attach_units": _MAKERS["measured snapshots"]},
+}
+# They name these too, which must stay where they are or move to the table above.
+STILL_THERE = (
+    "_detection.detector:FrechetChangePointDetector",
+    "_detection.results:SegmentTest",
+    "_detection.results:SegmentTree",
+    "_embedding.spectral:LogMap",
+    "_embedding.transformer:SPDLogEuclideanTransformer",
+    "_monitoring.alarm:Alarm",
+    "_monitoring.intake:Intake",
+    "_monitoring.monitor:FrechetMonitor",
+    "_monitoring.roster:Roster",
+    "_monitoring.stream:Stream",
+    "metrics:_f1_of_labels",
+    "report._report:Report",
+)
+# The keys under which a state of `watch` held its classes, in version 1.
+OLD_RECORDS = [
+    "Alarm",
+    "Clock",
+    "Graphs",
+    "Ledger",
+    "LogMap",
+    "Point",
+    "Roster",
+    "Stream",
+]
+
+
+class Versioned:
+    """A base for all that users may pickle."""
+
+    def __getstate__(self) -> State:
+        return {**vars(self), _VERSION_KEY: VERSION}
+
+    def __setstate__(self, state: State) -> None:
+        vars(self).update(upgraded(self, state))
+
+
+def rebuild(kind: str, *parts: Any) -> Any:
+    """Make an object whose class is private. Pickles name this function instead."""
+    return resolve(_MAKERS[kind])(*parts)
+
+
+def f1_of_labels(y_true: Any, y_pred: Any, margin: float) -> Any:
+    """A pickled search names the function behind its scorer."""
+    return resolve("metrics:_f1_of_labels")(y_true, y_pred, margin)
+
+
+def resolve(path: str) -> Any:
+    module, _, name = path.partition(":")
+    return getattr(import_module(f"skfrechet.{module}"), name)
+
+
+def check_version(version: int, name: str) -> None:
+    if version > VERSION:
+        raise ValueError(
+            f"{name} has format version {version}, and this skfrechet reads up to "
+            f"{VERSION}. Upgrade skfrechet."
+        )
+
+
+def upgraded(owner: object, state: State) -> State:
+    """Return the pickled state of an object as the present version has it."""
+    state = dict(state)
+    version = state.pop(_VERSION_KEY, 1)
+    check_version(version, f"This pickled {type(owner).__name__}")
+    for kind in type(owner).__mro__:
+        if version == 1 and kind.__name__ in _FROM_VERSION_1:
+            state = _FROM_VERSION_1[kind.__name__](state)
+    return state
+
+
+def upgraded_watch(state: State, version: int) -> State:
+    """Return the same for a state of `watch`, whose records were read as dicts."""
+    if version == 1:
+        return state | {"stream": _stream(state["stream"])}
+    return state
+
+
+def _detector(state: State) -> State:
+    import numpy as np
+
+    added: State = {
+        "drift": "ignore",
+        "period": "auto",
+        "n_change_points": None,
+        "confidence": 0.95,
+    }
+    if "change_points_" in state:
+        count = len(state["change_points_"])
+        # Without the data, a change is only known to lie between its neighbours.
+        bounds = np.array([0, *state["change_points_"], len(state["labels_"])])
+        added |= {
+            "intervals_": np.column_stack([bounds[:-2] + 1, bounds[2:] - 1]),
+            "period_": None,
+            "bursts_": np.zeros(0, dtype=np.intp),
+            "drift_": max(state["autocorrelation_"], 0.0),
+            "abrupt_": np.ones(count, dtype=bool),
+            "candidates_": np.zeros(0, dtype=np.intp),
+            "candidate_p_values_": np.zeros(0),
+            "_allowed_for_drift": False,
+            "_aspects": [""] * count,
+        }
+    return added | state
+
+
+def _transformer(state: State) -> State:
+    added: State = {"weight": "weight", "n_probes": None, "random_state": None}
+    if "nodes_" in state:
+        added |= {"n_probes_": None, "units_": None, "_has_constant": False}
+    return added | state
+
+
+def _baseline(state: State) -> State:
+    return {"weight": "weight"} | state
+
+
+def _monitor(state: State) -> State:
+    if "_stream" not in state:
+        return state
+    intake, stream = vars(state["_intake"]), dict(vars(state["_stream"]))
+    return state | {
+        "_intake": {
+            "transformer": intake["transformer"],
+            "names": intake["names"],
+            "kinds": intake["kinds"],
+        },
+        "_stream": _stream(stream),
+    }
+
+
+def _stream(stream: State) -> State:
+    """Its parts are objects if it was pickled, and dicts if `watch` wrote it."""
+
+    def fields(part: Any) -> State:
+        return dict(part if isinstance(part, dict) else vars(part))
+
+    embedding = fields(stream["view"])
+    if "log_map" in embedding:
+        embedding["log_map"] = fields(embedding["log_map"])
+        embedding["kind"] = "graphs" if "seed" in embedding else "covariances"
+    else:
+        embedding["kind"] = "vectors"
+    kept = {k: v for k, v in stream.items() if k not in ("view", "clock")}
+    return kept | {
+        "embedding": embedding,
+        "timeline": None if stream["clock"] is None else fields(stream["clock"]),
+        "roster": fields(stream["roster"]),
+        "points": [fields(point) for point in stream["points"]],
+        "alarms": [fields(alarm) for alarm in stream["alarms"]],
+    }
+
+
+_FROM_VERSION_1 = {
+    "FrechetChangePointDetector": _detector,
+    "FrechetMonitor": _monitor,
+    "LaplacianAnomalyDetector": _baseline,
+    "SPDLogEuclideanTransformer": _transformer,
+}
+
+
+class _Fields:
+    """Holds the attributes of an object whose class is gone."""
+
+
+class _Pair:
+    """Does the same for a monitor's point, which was a named tuple."""
+
+    def __new__(cls, features: Any, diagonal: Any) -> "_Pair":
+        pair = super().__new__(cls)
+        vars(pair).update(features=features, diagonal=diagonal)
+        return pair
+
+
+class _GoneModule(ModuleType):
+    def __getattr__(self, name: str) -> Any:
+        names = _GONE[self.__name__.removeprefix("skfrechet.")]
+        if name not in names:
+            raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
+        return resolve(names[name])
+
+
+for _name in _GONE:
+    sys.modules[f"skfrechet.{_name}"] = _GoneModule(f"skfrechet.{_name}")

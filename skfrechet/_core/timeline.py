@@ -1,0 +1,179 @@
+"""The times of snapshots: their usual step, their gaps, and how they are written."""
+
+import datetime
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from skfrechet._utils.checks import is_integer, is_real, require
+from skfrechet._utils.extras import is_instance
+from skfrechet._utils.tags import times_of
+from skfrechet._utils.text import printable
+from skfrechet._utils.typing import Indices
+
+_EPOCH = datetime.datetime(1970, 1, 1)
+_SPARSEST = 5  # steps for each snapshot; times with more gaps follow no grid
+_HOUR = 3600e9  # nanoseconds
+_BINS: dict[float, str] = {1: "an hour", 24: "a day", 168: "a week"}
+_BINS |= {24 * days: "a month" for days in range(28, 32)}
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """It turns times into whole steps, so that a gap keeps a cycle's phase."""
+
+    kind: str  # what the times are
+    step: float  # the usual distance between them; 0 if they follow no grid
+
+    @classmethod
+    def of(cls, times: Sequence[Any]) -> "Timeline":
+        kind, _ = _read(times[0], 0)
+        gaps = np.array(_gaps(times, kind, 0), dtype=float)
+        step = float(usual_step(gaps))
+        return cls(kind, step if gaps.mean() <= _SPARSEST * step else 0.0)
+
+    def steps(self, times: Sequence[Any], first: int) -> list[int]:
+        """Count the steps from each time to the next; ``times[0]`` has this index."""
+        gaps = _gaps(times, self.kind, first)
+        return [max(round(gap / self.step), 1) if self.step else 1 for gap in gaps]
+
+    @property
+    def unit(self) -> str:
+        """What an amount is counted for: "a day" and the like."""
+        hours = 0 if self.kind == "a number" else self.step / _HOUR
+        return _BINS.get(hours, "a snapshot")
+
+
+def usual_step(gaps: Any) -> Any:
+    """Return the median gap; of an even number, the lower of the middle two."""
+    return gaps[np.argsort(gaps)[(len(gaps) - 1) // 2]]
+
+
+def unit_of(times: Any) -> str:
+    """Return `Timeline.unit` for any labels that a user may give to snapshots."""
+    try:
+        return Timeline.of(list(times)).unit
+    except (TypeError, ValueError):  # they are no times, or not in order
+        return "a snapshot"
+
+
+def earliest_times(times: Any, firsts: Indices) -> Any:
+    """Return when these snapshots begin, with any gap just before each."""
+    if times.dtype.kind not in "iufmM" or not times.is_monotonic_increasing:
+        return times[firsts]
+    usual = usual_step(times[1:] - times[:-1])
+    after_last = times[firsts - 1] + usual
+    return times[firsts].where(times[firsts] - after_last < usual / 2, after_last)
+
+
+def resolve_times(detector: Any, times: Any) -> Any:
+    """Return the given times or those seen at fit, one for each snapshot; or None."""
+    if times is None:
+        return detector.times_
+    if len(times) != len(detector.labels_):
+        raise ValueError(
+            f"times has {len(times)} items, but the detector was fitted on "
+            f"{len(detector.labels_)} snapshots."
+        )
+    return times
+
+
+def dated_level(times: Any) -> Any:
+    """Return the level of a MultiIndex that tells the time, if there is one."""
+    if not is_instance(times, "pandas", "MultiIndex"):
+        return times
+    levels = (times.get_level_values(i) for i in range(times.nlevels))
+    dated = (level for level in levels if level.dtype.kind == "M" and level.is_unique)
+    return next(dated, [", ".join(map(str, labels)) for labels in times])
+
+
+def time_labels(times: Any) -> list[str]:
+    """Write times as text, with a clock only if some have one."""
+    if getattr(getattr(times, "dtype", None), "kind", "") == "m":
+        return [f"{time / np.timedelta64(1, 's'):.10g} s" for time in times]
+    texts = [printable(time) for time in dated_level(times)]
+    days = [re.sub(r" 00:00:00([-+][\d:]+)?$", "", text) for text in texts]
+    are_days = all(day != text for day, text in zip(days, texts, strict=True))
+    return days if are_days else texts
+
+
+def time_label(time: Any, index: int = 0) -> str:
+    return f"snapshot {index}" if time is None else time_labels([time])[0]
+
+
+def snapshot_labels(times: Any, count: int) -> list[str]:
+    if times is None:
+        return [time_label(None, index) for index in range(count)]
+    return time_labels(times)
+
+
+def check_times(times: Any, X: Any, count: int) -> list[Any] | None:
+    """Return the given times, or else the dates or durations in the index of X.
+
+    An index of numbers may only count the rows of this batch.
+    """
+    if times is None:
+        index = dated_level(times_of(X))
+        if index is None or len(index) == 0:
+            return None
+        first = next(iter(index))
+        first = getattr(first, "start_time", first)  # of a pandas Period
+        is_time = isinstance(first, datetime.date | datetime.timedelta)
+        return list(index) if is_time else None
+    is_one = isinstance(times, str) or not isinstance(times, Iterable)
+    times = [times] if is_one else list(times)
+    expected = f"one for each of the {count} snapshots"
+    require(len(times) == count, "times", len(times), expected)
+    return times
+
+
+def _gaps(times: Sequence[Any], kind: str, first: int) -> list[float]:
+    numbers: list[float] = []
+    for index, time in enumerate(times, first):
+        own_kind, number = _read(time, index)
+        if own_kind != kind:
+            raise ValueError(
+                f"The time of snapshot {index}, {time}, is {own_kind}, but that of "
+                f"snapshot 0 is {kind}."
+            )
+        if numbers and number <= numbers[-1]:
+            raise ValueError(
+                f"The time of snapshot {index}, {time}, is not later than the one "
+                f"before it, {times[index - first - 1]}. Give each snapshot once, "
+                "in order."
+            )
+        numbers.append(number)
+    return [later - earlier for earlier, later in pairwise(numbers)]
+
+
+def _read(given: Any, index: int) -> tuple[str, float]:
+    """Return the kind of a time, and its value; nanoseconds, unless it is a number."""
+    time: Any = getattr(given, "start_time", given)  # of a pandas Period
+    if isinstance(time, str):
+        with suppress(ValueError):
+            time = datetime.datetime.fromisoformat(time)
+    if time == time:  # not NaT
+        if isinstance(time, datetime.timedelta | np.timedelta64):
+            return "a duration", _nanoseconds(time)
+        if is_real(time):
+            return "a number", int(time) if is_integer(time) else float(time)
+        if getattr(time, "tzinfo", None) is not None:
+            since = time - _EPOCH.replace(tzinfo=datetime.UTC)
+            return "a date with a zone", _nanoseconds(since)
+        if isinstance(time, datetime.date | np.datetime64):
+            since = np.array(time, "M8[us]")[()] - np.datetime64(_EPOCH)
+            return "a date", _nanoseconds(since) + getattr(time, "nanosecond", 0)
+    raise ValueError(
+        f"The time of snapshot {index} must be a date, a duration or a finite number; "
+        f"got {given!r}."
+    )
+
+
+def _nanoseconds(duration: Any) -> int:
+    rest = getattr(duration, "nanoseconds", 0)  # of a pandas Timedelta
+    return 1000 * int(np.timedelta64(duration, "us").astype(np.int64)) + rest

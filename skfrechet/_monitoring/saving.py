@@ -1,0 +1,38 @@
+"""A monitor's stream as plain data: dicts, lists, arrays, numbers, text and dates."""
+
+from skfrechet._compat import State
+from skfrechet._core.timeline import Timeline
+from skfrechet._embedding.spectral import LogMap
+from skfrechet._monitoring.alarm import Alarm
+from skfrechet._monitoring.embeddings import Covariances, Graphs, Point, Vectors
+from skfrechet._monitoring.roster import Roster
+from skfrechet._monitoring.stream import Stream
+
+_EMBEDDINGS = {kind.kind: kind for kind in (Graphs, Vectors, Covariances)}
+
+
+def saved(stream: Stream) -> State:
+    embedding = {"kind": stream.embedding.kind, **vars(stream.embedding)}
+    if "log_map" in embedding:
+        embedding["log_map"] = vars(embedding["log_map"])
+    return vars(stream) | {
+        "embedding": embedding,
+        "timeline": None if stream.timeline is None else vars(stream.timeline),
+        "roster": vars(stream.roster),
+        "points": [point._asdict() for point in stream.points],
+        "alarms": [vars(alarm) for alarm in stream.alarms],
+    }
+
+
+def restored(state: State) -> Stream:
+    embedding, timeline = dict(state["embedding"]), state["timeline"]
+    if "log_map" in embedding:
+        embedding["log_map"] = LogMap(**embedding["log_map"])
+    parts: State = {
+        "embedding": _EMBEDDINGS[embedding.pop("kind")](**embedding),
+        "timeline": None if timeline is None else Timeline(**timeline),
+        "roster": Roster(**state["roster"]),
+        "points": tuple(Point(**point) for point in state["points"]),
+        "alarms": tuple(Alarm(**alarm) for alarm in state["alarms"]),
+    }
+    return Stream(**state | parts)
