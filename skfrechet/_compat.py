@@ -20,6 +20,7 @@ _VERSION_KEY = "_state_version"
 _MAKERS = {
     "dated rows": "_utils.tags:attach_times",
     "measured snapshots": "_utils.tags:attach_units",
+    "node in layer": "_utils.layers:NodeInLayer",
     "tests": "_detection.results:SegmentTree",
 }
 
@@ -112,7 +113,8 @@ def upgraded(owner: object, state: State) -> State:
 def upgraded_watch(state: State, version: int) -> State:
     """Return the same for a state of `watch`, whose records were read as dicts."""
     if version == 1:
-        return state | {"stream": _stream(state["stream"])}
+        settings = state["settings"] | {"roles": False}
+        return state | {"settings": settings, "stream": _stream(state["stream"])}
     return state
 
 
@@ -139,12 +141,18 @@ def _detector(state: State) -> State:
             "candidate_p_values_": np.zeros(0),
             "_allowed_for_drift": False,
             "_aspects": [""] * count,
+            "_undone": [None] * count,
         }
     return added | state
 
 
 def _transformer(state: State) -> State:
-    added: State = {"weight": "weight", "n_probes": None, "random_state": None}
+    added: State = {
+        "weight": "weight",
+        "n_probes": None,
+        "random_state": None,
+        "roles": False,
+    }
     if "nodes_" in state:
         added |= {"n_probes_": None, "units_": None, "_has_constant": False}
     return added | state

@@ -1,22 +1,24 @@
 """What happened at each change: how much, to whom, and in words."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 from skfrechet._compat import Versioned
+from skfrechet._explanation.dates import index_of
 from skfrechet._explanation.shares import log_shares, node_names
 from skfrechet._explanation.story import Story
 from skfrechet._explanation.tables import leading, with_frames
 from skfrechet._utils.checks import check_count, require
-from skfrechet._utils.pipeline import fitted_steps, needed_transformer
+from skfrechet._utils.pipeline import detector_input, fitted_steps, needed_transformer
 from skfrechet._utils.text import printable
 
-__all__ = ["Explanation", "explain_changes"]
+__all__ = ["Explanation", "explain_changes", "explain_dates"]
 
 
 @dataclass(frozen=True, eq=False)
 class Explanation(Versioned):
-    """What happened at one change.
+    """What happened at one change, or at a known date.
 
     Amounts are means for one snapshot, over up to 20 snapshots on each side, in whole
     cycles. Something is listed only if it moved more than it does at other times.
@@ -30,24 +32,38 @@ class Explanation(Versioned):
         ``node``, ``share``, ``direction``, ``before`` and ``after``, largest share
         first; the shares of all sum to 1. The amount is the weight of a node's links.
         The direction is "stronger" if that rose, "weaker" if it fell, and "rewired"
-        if only the partners changed. For a signal, the amount is a channel's mean, or
-        for other SPD input its standard deviation; ``std_before``, ``std_after`` and
-        ``changed`` follow, and the direction is that of what changed most.
+        if it stayed within a fifth. With roles or layers, a node has a row for each
+        that moved, and the columns ``role`` and ``layer`` tell which. For a signal, the
+        amount is a channel's mean, or for other SPD input its standard deviation;
+        ``std_before``, ``std_after`` and ``changed`` follow, and the direction is that
+        of what changed most.
     links : DataFrame
         ``source``, ``target``, ``share``, ``direction``, ``before`` and ``after``, for
-        the links of those nodes. Both directions of a link add up. For signed graphs,
-        "stronger" means more positive. For SPD input the amount is a correlation.
+        the links of those nodes. Without roles, both directions of a link add up. For
+        signed graphs, "stronger" means more positive. For SPD input the amount is a
+        correlation.
     aspects : tuple of str
         Which of "volume", "membership" and "ties" changed, the strongest first. For SPD
         input, which of "mean", "standard deviation" and "correlation".
     totals : DataFrame or None
         For graphs: the rows "weight", "links" and "active nodes", and the columns
-        "before" and "after". Self-loops do not count.
+        "before" and "after". Each layer adds a row like "weight on chat". Self-loops
+        do not count.
     groups : DataFrame or None
         If groups were given: ``group``, its ``share``, how many of its nodes ``moved``,
         and its ``size``.
     joined, left : tuple
         The nodes that are regulars on one side, and never seen on the other.
+    size : float or None
+        From 0 to 1, and comparable between changes: the share of the weight that came,
+        went or moved to other partners. In a quiet time, it is a share of the mean
+        weight of all snapshots. For SPD input it is how far the channels moved, as a
+        share of their whole ranges. None without the snapshots.
+    undoes : int or None
+        The ``change_point`` of an earlier change that this one reverses.
+    p_value : float or None
+        That of the change, or the rank of a known date among the others. An alarm has
+        none.
     """
 
     change_point: int
@@ -59,6 +75,10 @@ class Explanation(Versioned):
     joined: tuple[Any, ...] = ()
     left: tuple[Any, ...] = ()
     _description: str = field(default="", repr=False)
+    size: float | None = None
+    undoes: int | None = None
+    p_value: float | None = None
+    _picture: Any = field(default=None, repr=False)
 
     def describe(self) -> str:
         """Return what happened, in a sentence or two."""
@@ -103,7 +123,8 @@ def explain_changes(
         `snapshots_from_signal` returned.
     nodes : sequence of shape (n_nodes,), default=None
         Names for the nodes, in the order of the transformer's ``nodes_``. The constant
-        channel of `snapshots_from_signal` needs none, and is never listed.
+        channel of `snapshots_from_signal` needs none, and is never listed. Layers are
+        known by the ``nodes`` that `snapshots_from_edges` returned.
     top : int or None, default=10
         The number of nodes, and of links, to list; None for all that moved. Links are
         those of the 1,000 leading nodes at most.
@@ -136,7 +157,8 @@ def explain_changes(
     """
     check_count("top", top, 1, optional=True)
     if snapshots is not None:
-        return _explain(Story(pipeline, snapshots, nodes, groups, times), top)
+        story = Story(pipeline, snapshots, nodes, groups, times)
+        return [Explanation(each.place, **each.fields(top)) for each in story.changes]
     *steps, detector = fitted_steps(pipeline)
     transformer = needed_transformer(steps)
     if transformer is not steps[-1]:
@@ -146,14 +168,67 @@ def explain_changes(
         )
     require(groups is None, "snapshots", None, "given together with groups")
     shares = log_shares(transformer, detector, node_names(transformer, nodes))
-    return [
-        Explanation(
-            int(point), **with_frames(leading({"nodes": one, "links": other}, top))
+    explanations = []
+    for i, (of_nodes, of_links) in enumerate(shares):
+        tables = with_frames(leading({"nodes": of_nodes, "links": of_links}, top))
+        point, p_value = int(detector.change_points_[i]), float(detector.p_values_[i])
+        undoes = detector._undone[i]
+        explanations.append(
+            Explanation(point, **tables, undoes=undoes, p_value=p_value)
         )
-        for point, (one, other) in zip(detector.change_points_, shares, strict=True)
+    return explanations
+
+
+def explain_dates(
+    pipeline: Any,
+    snapshots: Any,
+    dates: Any,
+    *,
+    nodes: Any = None,
+    top: int | None = 10,
+    groups: Any = None,
+    times: Any = None,
+) -> list[Explanation]:
+    """Say what happened at known dates, and how unusual that is for this network.
+
+    The 7 snapshots on each side of a date are compared. Its ``p_value`` is the share
+    of the network's dates whose sides differ as much, so it can reach 0.05 only with 19
+    other dates. Choose the dates before you look at the data.
+
+    Parameters
+    ----------
+    pipeline : fitted Pipeline or search
+    snapshots : sequence of snapshots
+        Those that it was fitted on.
+    dates : sequence of dates or int
+        A date stands for the snapshot in which it lies, and an integer is an index.
+        Each needs 3 snapshots before it, and 3 from it on.
+    nodes, top, groups, times
+        As for `explain_changes`.
+
+    Returns
+    -------
+    explanations : list of Explanation
+        One for each date, whether or not a change was found there.
+
+    Examples
+    --------
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
+    >>> from skfrechet.datasets import make_dynamic_sbm
+    >>> snapshots = make_dynamic_sbm(90, change_points=[60], random_state=0).snapshots
+    >>> pipeline = make_pipeline(
+    ...     SPDLogEuclideanTransformer(), FrechetChangePointDetector(random_state=0)
+    ... ).fit(snapshots)
+    >>> [date.p_value < 0.05 for date in explain_dates(pipeline, snapshots, [30, 60])]
+    [False, True]
+    """
+    check_count("top", top, 1, optional=True)
+    story = Story(pipeline, snapshots, nodes, groups, times)
+    is_one = isinstance(dates, str) or not isinstance(dates, Iterable)
+    places = [
+        index_of(date, story.times, len(story.labels))
+        for date in ([dates] if is_one else dates)
     ]
-
-
-def _explain(story: Story, top: int | None) -> list[Explanation]:
-    points = enumerate(story.detector.change_points_.tolist())
-    return [Explanation(point, **story.fields(i, top)) for i, point in points]
+    accounts = story.dates(places, detector_input(pipeline, snapshots))
+    return [Explanation(each.place, **each.fields(top)) for each in accounts]

@@ -38,7 +38,8 @@ def run(arguments):
 def test_detect_prints_and_writes(edges, capsys):
     assert run("detect e.csv --freq W --json o.json --csv o.csv --plot o.png") == 0
     out, err = capsys.readouterr()
-    assert out.splitlines()[1].split()[:4] == [
+    assert out.splitlines()[1].startswith("From 2024-03-11, traffic rose")
+    assert out.splitlines()[4].split()[:4] == [
         "10",
         "2024-03-11",
         "0.001",
@@ -67,9 +68,11 @@ def test_the_answer_says_what_was_allowed_for(tmp_path, monkeypatch, capsys, rng
     monkeypatch.chdir(tmp_path)
     pd.DataFrame(rows, columns=["date", "from", "to"]).to_csv("e.csv", index=False)
     assert run("detect e.csv --quiet --json o.json") == 0
-    verdict, candidates, note = capsys.readouterr().out.splitlines()[:3]
+    verdict, candidates, notes = capsys.readouterr().out.split("\n\n")
+    note = notes.splitlines()[0]
     for candidate in json.loads((tmp_path / "o.json").read_text())["candidates"]:
-        assert f"{days[candidate['index']]:%Y-%m-%d} (p = " in candidates
+        assert f"From {days[candidate['index']]:%Y-%m-%d}, " in candidate["description"]
+        assert candidate["description"] in candidates
     assert candidates.startswith("Uncertain candidates")
     assert verdict.startswith("No change found")
     assert note == "A cycle of 7 snapshots was removed; --period none keeps it."
@@ -167,7 +170,7 @@ def test_a_log_behind_stdout_is_kept(edges):
     assert (lines[0], lines[1][1:11], lines[3][:7]) == (
         "earlier",
         "index,date",
-        "index  ",
+        "1 chang",
     )
 
 

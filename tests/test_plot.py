@@ -75,5 +75,6 @@ def test_zones_missing_dates_and_a_multiindex(shifted):
     ]:
         ax = plot_scan(detector, times=times, events=events)
         change = next(line for line in ax.lines if line.get_label() == "change")
-        assert {text.xy[0] for text in ax.texts} == {change.get_xdata()[0]}
+        drawn = {e.get_xdata()[0] for e in ax.lines if e.get_label() == "known event"}
+        assert drawn == {change.get_xdata()[0]}
     plot_scan(detector, times=pd.MultiIndex.from_product([range(9), range(10)]))

@@ -58,6 +58,7 @@ READING: dict[str, dict[str, Any]] = {
     "target": _value("COLUMN", "likewise"),
     "weight": _value("COLUMN", "default: a column named weight; else each row is 1"),
     "until": _value("COLUMN", "when each edge ends; it counts in every bin till then"),
+    "layer": _value("COLUMN", "the kind of each edge, such as mail or chat"),
     "split": _value("MARK", "between several nodes in one cell, like ';'", _separator),
     "bipartite": {
         "action": argparse.BooleanOptionalAction,
@@ -110,6 +111,10 @@ SIGNAL |= TABLE
 EMBEDDING: dict[str, dict[str, Any]] = {
     "eps": _value("EPS", "the least eigenvalue (default: 0.1 x the median weight)"),
     "normalized": {"action": "store_true", "help": "use the normalized Laplacian"},
+    "roles": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "tell sending from receiving (default: with --directed)",
+    },
     "n_probes": _value(
         "N",
         "numbers a node in a sketch, or 'none' for exact rows (default: auto)",
@@ -233,7 +238,7 @@ def _add_outputs(command: Any) -> None:
         "--nodes", **_value("FILE", "a table of ids, with names or groups", str)
     )
     output.add_argument(
-        "--events", **_value("FILE", "a table of known dates, to draw", str)
+        "--events", **_value("FILE", "a table of known dates, to test and draw", str)
     )
     output.add_argument("--json", **_value("PATH", "write the full result", Path))
     output.add_argument("--csv", **_value("PATH", "write the table of changes", Path))

@@ -21,9 +21,10 @@ from skfrechet._cli.arguments import (
     with_flags,
 )
 from skfrechet._cli.context import read_events, read_nodes
+from skfrechet._explanation.cast import Cast
 from skfrechet._explanation.story import Story
 from skfrechet._utils.checks import check_count
-from skfrechet._utils.text import printable
+from skfrechet._utils.text import plural, printable
 from skfrechet.datasets import make_dynamic_sbm
 from skfrechet.io import read_edge_list, read_signal
 from skfrechet.metrics import f1_score
@@ -69,6 +70,11 @@ def signal(options: Namespace) -> None:
     _analyse(options, "spd", read)
 
 
+def embedding_of(options: Namespace) -> dict[str, Any]:
+    defaults = {"n_probes": "auto", "roles": "directed" in options}
+    return defaults | given(options, EMBEDDING)
+
+
 def wants_progress(options: Namespace) -> int:
     return int(not options.quiet and sys.stderr.isatty() and bool(find_spec("tqdm")))
 
@@ -80,9 +86,8 @@ def _analyse(
     detector = FrechetChangePointDetector(
         **given(options, DETECTION), random_state=options.seed, verbose=verbose
     )
-    embedding: dict[str, Any] = {"n_probes": "auto"} | given(options, EMBEDDING)
     transformer = SPDLogEuclideanTransformer(
-        **embedding,
+        **embedding_of(options),
         random_state=options.seed,
         input_kind=kind,
         n_jobs=detector.n_jobs,
@@ -106,7 +111,8 @@ def _analyse(
             print(printable(note), file=sys.stderr)
     if options.events:
         events = read_events(options.events, data.times, vars(options).get("dayfirst"))
-    pipeline = make_pipeline(transformer, detector).fit(data.snapshots)
+    rows = transformer.fit_transform(data.snapshots)
+    pipeline = make_pipeline(transformer, detector.fit(rows))
     if transformer.n_probes_ and not options.quiet:
         print(
             f"The snapshots were sketched with {transformer.n_probes_} probes, so "
@@ -115,8 +121,9 @@ def _analyse(
         )
     story = Story(pipeline, data.snapshots, names, groups, data.times)
     changes = report.list_changes(story, options.top)
+    told = story.events(events, rows) if events else []
     if options.json:
-        report.write_json(options.json, changes, data, story)
+        report.write_json(options.json, changes, told, data, story)
     if options.csv:
         report.write_csv(options.csv, changes)
     if options.plot:
@@ -127,19 +134,25 @@ def _analyse(
             "read": description.replace("\n", " "),
             "command": options.line,
         }
-        page = write_page(pipeline, story, None, data.times, events, about, with_flags)
+        page = write_page(
+            pipeline, story, None, data.times, events, told, about, with_flags
+        )
         page.save(options.report)
-    print(report.format_changes(changes, story))
+    print(report.format_changes(changes, told, story))
 
 
 def describe_edges(data: Bunch) -> str:
     first, last = report.format_times(data.times[[0, -1]])
     n_empty = sum(snapshot.nnz == 0 for snapshot in data.snapshots)
+    cast = Cast(data.nodes)
+    nodes = f"{len(cast.nodes):,} nodes"
+    if cast.layers:
+        nodes += f" in {plural(len(cast.layers), 'layer')}"
     roles = [f"{role} {column!r}" for role, column in data.columns.items()]
     if "weight" not in data.columns:
         roles.append("no weight (each row counts 1)")
     lines = [
-        f"Read {data.n_rows:,} rows: {len(data.nodes):,} nodes, {len(data.times):,} "
+        f"Read {data.n_rows:,} rows: {nodes}, {len(data.times):,} "
         f"snapshots ({n_empty:,} empty) from {first} to {last}.",
         f"Columns: {', '.join(roles)}.",
     ]

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from skfrechet._explanation.cast import Cast
 from skfrechet._utils.extras import import_extra
+from skfrechet._utils.layers import NodeInLayer, in_layers
 from skfrechet.io._tables.cells import MISSING, usual_shape
 from skfrechet.io._tables.columns import word_of
 from skfrechet.io._tables.files import reading
@@ -54,6 +56,11 @@ def read_nodes(
     path: str, nodes: np.ndarray
 ) -> tuple[np.ndarray, list[Any] | None, str]:
     """Return each node's label and group, and a note on the columns that were used."""
+    if isinstance(nodes[0], NodeInLayer):
+        cast = Cast(nodes)
+        names, groups, note = read_nodes(path, cast.nodes)
+        in_all = None if groups is None else groups * len(cast.layers)
+        return in_layers(names, cast.layers), in_all, note
     frame, may_have_header = _read(path, "--nodes")
     ids = list(map(str, nodes))
     if may_have_header and not set(frame.iloc[0]) & set(ids):
@@ -103,7 +110,7 @@ def read_nodes(
 
 
 def read_events(path: str, times: Any, dayfirst: bool | None) -> dict[Any, str]:
-    """Return what happened at each date, or in each snapshot if times are numbers."""
+    """Return what happened at each date, or at each time if those are numbers."""
     frame, may_have_header = _read(path, "--events")
     shape = "date" if times.dtype.kind == "M" else "number"
     if may_have_header and all(usual_shape([cell]) != shape for cell in frame.iloc[0]):
@@ -122,10 +129,8 @@ def read_events(path: str, times: Any, dayfirst: bool | None) -> dict[Any, str]:
     except ValueError as error:
         raise ValueError(f"--events {path!r}: {error}") from error
     if shape == "number":
-        numbers = times.total_seconds() if times.dtype.kind == "m" else times
-        moments = numbers.searchsorted(moments, side="right") - 1
+        moments = moments.astype(float)  # an integer would be an index
     events: dict[Any, str] = {}
     for moment, text in zip(moments, what, strict=True):
-        if shape == "date" or moment >= 0:
-            events[moment] = "; ".join(filter(None, [events.get(moment), text]))
+        events[moment] = "; ".join(filter(None, [events.get(moment), text]))
     return events

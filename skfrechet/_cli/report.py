@@ -16,13 +16,13 @@ from skfrechet._detection.summary import (
     allowances,
     labelled_candidates,
     labelled_changes,
-    uncertain,
     verdict,
 )
 from skfrechet._explanation.story import Story
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.files import replacing
-from skfrechet._utils.text import printable
+from skfrechet._utils.layers import plain_name
+from skfrechet._utils.text import plural, printable
 from skfrechet.io._tables.files import find_files
 from skfrechet.plot import plot_scan
 
@@ -32,7 +32,7 @@ _FORMAT_VERSION = 1
 _MOST_BURSTS = 5
 _CSV_COLUMNS = (
     "index date p_value mean_shift variance_before variance_after nodes abrupt "
-    "earliest latest description"
+    "earliest latest description size undoes"
 )
 
 
@@ -73,50 +73,80 @@ def format_times(times: Any) -> list[Any]:
 def list_changes(story: Story, top: int) -> list[Change]:
     changes = labelled_changes(story.detector, story.times, format_times)
     for i, interval in enumerate(story.detector.intervals_.tolist()):
-        changes[i] |= {"interval": interval} | story.records(i, top)
+        changes[i] |= {"interval": interval} | story.changes[i].records(top)
     return changes
 
 
+def list_candidates(story: Story) -> list[Change]:
+    candidates = labelled_candidates(story.detector, format_times(story.times))
+    pairs = zip(candidates, story.candidates, strict=True)
+    return [candidate | {"description": sentence} for candidate, sentence in pairs]
+
+
 def _node_names(change: Change) -> list[str]:
-    return [printable(node["node"]) for node in change["nodes"]]
+    return list(dict.fromkeys(printable(node["node"]) for node in change["nodes"]))
 
 
-def format_changes(changes: list[Change], story: Story) -> str:
-    detector, bursts = story.detector, story.bursts()
-    notes = [change["description"] for change in changes]
-    if candidates := labelled_candidates(detector, format_times(story.times)):
-        dates = [str(candidate["date"]) for candidate in candidates]
-        notes.append(uncertain(dates, detector.candidate_p_values_))
-    notes += [f"Odd, but no change: a{text[1:]}" for text in bursts[:_MOST_BURSTS]]
-    notes += [f"And {len(bursts) - _MOST_BURSTS:,} more odd snapshots."] * (
-        len(bursts) > _MOST_BURSTS
-    )
-    notes += [with_flags(sentence) for sentence in allowances(detector)]
-    if not changes:
-        return "\n".join([verdict(detector), *notes])
-    rows = [
-        [
-            "index",
-            "date",
-            "p-value",
-            "nodes most involved",
-            "kind",
-            "earliest",
-            "latest",
-        ]
+def format_changes(changes: list[Change], events: list[Change], story: Story) -> str:
+    """Return the main changes, the table of all, and then what else there is to say."""
+    main, small = story.by_size()
+    opening = [verdict(story.detector), *(changes[i]["description"] for i in main)]
+    if len(main) > 1:
+        opening[0] += " The largest first:"
+    bursts = [f"Odd, but no change: a{text[1:]}" for text in story.bursts()]
+    if len(bursts) > _MOST_BURSTS:
+        more = plural(len(bursts) - _MOST_BURSTS, "more odd snapshot")
+        bursts[_MOST_BURSTS:] = [f"And {more}."]
+    parts = [
+        opening,
+        _table(changes),
+        _titled("Smaller changes:", [changes[i]["description"] for i in small]),
+        _titled(
+            "Uncertain candidates, which are not counted as changes:",
+            [
+                f"{c['description']} (p = {c['p_value']:.2g})"
+                for c in list_candidates(story)
+            ],
+        ),
+        _titled("Known events:", list(map(_event_line, events))),
+        bursts + [with_flags(sentence) for sentence in allowances(story.detector)],
     ]
-    for change in changes:
-        names = _node_names(change)
-        p_value = f"{change['p_value']:.2g}"
-        kind = "abrupt" if change["abrupt"] else "gradual"
-        cells = change["index"], change["date"], p_value, ", ".join(names), kind
-        rows.append(list(map(str, [*cells, change["earliest"], change["latest"]])))
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    return "\n".join([*lines, *[""] * bool(notes), *notes])
+    return "\n\n".join("\n".join(lines) for lines in parts if lines)
 
 
-def write_json(path: Path, changes: list[Change], data: Bunch, story: Story) -> None:
+def _titled(title: str, lines: list[str]) -> list[str]:
+    return [title, *lines] if lines else []
+
+
+def _event_line(event: Change) -> str:
+    name = ", ".join(filter(None, [event["date"], event["event"]]))
+    return printable(f"{name}: {event['description']}")
+
+
+def _table(changes: list[Change]) -> list[str]:
+    if not changes:
+        return []
+    rows = [
+        {
+            "index": change["index"],
+            "date": change["date"],
+            "p-value": f"{change['p_value']:.2g}",
+            "nodes most involved": ", ".join(_node_names(change)),
+            "kind": "abrupt" if change["abrupt"] else "gradual",
+            "earliest": change["earliest"],
+            "latest": change["latest"],
+            "size": f"{change['size']:.2f}",
+        }
+        for change in changes
+    ]
+    cells = [list(rows[0]), *(list(map(str, row.values())) for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+
+
+def write_json(
+    path: Path, changes: list[Change], events: list[Change], data: Bunch, story: Story
+) -> None:
     transformer, detector = story.transformer, story.detector
     dates = format_times(data.times)
     settings = (
@@ -129,7 +159,7 @@ def write_json(path: Path, changes: list[Change], data: Bunch, story: Story) -> 
         "skfrechet_version": __version__,
         "n_rows": data.n_rows,
         "n_outside": data.n_outside,
-        "n_nodes": len(data.nodes),
+        "n_nodes": len(set(map(plain_name, data.nodes))),
         "n_snapshots": len(data.snapshots),
         "columns": data.columns,
         "settings": {
@@ -147,7 +177,8 @@ def write_json(path: Path, changes: list[Change], data: Bunch, story: Story) -> 
             for t, text in zip(detector.bursts_.tolist(), story.bursts(), strict=True)
         ],
         "left_out": list(map(str, data.get("left_out", ()))),
-        "candidates": labelled_candidates(detector, dates),
+        "candidates": list_candidates(story),
+        "events": events,
     }
     text = json.dumps(result, indent=2, ensure_ascii=False, allow_nan=False)
     with replacing(path) as draft:  # a lone surrogate becomes its JSON escape

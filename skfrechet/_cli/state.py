@@ -19,6 +19,7 @@ from scipy import sparse
 
 from skfrechet._compat import OLD_RECORDS, VERSION, check_version, upgraded_watch
 from skfrechet._utils.extras import import_extra, is_instance
+from skfrechet._utils.layers import NodeInLayer
 
 _APPLICATION = int.from_bytes(b"skfr")
 
@@ -89,6 +90,8 @@ def _encoded(value: Any, parts: list[bytes]) -> Any:
     def each(items: Any) -> list[Any]:
         return [_encoded(item, parts) for item in items]
 
+    if isinstance(value, NodeInLayer):
+        return {"in layer": each(value)}
     if isinstance(value, dict):
         return {"dict": list(map(each, value.items()))}
     if isinstance(value, tuple | list):
@@ -97,7 +100,11 @@ def _encoded(value: Any, parts: list[bytes]) -> Any:
         return {"links": each([value.data, value.indices, value.indptr])}
     if isinstance(value, np.ndarray):
         if value.dtype == object:
-            return {"names": value.tolist()}
+            return {
+                "names": each(value)
+                if len(value) and isinstance(value[0], tuple)
+                else value.tolist()
+            }
         np.save(buffer := io.BytesIO(), value, allow_pickle=False)
         parts.append(zlib.compress(buffer.getvalue(), 1))
         return {"array": len(parts) - 1}
@@ -118,6 +125,8 @@ def _decoded(item: dict[str, Any], parts: dict[int, bytes]) -> Any:
     if kind == "date":
         date = import_extra("pandas", "skfrechet watch").Timestamp(content[0])
         return date.tz_convert(content[1]) if content[1] else date
+    if kind == "in layer":
+        return NodeInLayer(*content)
     if kind == "tuple":
         return tuple(content)
     if kind == "dict" or kind in OLD_RECORDS:

@@ -11,7 +11,7 @@ from sklearn.utils import Bunch
 
 from skfrechet._cli import report
 from skfrechet._cli.arguments import EMBEDDING, FLAGS, READING, WATCHING, given
-from skfrechet._cli.commands import describe_edges, wants_progress
+from skfrechet._cli.commands import describe_edges, embedding_of, wants_progress
 from skfrechet._cli.ledger import Ledger
 from skfrechet._cli.state import locked
 from skfrechet._core.timeline import time_label
@@ -40,6 +40,8 @@ def watch(options: Namespace) -> int:
         report.check_outputs(options)
         stored = file.read()
         if stored:
+            if "roles" not in options:  # a state keeps what it has
+                settings["roles"] = stored["settings"]["roles"]
             _check_settings(options.state, stored["settings"], settings)
             monitor._resume(stored["stream"])
         data = _read(options, stored)
@@ -70,9 +72,8 @@ def watch(options: Namespace) -> int:
 
 def _monitor(options: Namespace) -> tuple[FrechetMonitor, dict[str, Any]]:
     """Return a new monitor, and the settings that a later run must repeat."""
-    embedding: dict[str, Any] = {"n_probes": "auto"} | given(options, EMBEDDING)
     transformer = SPDLogEuclideanTransformer(
-        **embedding, input_kind="adjacency", verbose=wants_progress(options)
+        **embedding_of(options), input_kind="adjacency", verbose=wants_progress(options)
     )
     watching = given(options, WATCHING)
     monitor = FrechetMonitor(transformer, **watching, random_state=options.seed)
@@ -172,7 +173,7 @@ def _as_json(alarm: Alarm) -> str:
         "change_time": change_time,
     }
     details = as_records(with_frames(alarm._fields))
-    del details["groups"]
+    del details["groups"], details["undoes"]
     return json.dumps(record | details, allow_nan=False)
 
 

@@ -29,6 +29,7 @@ from skfrechet._detection.permutation import PermutationTest
 from skfrechet._detection.published import PublishedTest, warn_of_bias
 from skfrechet._detection.resampling import Resampler, resamples_to_reach
 from skfrechet._detection.results import SegmentTree
+from skfrechet._detection.returns import find_returns
 from skfrechet._detection.score import segmentation_score
 from skfrechet._detection.search import Search
 from skfrechet._detection.window import (
@@ -273,6 +274,7 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         ends = [(each.earliest, each.latest) for each in locations]
         self.intervals_ = np.array(ends, dtype=np.intp).reshape(-1, 2)
         self._aspects = [each.aspect for each in locations]
+        self._undone = find_returns(diagnosis.search, bounds, self._aspects)
 
     def fit_predict(self, X: ArrayLike, y: object = None) -> Indices:
         """Segment a sequence and return ``labels_``."""

@@ -26,6 +26,7 @@ from skfrechet._embedding.inference import (
     graph_eps,
     infer_kind,
 )
+from skfrechet._embedding.roles import role_names, with_roles
 from skfrechet._embedding.rows import (
     dense_rows,
     lazy_sparse_rows,
@@ -107,6 +108,10 @@ class SPDLogEuclideanTransformer(Versioned, TransformerMixin, BaseEstimator):
         The number of joblib workers; threads, unless a backend is configured.
     verbose : int, default=0
         Show a progress bar if positive.
+    roles : bool, default=False
+        Tell sending from receiving: an adjacency matrix A becomes the graph
+        [[0, A], [A', 0]], in which each node is once a sender and once a receiver. Rows
+        are then those of twice as many nodes, the senders first.
 
     Attributes
     ----------
@@ -165,6 +170,7 @@ class SPDLogEuclideanTransformer(Versioned, TransformerMixin, BaseEstimator):
         random_state: Seed = None,
         n_jobs: int | None = None,
         verbose: int = 0,
+        roles: bool = False,
     ) -> None:
         self.input_kind = input_kind
         self.eps = eps
@@ -176,6 +182,7 @@ class SPDLogEuclideanTransformer(Versioned, TransformerMixin, BaseEstimator):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose
+        self.roles = roles
 
     def fit(self, X: Any, y: object = None) -> Self:
         """Fix the node order and every "auto" setting.
@@ -218,7 +225,7 @@ class SPDLogEuclideanTransformer(Versioned, TransformerMixin, BaseEstimator):
         """
         check_is_fitted(self)
         matrices = check_kind(self._read(X), self.input_kind_)
-        return self._with_times(self._embed(matrices, []), X)
+        return self._with_times(self._embed(self._graphs(matrices), []), X)
 
     def inverse_transform(self, X: ArrayLike) -> Floats:
         """Turn rows, such as the means of segments, back into SPD matrices.
@@ -239,7 +246,7 @@ class SPDLogEuclideanTransformer(Versioned, TransformerMixin, BaseEstimator):
                 "Fit with n_probes=None, or use skfrechet.explain."
             )
         rows = check_array(X, accept_sparse=True, ensure_2d=False, input_name="X")
-        n_nodes, width = len(self.nodes_), row_width(len(self.nodes_))
+        n_nodes, width = self._n_vertices, row_width(self._n_vertices)
         if rows.shape[-1] != width:
             raise ValueError(
                 f"X has {rows.shape[-1]} features, but a row for {n_nodes} nodes "
@@ -277,6 +284,8 @@ class SPDLogEuclideanTransformer(Versioned, TransformerMixin, BaseEstimator):
         names, n_nodes = [str(node) for node in nodes], len(self.nodes_)
         expected = f"one name for each of the {n_nodes} nodes"
         require(len(names) == n_nodes, "input_features", len(names), expected)
+        if self.roles:
+            names, n_nodes = role_names(np.array(names)).tolist(), 2 * n_nodes
         if self.n_probes_:
             probes = [f"probe{r}" for r in range(1, self.n_probes_)]
             return np.array(
@@ -294,6 +303,7 @@ class SPDLogEuclideanTransformer(Versioned, TransformerMixin, BaseEstimator):
         check_option("input_kind", self.input_kind, ("auto", *KINDS))
         check_option("regularization", self.regularization, REGULARIZATIONS)
         check_option("normalized", self.normalized, (True, False))
+        check_option("roles", self.roles, (True, False))
         check_option("sparse_output", self.sparse_output, ("auto", True, False))
         probes: Any = self.n_probes
         valid = probes is None or (
@@ -321,7 +331,13 @@ class SPDLogEuclideanTransformer(Versioned, TransformerMixin, BaseEstimator):
         matrices = check_kind(matrices, kind)
         if self.normalized and kind == "spd":
             raise ValueError("normalized=True applies to graphs, not to SPD matrices.")
+        if self.roles and kind != "adjacency":
+            raise ValueError(f"roles=True needs adjacency matrices, but got {kind!r}.")
 
+        weights = survey
+        if self.roles:
+            matrices = self._graphs(matrices)
+            survey = Survey(matrices, 2 * len(nodes))
         n_probes = self._choose_probes(survey, kind)
         if keep_csr and not n_probes:
             matrices = [call(check_matrix, matrix, "A snapshot") for matrix in matrices]
@@ -330,11 +346,15 @@ class SPDLogEuclideanTransformer(Versioned, TransformerMixin, BaseEstimator):
         use_sparse = self.sparse_output != "auto" and bool(self.sparse_output)
         if self._is_output_free and not n_probes and any(survey(sparse.issparse)):
             if is_deferred:
-                stored = [len(nodes) + pairs for pairs, _ in survey(component_costs)]
+                stored = [
+                    survey.n_nodes + pairs for pairs, _ in survey(component_costs)
+                ]
             else:
                 components = [find_components(matrix) for matrix in matrices]
                 stored = [snapshot.n_stored for snapshot in components]
-            use_sparse = bool(np.mean(stored) < _SPARSE_SHARE * row_width(len(nodes)))
+            use_sparse = bool(
+                np.mean(stored) < _SPARSE_SHARE * row_width(survey.n_nodes)
+            )
 
         variances = np.array(list(survey(variances_of)) if kind == "spd" else [])
         if self.eps != "auto":
@@ -342,12 +362,19 @@ class SPDLogEuclideanTransformer(Versioned, TransformerMixin, BaseEstimator):
         elif kind == "spd":
             self.eps_, self.units_ = spd_floor(matrices, variances)
         else:
-            self.eps_, self.units_ = graph_eps(survey, self.normalized), None
+            self.eps_, self.units_ = graph_eps(weights, self.normalized), None
         self._has_constant = kind == "spd" and has_constant_channel(variances)
         self._seed = draw_seed(self.random_state) if n_probes else 0
         self.nodes_, self.input_kind_, self.n_probes_ = nodes, kind, n_probes
         self.sparse_output_ = use_sparse and not n_probes
         return matrices, components if self.units_ is None else []
+
+    def _graphs(self, matrices: list[Matrix]) -> list[Matrix]:
+        return [call(with_roles, m) for m in matrices] if self.roles else matrices
+
+    @property
+    def _n_vertices(self) -> int:
+        return len(self.nodes_) * (2 if self.roles else 1)
 
     @property
     def _is_output_free(self) -> bool:
@@ -401,7 +428,7 @@ class SPDLogEuclideanTransformer(Versioned, TransformerMixin, BaseEstimator):
         return attach_times(rows, times_of(X))
 
     def _embed(self, matrices: list[Matrix], components: list[Components]) -> Matrix:
-        log_map, n_nodes = self._log_map, len(self.nodes_)
+        log_map, n_nodes = self._log_map, self._n_vertices
         if self.units_ is not None:
             matrices = [call(rescaled, matrix, self.units_) for matrix in matrices]
         if self.n_probes_:

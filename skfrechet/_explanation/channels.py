@@ -7,6 +7,7 @@ import numpy as np
 
 from skfrechet._embedding.covariances import RIDGE
 from skfrechet._embedding.snapshots import to_dense
+from skfrechet._explanation.cast import Cast
 from skfrechet._explanation.stretches import Comparison, sides, surprise
 from skfrechet._utils.lazy import each
 from skfrechet._utils.typing import Floats, Indices, Matrix
@@ -21,6 +22,11 @@ class Finding(NamedTuple):
     before: float
     after: float
 
+    @property
+    def is_clear(self) -> bool:
+        """A change there was, so its best finding need only go half way."""
+        return self.size > 0.5
+
 
 class Channels:
     """Each window's means, deviations and correlations, in the channels' own units."""
@@ -30,7 +36,9 @@ class Channels:
         matrices: list[Matrix],
         has_constant: bool,
         units: tuple[Floats, Floats] | None,
+        cast: Cast,
     ) -> None:
+        self.cast = cast
         moments = np.array(list(each(to_dense, matrices)))
         self.is_standardised = has_constant and units is None
         self.series: dict[str, Floats] = {}
@@ -76,18 +84,37 @@ class Channels:
         return series - series[0] if quantity == MEAN else series
 
     def _findings(self, compared: Comparison) -> list[Finding]:
-        """Return what moved more than any of so many usually does, the most first."""
+        """Return what moved more than any of so many usually does, the most first.
+
+        If nothing did, return the largest move.
+        """
         found = []
         for quantity, series in self.series.items():
             sizes = surprise(self._steady(quantity), compared)
             means = self.means(quantity, compared)
             bar = 1 + np.sqrt(2 * np.log(20 * max(series.shape[1], 1)))
+            chosen = np.flatnonzero(sizes >= min(sizes.max(initial=0), bar))
             found += [
                 Finding(sizes[i] / bar, quantity, i, *means[:, i])
-                for i in np.flatnonzero(sizes > bar / 2).tolist()
+                for i in chosen.tolist()
+                if means[0, i] != means[1, i]
             ]
-        found.sort(reverse=True)  # a change there was, so the best may be less clear
+        found.sort(reverse=True)
         return [finding for finding in found if finding.size > 1] or found[:1]
+
+    def size(self, compared: Comparison) -> float:
+        """Return how far the channels moved, as a share of their whole ranges."""
+        shares = np.zeros(self.width)
+        for quantity in self.series:
+            series = self._steady(quantity)
+            before, after = sides(series, compared.pair)
+            moves = np.abs(after.mean(axis=0) - before.mean(axis=0))
+            moves /= np.maximum(np.ptp(series, axis=0), 1e-300)
+            for ends in (
+                self.pairs if quantity == CORRELATION else [np.arange(self.width)]
+            ):
+                np.maximum.at(shares, ends, moves)
+        return float(np.sqrt(np.square(shares).mean()))
 
     def channels_of(self, finding: Finding) -> list[int]:
         if finding.quantity == CORRELATION:
@@ -114,7 +141,8 @@ class Channels:
 class Features(Channels):
     """Plain vectors: each feature is the mean of a channel."""
 
-    def __init__(self, rows: Floats) -> None:
+    def __init__(self, rows: Floats, cast: Cast) -> None:
+        self.cast = cast
         self.series, self.width = {MEAN: rows}, rows.shape[1]
         self.is_standardised = False
 

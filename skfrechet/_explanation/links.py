@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from skfrechet._embedding.roles import with_roles
+from skfrechet._explanation.cast import Cast
 from skfrechet._utils.typing import Floats, Indices, Matrix
 
 _UNLIKELY = 0.01  # the chance that a node is missed throughout, though still there
@@ -18,19 +20,22 @@ _UNLIKELY = 0.01  # the chance that a node is missed throughout, though still th
 class Links:
     kind: str
     is_directed: bool
+    has_roles: bool
 
     def __call__(self, matrix: Matrix) -> Matrix:
-        """Return a symmetric matrix; if links have a direction, both ways add up."""
+        """Return a symmetric matrix; without roles, both ways of a link add up."""
         matrix = sparse.csr_array(matrix, dtype=float)
-        if (loops := matrix.diagonal()).any():
+        if self.has_roles:
+            return with_roles(matrix)
+        loops = matrix.diagonal()
+        if loops.any():
             matrix = matrix - sparse.diags_array(loops)
         matrix = matrix + matrix.T if self.is_directed else matrix
         return -matrix if self.kind == "laplacian" else matrix
 
 
 class Stretch(NamedTuple):
-    halves: tuple[Matrix, Matrix]  # each node's shares of partners, on alternate days
-    is_seen: np.ndarray  # in both halves
+    halves: tuple[Matrix, Matrix]  # the sums of the weights' roots, on alternate days
     days: Floats  # the share of snapshots in which each node is active
     strength: Floats
     length: int
@@ -51,12 +56,14 @@ def is_directed(matrix: Matrix) -> bool:
     return not np.allclose(matrix @ probe, matrix.T @ probe, 1e-6, 0)
 
 
-def census(matrix: Matrix) -> tuple[bool, float, float, int]:
-    """Tell whether it is directed, and its weight, its links and its active nodes."""
-    links_of = Links("adjacency", is_directed(matrix))
-    links = abs(links_of(matrix))
-    nodes = int(np.count_nonzero(links.sum(axis=1)))
-    return links_of.is_directed, links.sum() / 2, links.count_nonzero() / 2, nodes
+def census(matrix: Matrix, cast: Cast) -> list[float]:
+    """Return whether both ways add up, and then the snapshot's `Network.totals`."""
+    adds_up = not cast.has_roles and is_directed(matrix)
+    links = abs(Links("adjacency", adds_up, cast.has_roles)(matrix))
+    own = links.sum(axis=1)
+    layers: Any = np.bincount(cast.layer_of, own / 2) if cast.layers else []
+    active = int(np.count_nonzero(cast.by_node(own)))
+    return [adds_up, own.sum() / 2, links.count_nonzero() / 2, active, *layers]
 
 
 def strengths(matrix: Matrix, links_of: Links) -> Floats:
@@ -76,7 +83,8 @@ def mean_links(matrices: list[Matrix], nodes: Indices, links_of: Links) -> Matri
 
 
 def summarise(matrices: list[Matrix], start: int, links_of: Links) -> Stretch:
-    n_nodes, length = matrices[0].shape[0], len(matrices)
+    n_nodes = matrices[0].shape[0] * (2 if links_of.has_roles else 1)
+    length = len(matrices)
     halves = [sparse.csr_array((n_nodes, n_nodes), dtype=np.float32)] * 2
     days, strength = np.zeros((2, n_nodes))
     for t, matrix in enumerate(matrices, start):
@@ -87,38 +95,47 @@ def summarise(matrices: list[Matrix], start: int, links_of: Links) -> Stretch:
         parts = roots.astype(np.float32), links.indices, links.indptr
         halves[t % 2] = halves[t % 2] + sparse.csr_array(parts, links.shape)
     halves = halves if length > 1 else [halves[start % 2]] * 2
-    sizes = [abs(half).sum(axis=1) for half in halves]
-    first, second = (
-        sparse.diags_array(1 / np.maximum(size, np.float32(1e-30))) @ half
-        for size, half in zip(sizes, halves, strict=True)
-    )
-    return Stretch(
-        (first, second), np.all(sizes, axis=0), days / length, strength / length, length
-    )
+    return Stretch((halves[0], halves[1]), days / length, strength / length, length)
 
 
 def moves(before: Stretch, after: Stretch) -> Moves:
-    """Products of the two halves keep thin traffic from looking like new partners."""
-    same = _dot(*before.halves) + _dot(*after.halves)
-    across = _dot(before.halves[0], after.halves[1]) + _dot(
-        before.halves[1], after.halves[0]
+    # Where the traffic is thinner, it takes longer to be sure of an absence.
+    thinning = (after.strength.sum() + 1e-300) / (before.strength.sum() + 1e-300)
+    left = _is_missed(before, after, after.length * min(thinning, 1))
+    joined = _is_missed(after, before, before.length * min(1 / thinning, 1))
+    return Moves(
+        partners=_changed_partners(before, after, ~(left | joined)),
+        growth=np.sqrt(after.strength) - np.sqrt(before.strength),
+        presence=joined.astype(int) - left,
+        strengths=np.array([before.strength, after.strength]),
     )
-    is_known = before.is_seen & after.is_seen & (same > 0)
-    own = sum(_dot(half, half) for half in (*before.halves, *after.halves)) / 2
-    partners = np.where(is_known, (same - across) / np.where(is_known, own, 1), np.nan)
 
-    weights = before.strength.sum(), after.strength.sum()
-    thinning = (weights[1] + 1e-300) / (weights[0] + 1e-300)
-    spans = after.length * min(thinning, 1), before.length * min(1 / thinning, 1)
-    left, joined = (
-        (other.days == 0) & ((1 - 0.95 * one.days) ** span < _UNLIKELY)
-        for one, other, span in zip(
-            (before, after), (after, before), spans, strict=True
-        )
-    )
-    means = np.array([before.strength, after.strength])
-    growth = np.sqrt(after.strength) - np.sqrt(before.strength)
-    return Moves(partners, growth, joined * 1 - left, means)
+
+def _is_missed(present: Stretch, other: Stretch, length: float) -> np.ndarray:
+    """Tell who is never seen in the other stretch, and hardly by chance."""
+    return (other.days == 0) & ((1 - 0.95 * present.days) ** length < _UNLIKELY)
+
+
+def _changed_partners(before: Stretch, after: Stretch, stays: np.ndarray) -> Floats:
+    """Return the distance between each node's shares of the partners who stay.
+
+    Products of the two halves keep thin traffic from looking like new partners.
+    """
+    halves = [*before.halves, *after.halves]
+    if not stays.all():
+        halves = [
+            half @ sparse.diags_array(stays.astype(np.float32)) for half in halves
+        ]
+    sizes = np.array([abs(half).sum(axis=1) for half in halves], dtype=float)
+    scales = 1 / np.maximum(sizes, 1e-30)
+
+    def product(i: int, j: int) -> Floats:
+        return _dot(halves[i], halves[j]) * scales[i] * scales[j]
+
+    same, across = product(0, 1) + product(2, 3), product(0, 3) + product(1, 2)
+    own = sum(product(i, i) for i in range(4)) / 2
+    is_known = sizes.all(axis=0) & (same > 0)
+    return np.where(is_known, (same - across) / np.where(is_known, own, 1), np.nan)
 
 
 def _dot(one: Matrix, other: Matrix) -> Floats:

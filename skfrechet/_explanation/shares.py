@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from skfrechet._embedding.roles import role_names
 from skfrechet._embedding.triangle import node_pairs
 from skfrechet._explanation.tables import share_columns
 from skfrechet._utils.checks import require
@@ -19,6 +20,8 @@ def log_shares(
     transformer: Any, detector: Any, names: np.ndarray
 ) -> Iterator[tuple[Any, Any]]:
     """Yield the tables of nodes and of links for each change."""
+    if transformer.roles:
+        names = role_names(names)
     moments = detector.segment_means_, detector._mean_squares
     lengths = np.bincount(detector.labels_)
     if not transformer.n_probes_:

@@ -1,7 +1,8 @@
 """The stretches that are compared at a change, and others that show what is usual."""
 
+import math
 from itertools import pairwise
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -11,12 +12,15 @@ Pair: TypeAlias = tuple[int, int, int]  # the start, the border and the stop
 
 _REACH = 20  # snapshots on each side; whole segments drift, and blame the wrong nodes
 _OTHERS = 8
+_NEAR = 5  # snapshots on each side, in which a step must show
+_ABOUT = 0.8  # of one amount; another from here on is about the same
 CLEAR = 3.0  # times the usual move
 
 
 class Comparison(NamedTuple):
     pair: Pair
     others: list[Pair]  # about as long, near, and across no change
+    period: int  # 1 without a cycle
     aspect: str  # the one that showed the change; empty if that is not known
 
 
@@ -35,19 +39,40 @@ def comparison(
     others: list[Pair] = []
     for size in before + after, max(before, after):  # the latter in short segments
         left = size * before // (before + after)
-        others += [
-            (first, first + left, first + size)
-            for low, high in pairwise(bounds.tolist())
-            for first in range(low, high - size + 1, max(size // 2, 1))
-            if min(left, size - left) >= 2 and len(others) < 2
-        ]
+        if len(others) < 2 and min(left, size - left) >= 2:
+            others += [
+                (first, first + left, first + size)
+                for low, high in pairwise(bounds.tolist())
+                for first in range(low, high - size + 1, max(size // 2, 1))
+            ]
     others.sort(key=lambda pair: abs(pair[1] - cut))
-    return Comparison((cut - before, cut, cut + after), others[:_OTHERS], aspect)
+    return Comparison(
+        (cut - before, cut, cut + after), others[:_OTHERS], period or 1, aspect
+    )
 
 
 def sides(series: Floats, pair: Pair) -> tuple[Floats, Floats]:
     start, cut, stop = pair
     return series[start:cut], series[cut:stop]
+
+
+def is_about_equal(before: Any, after: Any) -> Any:
+    return np.minimum(before, after) > _ABOUT * np.maximum(before, after) - 1e-300
+
+
+def is_step(values: Floats, compared: Comparison) -> bool:
+    """Tell whether the means differ by a step at the date, and not by a burst or later.
+
+    The snapshots nearest to it must show a third of the move, and the medians must not
+    contradict it.
+    """
+    before, after = sides(values, compared.pair)
+    near = compared.period * math.ceil(_NEAR / compared.period)
+    sign = np.sign(after.mean() - before.mean())
+    whole = np.sqrt(after.mean()) - np.sqrt(before.mean())
+    close = np.sqrt(after[:near].mean()) - np.sqrt(before[-near:].mean())
+    typical = np.median(after) - np.median(before)
+    return bool(sign * close > sign * whole / 3 and sign * typical >= 0)
 
 
 def surprise(series: Floats, compared: Comparison, most: float = np.inf) -> Floats:

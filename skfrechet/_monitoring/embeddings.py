@@ -20,10 +20,12 @@ from skfrechet._core.segment import GramSegment, RowSegment
 from skfrechet._embedding.components import each_size, find_components
 from skfrechet._embedding.covariances import rescaled
 from skfrechet._embedding.inference import link_weights
+from skfrechet._embedding.roles import with_roles
 from skfrechet._embedding.rows import check_components
 from skfrechet._embedding.sketch import Sketch
 from skfrechet._embedding.spectral import LogMap, diagonal_of
 from skfrechet._embedding.triangle import flatten
+from skfrechet._explanation.cast import Cast
 from skfrechet._explanation.channels import Channels, Features
 from skfrechet._explanation.links import is_directed
 from skfrechet._explanation.networks import Network
@@ -47,6 +49,7 @@ class Graphs:
     log_map: LogMap
     n_probes: int | None
     seed: int
+    roles: bool = False
     kind: ClassVar = "graphs"
     aspect_names: ClassVar = GRAPH_ASPECTS
     # Of the false alarms. One absence goes far in membership, so its tail is heavy.
@@ -54,7 +57,9 @@ class Graphs:
 
     def measure(self, matrix: Matrix) -> Point:
         embed = self._sketched if self.n_probes else self._exact
-        places, ties, diagonal, width = embed(matrix)
+        places, ties, diagonal, width = embed(
+            with_roles(matrix, in_turn=True) if self.roles else matrix
+        )
         features = np.bincount(places % _WIDEST, ties, min(width, _WIDEST))
         diagonal = (diagonal - np.log(self.log_map.eps)).clip(0)
         return Point(features.astype(np.float32), diagonal.astype(np.float32))
@@ -94,14 +99,17 @@ class Graphs:
 
     def totals(self, matrix: Matrix) -> np.ndarray:
         """Return the traffic and the active nodes, for a picture."""
-        weight = link_weights(matrix).sum() / (1 if is_directed(matrix) else 2)
+        weight = link_weights(matrix).sum() / (
+            1 if self.roles or is_directed(matrix) else 2
+        )
         is_active = np.diff(matrix.indptr) > 0
         is_active[matrix.indices] = True
         return np.array([weight, is_active.sum()], dtype=np.float32)
 
-    def amounts(self, snapshots: Sequence[Matrix]) -> Network:
-        size = max(snapshot.shape[0] for snapshot in snapshots)
-        return Network([widened(s, size) for s in snapshots], self.log_map.kind)
+    def amounts(self, snapshots: Sequence[Matrix], names: np.ndarray) -> Network:
+        names = names if len(names) else np.array([None])  # nobody has been seen yet
+        matrices = [widened(snapshot, len(names)) for snapshot in snapshots]
+        return Network(matrices, self.log_map.kind, Cast(names, self.roles))
 
 
 @dataclass(frozen=True)
@@ -129,8 +137,8 @@ class Vectors:
     def totals(self, row: Floats) -> np.ndarray:
         return np.zeros(0, dtype=np.float32)
 
-    def amounts(self, snapshots: Sequence[Floats]) -> Channels:
-        return Features(np.array(snapshots))
+    def amounts(self, snapshots: Sequence[Floats], names: np.ndarray) -> Channels:
+        return Features(np.array(snapshots), Cast(names))
 
 
 @dataclass(frozen=True)
@@ -146,8 +154,8 @@ class Covariances(Vectors):
             matrix = rescaled(matrix, self.divisors)
         return super().measure(flatten(self.log_map(matrix[None]))[0])
 
-    def amounts(self, snapshots: Sequence[Floats]) -> Channels:
-        return Channels(list(snapshots), self.has_constant, self.units)
+    def amounts(self, snapshots: Sequence[Floats], names: np.ndarray) -> Channels:
+        return Channels(list(snapshots), self.has_constant, self.units, Cast(names))
 
 
 def stacked(vectors: Sequence[np.ndarray], width: int, dtype: Any) -> np.ndarray:

@@ -59,7 +59,7 @@ class Intake:
                 step._log_map, step.units_, step._has_constant, units
             )
         else:
-            embedding = Graphs(step._log_map, step.n_probes_, step._seed)
+            embedding = Graphs(step._log_map, step.n_probes_, step._seed, step.roles)
             step.nodes_ = step.nodes_[:0].copy()  # the roster has them, and can forget
         intake = cls(step, embedding, names, kinds)
         return intake, intake.read(items, None, owner)

@@ -212,11 +212,12 @@ class Stream:
         bounds = sorted({0, int(earlier), len(alike) - new, len(alike)})
         point, time = self.count - new, self.times[-new]
         fields = account(
-            self.embedding.amounts([self.snapshots[i] for i in alike]),
+            self.embedding.amounts(
+                [self.snapshots[i] for i in alike], self.roster.names
+            ),
             bounds,
             len(set(phases[-new:])),
             self.embedding.aspect_names[aspect],
-            self.roster.names,
             time_label(time, point),
             self.timeline.unit if self.timeline else "a snapshot",
         )

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from sklearn.pipeline import Pipeline
+from sklearn.compose import ColumnTransformer
+from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from skfrechet._utils.checks import require
@@ -26,7 +27,15 @@ def find_transformer(steps: list[Any]) -> Any:
 
 
 def needed_transformer(steps: list[Any]) -> Any:
-    if (transformer := find_transformer(steps)) is None:
+    transformer = find_transformer(steps)
+    if transformer is None:
+        for step in steps:
+            if isinstance(step, ColumnTransformer | FeatureUnion):
+                raise ValueError(
+                    f"Networks side by side in a {type(step).__name__} cannot be "
+                    "explained. Read them as one, with snapshots_from_edges(edges, "
+                    "layer=...), and fit one SPDLogEuclideanTransformer on that."
+                )
         raise TypeError("Expected a Pipeline that holds an SPDLogEuclideanTransformer.")
     return transformer
 

@@ -1,19 +1,23 @@
 """What the pictures share: colours, the time axis, known events and the legend."""
 
 import datetime
-from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from sklearn.isotonic import isotonic_regression
 
 from skfrechet._core.timeline import dated_level, resolve_times, time_labels
+from skfrechet._explanation.dates import event_pairs
 from skfrechet._utils.checks import require
-from skfrechet._utils.extras import import_extra, is_instance
+from skfrechet._utils.extras import import_extra
 from skfrechet._utils.text import printable
+from skfrechet._utils.typing import Floats
 
 # From the palette of Okabe and Ito. Line styles tell them apart in print as well.
 BLUE, CHANGE, _EVENT = "#0072b2", "#d55e00", "#007a5a"
+_EVENT_WIDTH = 0.015  # of the axis, for one line of text
+_LONGEST_EVENT = 45  # letters
 
 
 def new_axes(ax: Any, size: tuple[float, float], count: int = 1) -> Any:
@@ -27,23 +31,54 @@ def draw_events(
     ax: Any, x: np.ndarray, times: Any, events: Any, first: int = 0
 ) -> None:
     """``first`` is the index of the first snapshot that is shown."""
-    for place, description in _place_events(events, x, _zone_of(times), first):
+    placed = _place_events(events, x, _zone_of(times), first)
+    for place, _ in placed:
         ax.axvline(place, color=_EVENT, linestyle=":", label="known event")
+    shown = [(at, text) for at, text in placed if text and x[0] <= at <= x[-1]]
+    shares = spread_along(x, [at for at, _ in shown], _EVENT_WIDTH)
+    for (place, description), share in zip(shown, shares, strict=True):
         ax.annotate(
-            description,
-            (place, 0.99),
+            short_label(description, _LONGEST_EVENT),
+            (place, 1),
             xycoords=("data", "axes fraction"),
-            xytext=(-2, 0),
-            textcoords="offset points",
+            xytext=(share, 0.97),
+            textcoords="axes fraction",
             rotation=90,
-            ha="right",
+            ha="center",
             va="top",
             fontsize=7,
             color=_EVENT,
             bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5},
+            arrowprops={
+                "arrowstyle": "-",
+                "color": _EVENT,
+                "linewidth": 0.5,
+                "relpos": (0.5, 1),
+            },
             zorder=4,
             parse_math=False,
         )
+
+
+def short_label(name: object, longest: int = 22) -> str:
+    text = printable(name)
+    return text if len(text) <= longest else text[: longest - 1] + "…"
+
+
+def spread_along(x: np.ndarray, places: Any, gap: float) -> Floats:
+    """Return where to write at these places of a time axis, as shares of its length."""
+    shares = [(place - x[0]) / (x[-1] - x[0]) for place in places]
+    return spread_out(np.array(shares, dtype=float), gap, gap / 2, 1 - gap / 2)
+
+
+def spread_out(places: Floats, gap: float, low: float, high: float) -> Floats:
+    """Move places as little as possible, so that any two are ``gap`` apart."""
+    if len(places) == 0:
+        return places
+    order = np.argsort(places, kind="stable")
+    room = min(gap, (high - low) / len(places)) * np.arange(len(places))
+    packed = isotonic_regression(places[order] - room, y_min=low, y_max=high - room[-1])
+    return (packed + room)[np.argsort(order)]
 
 
 def draw_legend(ax: Any) -> None:
@@ -125,21 +160,15 @@ def _place_events(
     events: Any, x: np.ndarray, zone: Any, first: int
 ) -> list[tuple[Any, str]]:
     has_dates = x.dtype.kind == "M"
-    if is_instance(events, "pandas", "DataFrame"):
-        moments = events["date" if has_dates else "index"]
-        pairs = list(zip(moments, events["description"], strict=True))
-    elif isinstance(events, Mapping):
-        pairs = list(events.items())
-    else:
-        pairs = [(moment, "") for moment in (() if events is None else events)]
-
     placed = []
-    for moment, description in pairs:
+    for moment, description in event_pairs(events, has_dates):
         if isinstance(moment, int | np.integer):
             is_known = moment in range(first + len(x))
             require(is_known, "an event", moment, "a snapshot's index")
             if moment >= first:
                 placed.append((x[moment - first], printable(description)))
+        elif isinstance(moment, float) and not has_dates:  # a numeric time
+            placed.append((moment, printable(description)))
         else:
             require(has_dates, "an event", moment, "an index, unless times= are dates")
             placed.append((_as_date(moment, zone), printable(description)))

@@ -5,16 +5,15 @@ from typing import Any
 import numpy as np
 from scipy.cluster import hierarchy
 
+from skfrechet._explanation.cast import Cast
 from skfrechet._explanation.channels import Channels, Finding
 from skfrechet._explanation.story import Story
 from skfrechet._explanation.stretches import Pair
 from skfrechet._utils.checks import check_count, is_integer, require
-from skfrechet._utils.text import printable
 from skfrechet._utils.typing import Floats, Indices
-from skfrechet.plot._axes import BLUE, CHANGE, new_axes, time_axis
+from skfrechet.plot._axes import BLUE, CHANGE, new_axes, short_label, time_axis
 
 _PARTNERS = 2  # drawn for each leading node
-_LONGEST_LABEL = 22
 
 
 def plot_change(
@@ -57,11 +56,9 @@ def plot_change(
 
 
 def draw_change(story: Story, change: int, top: int, ax: Any) -> Any:
-    data, found = story.data, story.findings[change]
-    (start, cut, stop), count = (
-        story.comparisons[change].pair,
-        2 + isinstance(data, Channels),
-    )
+    data, found = story.data, story.changes[change].found
+    start, cut, stop = story.changes[change].compared.pair
+    count = 3 if isinstance(data, Channels) else 2
     axes = np.ravel(new_axes(ax, (10, 3.2 if count == 3 else 5), count))
     require(len(axes) == count, "ax", len(axes), f"{count} Axes")
     if isinstance(data, Channels):
@@ -70,15 +67,19 @@ def draw_change(story: Story, change: int, top: int, ax: Any) -> Any:
     leaders = np.argsort(-found.scores, kind="stable")[:top]
     leaders = leaders[found.scores[leaders] > 0]
     means = [side.toarray() for side in data.mean_links((start, cut, stop), leaders)]
-    _draw_graphs(axes, np.array(means), leaders, story.names)
+    _draw_graphs(axes, np.array(means), leaders, _vertex_names(data.cast))
     for panel, title in zip(axes, ["before", "after"], strict=True):
         panel.set_title(title)
     return axes
 
 
-def _label(name: object) -> str:
-    text = printable(name)
-    return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
+def _vertex_names(cast: Cast) -> np.ndarray:
+    vertices = np.arange(len(cast.node_of))
+    names, facets = cast.names(vertices), cast.facets(vertices).values()
+    if not facets:
+        return names
+    notes = (", ".join(map(str, each)) for each in zip(*facets, strict=True))
+    return np.array([f"{n} ({note})" for n, note in zip(names, notes, strict=True)])
 
 
 def _draw_graphs(axes: Any, means: Floats, leaders: Indices, names: np.ndarray) -> None:
@@ -128,7 +129,7 @@ def _draw_graphs(axes: Any, means: Floats, leaders: Indices, names: np.ndarray) 
             is_left = place[0] < 0
             ax.text(
                 *(1.1 * place),
-                _label(names[node]),
+                short_label(names[node]),
                 rotation=angle + 180 * is_left,
                 rotation_mode="anchor",
                 ha="right" if is_left else "left",
@@ -138,7 +139,7 @@ def _draw_graphs(axes: Any, means: Floats, leaders: Indices, names: np.ndarray) 
                 parse_math=False,
             )
         reach = 1.2 + 0.04 * max(
-            (len(_label(name)) for name in names[shown]), default=0
+            (len(short_label(name)) for name in names[shown]), default=0
         )
         ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
         ax.set_axis_off()
@@ -168,7 +169,9 @@ def _draw_channels(
             linewidth=2.2,
         )
         ax.axvline(x[cut], color=CHANGE)
-        ends = " and ".join(_label(story.names[i]) for i in data.channels_of(finding))
+        ends = " and ".join(
+            short_label(data.cast.nodes[i]) for i in data.channels_of(finding)
+        )
         ax.set_title(f"{finding.quantity} of\n{ends}", fontsize=9, parse_math=False)
         ax.ticklabel_format(axis="y", useOffset=False)
         ax.tick_params(labelsize=7)

@@ -20,11 +20,14 @@ from skfrechet.plot._axes import (
     draw_events,
     draw_legend,
     new_axes,
+    short_label,
+    spread_along,
     time_axis,
 )
 
 _POINTS = 1000  # beyond so many, a line shows the means and the range of bins
 _NUMBERED = 30
+_NUMBER_WIDTH = 0.026  # of the axis
 _LANES = 4
 
 
@@ -70,20 +73,24 @@ def plot_overview(
 def lanes_of(story: Story) -> dict[str, Floats]:
     data = story.data
     if isinstance(data, Network):
-        weight, _, active = data.totals.T
+        weight, _, active, *layers = data.totals.T
+        busiest = np.argsort([-layer.sum() for layer in layers])[: _LANES - 1]
         return {
             "traffic": weight,
+            **{f"on {short_label(data.cast.layers[i])}": layers[i] for i in busiest},
             "active nodes": active,
             "links kept, %": 100 * data.kept_ties(),
         }
     # First what moved most at each change, then what moved second most, and so on.
-    found = [f for turn in zip_longest(*story.findings) for f in turn if f]
+    found = [
+        f
+        for turn in zip_longest(*(change.found for change in story.changes))
+        for f in turn
+        if f
+    ]
     quantity = next(iter(data.series))
     found = found or [Finding(0, quantity, i, 0, 0) for i in range(data.width)]
-    lanes = {
-        subject(f, data, story.names): data.series[f.quantity][:, f.column]
-        for f in found
-    }
+    lanes = {subject(f, data): data.series[f.quantity][:, f.column] for f in found}
     return dict(list(lanes.items())[:_LANES])
 
 
@@ -150,6 +157,7 @@ def _draw_changes(ax: Any, x: np.ndarray, detector: Any) -> None:
     changes = zip(
         detector.change_points_, detector.intervals_, detector.abrupt_, strict=True
     )
+    shares = spread_along(x, x[detector.change_points_], _NUMBER_WIDTH)
     for number, (point, (first, last), is_abrupt) in enumerate(changes, 1):
         style = {"linestyle": "-" if is_abrupt else "--", "linewidth": 1.3}
         ax.axvline(
@@ -165,8 +173,8 @@ def _draw_changes(ax: Any, x: np.ndarray, detector: Any) -> None:
         if count <= _NUMBERED:
             ax.annotate(
                 str(number),
-                (x[point], 0.01 + 0.04 * (count > 8 and number % 2)),
-                xycoords=("data", "axes fraction"),
+                (shares[number - 1], 0.01),
+                xycoords="axes fraction",
                 ha="center",
                 va="bottom",
                 fontsize=8,

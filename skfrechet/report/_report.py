@@ -9,8 +9,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 import skfrechet
 from skfrechet._compat import Versioned
 from skfrechet._core.timeline import resolve_times, snapshot_labels, time_labels
@@ -19,18 +17,19 @@ from skfrechet._detection.summary import (
     labelled_candidates,
     labelled_changes,
 )
+from skfrechet._explanation.channels import Channels
 from skfrechet._explanation.story import Story
 from skfrechet._explanation.words import amounts
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.files import replacing
-from skfrechet._utils.pipeline import find_transformer, fitted_steps
-from skfrechet._utils.text import printable
+from skfrechet._utils.pipeline import detector_input, find_transformer, fitted_steps
+from skfrechet._utils.text import plural, printable
 from skfrechet.plot import plot_overview
 from skfrechet.plot._change import draw_change
+from skfrechet.plot._network import draw_network
 from skfrechet.plot._overview import draw_overview, lanes_of
 
 _TOP = 8
-_MOST_PICTURES = 20  # of the changes with the largest shifts
 
 
 @dataclass(frozen=True)
@@ -76,7 +75,8 @@ def make_report(
         Without a transformer in it, no nodes are named.
     snapshots : what it was fitted on
     times, events
-        As for :func:`~skfrechet.plot.plot_overview`.
+        As for :func:`~skfrechet.plot.plot_overview`. Each event also gets the sentence
+        of :func:`~skfrechet.explain.explain_dates`.
     nodes : sequence, default=None
         Names, as for :func:`~skfrechet.explain.explain_changes`.
     about : mapping, default=None
@@ -88,10 +88,12 @@ def make_report(
     -------
     report : Report
     """
-    story = None
+    story, told = None, []
     if find_transformer(fitted_steps(pipeline)[:-1]) is not None:
         story = Story(pipeline, snapshots, nodes, groups, times)
-    return write_page(pipeline, story, snapshots, times, events, about or {})
+        if events is not None:
+            told = story.events(events, detector_input(pipeline, snapshots))
+    return write_page(pipeline, story, snapshots, times, events, told, about or {})
 
 
 def write_page(
@@ -100,6 +102,7 @@ def write_page(
     snapshots: Any,
     times: Any,
     events: Any,
+    told_events: list[dict[str, Any]],
     about: Mapping[str, Any],
     spell: Callable[[str], str] = str,
 ) -> Report:
@@ -112,43 +115,38 @@ def write_page(
         changes = labelled_changes(detector, labels, list)
     else:
         changes = labelled_changes(detector, known, time_labels)
-    facts, subject = (
-        {"snapshots": f"{n:,}, from {labels[0]} to {labels[-1]}"},
-        "sequence",
-    )
-    ax = (figure := new_figure(5)).subplots()
+    for number, change in enumerate(changes, 1):
+        change["number"] = number
+    figure = new_figure(5)
+    page: dict[str, Any] = {
+        "subject": "sequence",
+        "facts": {**about, "snapshots": f"{n:,}, from {labels[0]} to {labels[-1]}"},
+        "is_ranked": False,
+        "main": changes,
+        "small": [],
+        "candidates": labelled_candidates(detector, labels),
+        "bursts": [f"At {labels[t]}." for t in detector.bursts_],
+    }
     if story is None:
-        plot_overview(pipeline, snapshots, times=times, events=events, ax=ax)
+        plot_overview(
+            pipeline, snapshots, times=times, events=events, ax=figure.subplots()
+        )
     else:
-        draw_overview(detector, lanes_of(story), times, events, ax)
-        transformer = story.transformer
-        subject = "signal" if transformer.input_kind_ == "spd" else "network"
-        count = len(transformer.nodes_) - transformer._has_constant
-        facts["channels" if subject == "signal" else "nodes"] = f"{count:,}"
-        facts["least eigenvalue"] = f"{transformer.eps_:.3g}"
-        if transformer.n_probes_:
-            facts["sketch"] = (
-                f"{transformer.n_probes_} probes, so distances are approximate"
-            )
-        _add_details(changes, story, is_signal=subject == "signal")
-
+        draw_overview(detector, lanes_of(story), times, events, figure.subplots())
+        _add_story(page, changes, story)
     return render(
         "page.html",
         detector=detector,
         changes=changes,
-        candidates=labelled_candidates(detector, labels),
-        subject=subject,
         labels=labels,
+        events=told_events,
         notes=list(map(spell, allowances(detector))),
-        bursts=story.bursts()
-        if story
-        else [f"At {labels[t]}." for t in detector.bursts_],
         overview=as_png(figure),
-        facts=dict(about) | facts,
         settings={
             type(step).__name__: step.get_params(deep=False)
             for step in (*steps, detector)
         },
+        **page,
     )
 
 
@@ -160,20 +158,51 @@ def render(template: str, **values: Any) -> Report:
         undefined=jinja2.StrictUndefined,
         finalize=printable,
     )
-    environment.globals |= {"amounts": amounts, "version": skfrechet.__version__}
+    environment.globals |= {
+        "amounts": amounts,
+        "plural": plural,
+        "version": skfrechet.__version__,
+    }
     return Report(environment.get_template(template).render(values))
 
 
-def _add_details(
-    changes: list[dict[str, Any]], story: Story, *, is_signal: bool
+def _add_story(
+    page: dict[str, Any], changes: list[dict[str, Any]], story: Story
 ) -> None:
-    pictured = np.argsort(-story.detector.mean_shifts_)[:_MOST_PICTURES]
-    for i, change in enumerate(changes):
-        change |= story.records(i, _TOP)
-        if i in pictured and change["nodes"]:
-            figure = new_figure(3.2 if is_signal else 5)
-            draw_change(story, i, _TOP, figure.subplots(1, 2 + is_signal))
-            change["picture"] = as_png(figure)
+    """Add all that takes the snapshots: sentences, sizes, tables and pictures."""
+    transformer, facts = story.transformer, page["facts"]
+    if isinstance(story.data, Channels):
+        page["subject"], facts["channels"] = "signal", f"{story.data.width:,}"
+    else:
+        page["subject"], facts["nodes"] = "network", f"{len(story.data.cast.nodes):,}"
+    facts["least eigenvalue"] = f"{transformer.eps_:.3g}"
+    if transformer.n_probes_:
+        facts["sketch"] = (
+            f"{transformer.n_probes_} probes, so distances are approximate"
+        )
+
+    for change, account in zip(changes, story.changes, strict=True):
+        change |= account.records(_TOP)
+    for candidate, sentence in zip(page["candidates"], story.candidates, strict=True):
+        candidate["description"] = sentence
+    main, small = story.by_size()
+    for i in main:
+        changes[i]["picture"] = _picture(story, i)
+    page["main"], page["small"] = (
+        [changes[i] for i in main],
+        [changes[i] for i in small],
+    )
+    page["is_ranked"], page["bursts"] = True, story.bursts()
+
+
+def _picture(story: Story, change: int) -> str:
+    if isinstance(story.data, Channels):
+        figure = new_figure(3.2)
+        draw_change(story, change, _TOP, figure.subplots(1, 3))
+    else:
+        figure = new_figure(4.6)
+        draw_network(story.changes[change].all_fields["_picture"], figure.subplots())
+    return as_png(figure)
 
 
 def new_figure(height: float) -> Any:

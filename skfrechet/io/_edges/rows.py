@@ -5,6 +5,7 @@ cells that decided how its times and weights were read. If those of all chunks t
 read differently, the chunks are read again, each beside all the clues.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
@@ -19,9 +20,11 @@ from skfrechet.io._tables.bins import assign_bins, within
 from skfrechet.io._tables.cells import (
     SKIP_HINT,
     AmbiguousError,
+    distinct,
     first_rows,
     is_blank,
     once_each,
+    ranks,
     refuse_rows,
     usual_shape,
 )
@@ -32,6 +35,7 @@ from skfrechet.io._tables.times import TimeFormat, telling_dates
 
 OPEN = -1  # the last bin of an edge that has no end
 _ORDINARY_CLUES = 5
+_MOST_LAYERS = 20
 
 
 @dataclass(frozen=True)
@@ -72,7 +76,8 @@ class Summary:
     starts: Any = ()  # of the bins that hold a time
     times: Any = None  # the first of each, indexed by its row
     counts: Any = None  # of the rows that begin in each
-    spans: Any = ()  # the first and the last bin of each ``when`` of the links
+    spans: Any = ()  # first bin, last bin and layer of each ``when`` of the links
+    layers: Any = (None,)
     are_used: Any = ()  # for each name
 
 
@@ -105,6 +110,7 @@ def read_rows(columns: dict[str, Any], rules: Rules) -> tuple[Summary, Links | N
     when = _place(
         times, stops, rules.freq, rules.origin if start is None else start, summary
     )
+    when = _with_layers(when, columns.get("layer"), inside, summary)
     weights = np.ones(len(times))
     if "weight" in values:
         weights = in_halves(values["weight"].to_numpy(float)[inside])
@@ -218,3 +224,30 @@ def _place(times: Any, stops: Any, freq: Any, origin: Any, summary: Summary) -> 
     spans, when = np.unique(keys, return_inverse=True)
     summary.spans = np.column_stack(np.divmod(spans, size + 1)) + np.array([0, OPEN])
     return when
+
+
+def _with_layers(when: Indices, cells: Any, inside: Any, summary: Summary) -> Indices:
+    """Note the layers, split each span by them, and return the span of each row."""
+    if cells is None:
+        summary.spans = np.pad(summary.spans, [(0, 0), (0, 1)])
+        return when
+    try:
+        codes, layers = distinct(cells[inside])
+    except TypeError:
+        raise ValueError(f"The layer {cells.name!r} holds nested values.") from None
+    summary.layers = layers.tolist()
+    check_layers(summary.layers)
+    when, keys = ranks(when.astype(np.int64) * len(layers) + codes)
+    spans, codes = np.divmod(keys, len(layers))
+    summary.spans = np.c_[summary.spans[spans], codes]
+    return when
+
+
+def check_layers(layers: Collection[Any]) -> None:
+    if len(layers) > _MOST_LAYERS:
+        examples = ", ".join(repr(layer)[:30] for layer in list(layers)[:3])
+        raise ValueError(
+            f"The layer column has {len(layers):,} kinds or more, like {examples}, and "
+            f"at most {_MOST_LAYERS} are taken, since each is a copy of all the nodes. "
+            "Merge the kinds into a few, or leave out layer=."
+        )

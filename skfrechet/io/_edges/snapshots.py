@@ -7,6 +7,7 @@ from sklearn.utils import Bunch
 
 from skfrechet._utils.checks import check_option, require
 from skfrechet._utils.extras import import_extra, is_instance
+from skfrechet._utils.layers import in_layers
 from skfrechet.io._edges import sources
 from skfrechet.io._edges.columns import locate_columns
 from skfrechet.io._edges.rows import Rules
@@ -43,6 +44,7 @@ def snapshots_from_edges(
     split: str | None = None,
     bipartite: bool | None = None,
     on_missing: str = "raise",
+    layer: Column = None,
 ) -> Bunch:
     """Turn a table of timestamped edges into snapshots over one node order.
 
@@ -94,6 +96,10 @@ def snapshots_from_edges(
         unless a KONECT header says so.
     on_missing : {"raise", "skip"}, default="raise"
         What to do with a row that lacks its time, an end or its weight.
+    layer : str or int, default=None
+        The column with the kind of each edge, such as mail or chat; at most 20 kinds.
+        There is then a node for each name and kind, and ``nodes`` holds pairs with the
+        fields ``node`` and ``layer``, which explanations understand.
 
     Returns
     -------
@@ -129,6 +135,7 @@ def snapshots_from_edges(
         "target": target,
         "weight": weight,
         "until": until,
+        "layer": layer,
     }
     named, is_lazy = (
         list(given.values()),
@@ -165,7 +172,11 @@ def snapshots_from_edges(
         bipartite = table.defaults.get("bipartite")
     nodes, ends = tally.nodes([names["source"], names["target"]], bipartite)
     starts, counts, firsts, lengths = tally.times(empty)
-    places, shape = Places(firsts, lengths, ends), (len(starts), len(nodes))
+    layers, span_layers = tally.layers()
+    places = Places(firsts, lengths, ends, span_layers * len(nodes))
+    if "layer" in found:
+        nodes = in_layers(nodes, layers)
+    shape = len(starts), len(nodes)
     return Bunch(
         snapshots=rows.snapshots(tally, places, shape, directed),
         times=starts,

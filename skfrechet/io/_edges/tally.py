@@ -13,7 +13,7 @@ from skfrechet._utils.typing import Indices
 from skfrechet.io._edges import nodes
 from skfrechet.io._edges.ends import runs
 from skfrechet.io._edges.links import Links
-from skfrechet.io._edges.rows import OPEN, Rules, Summary
+from skfrechet.io._edges.rows import OPEN, Rules, Summary, check_layers
 from skfrechet.io._tables.bins import assign_bins, parse_limit
 from skfrechet.io._tables.cells import NoRowsError
 from skfrechet.io._tables.joining import joined
@@ -29,16 +29,20 @@ def _numbers(known: dict[Any, int], keys: Sequence[Any]) -> Indices:
 
 @dataclass
 class Register:
-    """One number for each name, bin and span of any chunk, in the order of arrival."""
+    """One number for each name, bin, layer and span, in the order of arrival."""
 
     ends: tuple[dict[Any, int], ...] = field(default_factory=lambda: ({}, {}))
     bins: dict[Any, int] = field(default_factory=dict)
-    spans: dict[tuple[int, int], int] = field(default_factory=dict)
+    layers: dict[Any, int] = field(default_factory=dict)
+    spans: dict[tuple[int, int, int], int] = field(default_factory=dict)
 
     def enter(self, summary: Summary) -> tuple[Indices, ...]:
         """Return the numbers of its spans, sources, targets and bins."""
         bins = _numbers(self.bins, list(summary.starts))
-        spans = np.r_[bins, OPEN][np.reshape(summary.spans, (-1, 2)).astype(int)]
+        own = np.reshape(summary.spans, (-1, 3)).astype(int)
+        layers = _numbers(self.layers, summary.layers if len(own) else [])
+        check_layers(self.layers)
+        spans = np.c_[np.r_[bins, OPEN][own[:, :2]], layers[own[:, 2]]]
         names = zip(self.ends, summary.names, strict=True)
         return (
             _numbers(self.spans, list(map(tuple, spans.tolist()))),
@@ -60,6 +64,7 @@ class Places(NamedTuple):
     firsts: Indices  # of each span
     lengths: Indices
     ends: list[Indices]
+    offsets: Indices  # of each span: the first node of its layer
 
     def __call__(self, links: Links) -> Links:
         """Count each link in every snapshot of its span."""
@@ -71,6 +76,9 @@ class Places(NamedTuple):
             owners, firsts = runs(firsts, lengths)
             links = links.take(owners)
         sources, targets = self.ends[0][links.sources], self.ends[1][links.targets]
+        if self.offsets.any():
+            offsets = self.offsets[links.when]
+            sources, targets = sources + offsets, targets + offsets
         return Links(firsts, sources, targets, links.weights)
 
 
@@ -125,7 +133,7 @@ class Tally:
         times, own = self._bins()
         origin = parse_limit("start", self.rules.start, times)
         origin = own.min() if origin is None and times.dtype.kind == "M" else origin
-        spans = np.array(list(self.register.spans))
+        spans = np.array(list(self.register.spans))[:, :2]
         # An edge that lasts fills the bins between its ends.
         if lasts := (spans[:, 0] != spans[:, 1]).any():
             bins, starts = assign_bins(times, self.rules.freq, origin, "keep")
@@ -144,6 +152,15 @@ class Tally:
             starts, counts = starts[is_filled], counts[is_filled]
             firsts = (np.cumsum(is_filled) - 1)[firsts]
         return starts, counts, firsts.astype(np.int32), lengths.astype(np.int32)
+
+    def layers(self) -> tuple[list[Any], Indices]:
+        """Return them in order, and the position of each span's."""
+        names = list(self.register.layers)
+        if self._is_file:
+            names = list(map(nodes.as_text, names))
+        ordered = sorted(set(names), key=str)
+        positions = np.array([ordered.index(name) for name in names], np.int32)
+        return ordered, positions[[layer for _, _, layer in self.register.spans]]
 
     def nodes(
         self, headers: list[Any], bipartite: bool | None

@@ -1,0 +1,161 @@
+"""A known date: which snapshot it is, and how unusual it is among the other dates."""
+
+import datetime
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from skfrechet._core.aspects import aspects_of, without_absurd_features
+from skfrechet._core.cycle import remove_cycle
+from skfrechet._core.observations import Observations
+from skfrechet._core.robust import SHORTEST
+from skfrechet._core.segment import RowSegment, Segment, running_sums
+from skfrechet._core.timeline import (
+    dated_level,
+    snapshot_labels,
+    time_label,
+    usual_step,
+)
+from skfrechet._utils.checks import is_integer, is_real
+from skfrechet._utils.extras import import_extra, is_instance
+from skfrechet._utils.typing import Floats
+
+_REACH = 7  # snapshots on each side of a date
+
+
+class Rank(NamedTuple):
+    p_value: float
+    n_others: int  # the dates that it was compared with
+    aspect: str  # in which it stands out most
+
+
+class DateRanker:
+    """In a real network, the two sides of nearly any date differ more than by chance.
+
+    So the gap between them is ranked among those of the network's other dates.
+    """
+
+    def __init__(self, observations: Observations, period: int | None) -> None:
+        self._length, self._aspects = len(observations), {}
+        for name, points, _ in aspects_of(without_absurd_features(observations)):
+            if period and not points.is_constant:
+                rest = remove_cycle(points.coordinates(), period)
+                points = RowSegment(rest.T, points.round_off)
+            self._aspects[name] = points
+
+    def rank(self, index: int) -> Rank:
+        n = self._length
+        before, after = min(_REACH, index), min(_REACH, n - index)
+        places = np.arange(before, n - after + 1)
+        is_compared = (np.abs(places - index) >= _REACH) | (places == index)
+        own = np.flatnonzero(places[is_compared] == index)[0]
+        gaps = [_sharpened(_gaps(p, before, after)) for p in self._aspects.values()]
+        compared = np.array(gaps)[:, is_compared]
+        ranks = stats.rankdata(-compared, "max", axis=1)
+        # The best of the aspects' ranks is ranked again. Ties go by the gaps' heights.
+        usual = np.maximum(np.quantile(compared, 0.9, axis=1, keepdims=True), 1e-9)
+        heights = stats.rankdata((compared / usual).max(axis=0))
+        scores = ranks.min(axis=0) - heights / (n + 1)
+        p_value = float(np.mean(scores <= scores[own]))
+        aspect = list(self._aspects)[ranks[:, own].argmin()]
+        return Rank(p_value, len(scores) - 1, aspect)
+
+
+def _gaps(points: Segment, before: int, after: int) -> Floats:
+    """Return the unbiased squared gap between the means of each date's two sides.
+
+    It is in units of the variance of all the points.
+    """
+    count = len(points) - before - after + 1
+    first = np.arange(count)
+    earlier, later, across = np.zeros((3, count))
+    for lag in range(1, before + after):
+        sums = running_sums(points.squared_steps(lag)[None])[0]
+        # Of the pairs this far apart, those that begin from ``low`` to ``high`` cross.
+        low, high = max(before - lag, 0), min(before, before + after - lag)
+        earlier += sums[first + low] - sums[first]
+        across += sums[first + high] - sums[first + low]
+        later += sums[first + before + after - lag] - sums[first + high]
+    noise = earlier / (before * (before - 1)) + later / (after * (after - 1))
+    gaps = across / (before * after) - noise
+    return np.zeros(count) if points.is_constant else (gaps / points.variance).round(9)
+
+
+def _sharpened(gaps: Floats) -> Floats:
+    """Take off half of the gaps nearby, so that one change fills fewer ranks."""
+    padded = np.pad(gaps, SHORTEST, mode="edge")
+    return gaps - (padded[: len(gaps)] + padded[-len(gaps) :]) / 4
+
+
+def event_pairs(events: Any, has_dates: bool) -> list[tuple[Any, Any]]:
+    """Return the date or index of each known event, and its description."""
+    if is_instance(events, "pandas", "DataFrame"):
+        moments = events["date" if has_dates else "index"]
+        return list(zip(moments, events["description"], strict=True))
+    if isinstance(events, Mapping):
+        return list(events.items())
+    return [(moment, "") for moment in (() if events is None else events)]
+
+
+def index_of(date: Any, times: Any, n: int) -> int:
+    """Return the snapshot in which a date lies, if it has enough on each side."""
+    index = int(date) if is_integer(date) else _search(date, times)
+    if SHORTEST <= index <= n - SHORTEST:
+        return index
+    first, *_, last = snapshot_labels(times, n)
+    name = f"Snapshot {date}" if is_integer(date) else time_label(date)
+    if not 0 <= index < n:
+        raise ValueError(
+            f"{name} lies outside the data, whose {n:,} snapshots run from {first} to "
+            f"{last}."
+        )
+    raise ValueError(
+        f"{name} is too near the {'start' if index < SHORTEST else 'end'} of the data: "
+        f"it needs {SHORTEST} snapshots on each side."
+    )
+
+
+def _search(date: Any, times: Any) -> int:
+    pandas = import_extra("pandas", "explain_dates")
+    if times is None:
+        raise ValueError(
+            f"{date!r} is no index, and the snapshots have no dates. Pass times=."
+        )
+    try:
+        starts = pandas.Index(dated_level(times))
+        if isinstance(starts, pandas.PeriodIndex):
+            starts = starts.to_timestamp()
+        elif starts.dtype.kind == "O":
+            starts = pandas.to_datetime(starts)
+        moment = _like(date, starts)
+        if not starts.is_monotonic_increasing:
+            raise ValueError("those are not in order")
+        is_after = moment >= starts[-1] + usual_step(starts[1:] - starts[:-1])
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"{date!r} cannot be placed among the times of the snapshots ({error}). "
+            "Give an index instead."
+        ) from error
+    return len(starts) if is_after else int(starts.searchsorted(moment, "right")) - 1
+
+
+def _like(date: Any, starts: Any) -> Any:
+    """Return a date as the same kind of time, and in the same zone."""
+    pandas = import_extra("pandas", "explain_dates")
+    if starts.dtype.kind == "m":
+        return pandas.Timedelta(date, "s") if is_real(date) else pandas.Timedelta(date)
+    if starts.dtype.kind != "M":
+        if not is_real(date):
+            raise TypeError("those are numbers")
+        return date
+    date = getattr(date, "start_time", date)  # of a pandas Period
+    if not isinstance(date, str | datetime.date | np.datetime64) or pandas.isna(date):
+        raise TypeError("those are dates")
+    moment = pandas.Timestamp(date)
+    if moment.tz is None or starts.tz is None:
+        return moment.tz_localize(
+            starts.tz, ambiguous=True, nonexistent="shift_forward"
+        )
+    return moment
