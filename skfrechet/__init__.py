@@ -9,6 +9,7 @@ __version__ = "0.3.0"
 
 __all__ = [
     "Alarm",
+    "Burst",
     "FrechetChangePointDetector",
     "FrechetMonitor",
     "SPDLogEuclideanTransformer",
@@ -22,11 +23,13 @@ if TYPE_CHECKING:
     from skfrechet._detection.scan import frechet_scan
     from skfrechet._embedding.transformer import SPDLogEuclideanTransformer
     from skfrechet._monitoring.alarm import Alarm
+    from skfrechet._monitoring.bursts import Burst
     from skfrechet._monitoring.monitor import FrechetMonitor
 else:
     # Each is imported at its first use, so that the command can start quickly.
     _HOMES = {
         "Alarm": "_monitoring.alarm",
+        "Burst": "_monitoring.bursts",
         "FrechetChangePointDetector": "_detection.detector",
         "FrechetMonitor": "_monitoring.monitor",
         "SPDLogEuclideanTransformer": "_embedding.transformer",

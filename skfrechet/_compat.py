@@ -113,8 +113,16 @@ def upgraded(owner: object, state: State) -> State:
 def upgraded_watch(state: State, version: int) -> State:
     """Return the same for a state of `watch`, whose records were read as dicts."""
     if version == 1:
-        settings = state["settings"] | {"roles": False}
-        return state | {"settings": settings, "stream": _stream(state["stream"])}
+        from skfrechet._cli.open_bin import NOTHING
+
+        return state | {
+            "settings": state["settings"] | {"roles": False},
+            "ledger": state["ledger"] | {"files": {}},
+            "dayfirst": None,
+            "gone": NOTHING._asdict(),
+            "seen": NOTHING._asdict(),
+            "stream": _stream(state["stream"]),
+        }
     return state
 
 
@@ -189,13 +197,32 @@ def _stream(stream: State) -> State:
     else:
         embedding["kind"] = "vectors"
     kept = {k: v for k, v in stream.items() if k not in ("view", "clock")}
-    return kept | {
-        "embedding": embedding,
-        "timeline": None if stream["clock"] is None else fields(stream["clock"]),
-        "roster": fields(stream["roster"]),
-        "points": [fields(point) for point in stream["points"]],
-        "alarms": [fields(alarm) for alarm in stream["alarms"]],
-    }
+    points = [fields(point) for point in stream["points"]]
+    return (
+        kept
+        | _bursts(embedding, stream["snapshots"], points)
+        | {
+            "embedding": embedding,
+            "timeline": None if stream["clock"] is None else fields(stream["clock"]),
+            "roster": fields(stream["roster"]),
+            "points": points,
+            "alarms": [fields(alarm) for alarm in stream["alarms"]],
+        }
+    )
+
+
+def _bursts(embedding: State, snapshots: Any, points: list[State]) -> State:
+    """Learn from the snapshots that a stream kept what it needs to judge bursts."""
+    from skfrechet._monitoring.bursts import Habits
+    from skfrechet._monitoring.limits import Limits, node_weights
+
+    limits, loads = None, [point["features"] for point in points]
+    if embedding["kind"] == "graphs":
+        is_sketch = embedding["n_probes"] is not None
+        limits = vars(Limits.of(snapshots, embedding["log_map"]["eps"], is_sketch))
+        loads = [node_weights(matrix).ravel() ** 0.5 for matrix in snapshots]
+    habits = vars(Habits.of(loads, standardised=limits is None))
+    return {"habits": habits, "limits": limits, "bursts": []}
 
 
 _FROM_VERSION_1 = {

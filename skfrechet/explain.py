@@ -119,8 +119,8 @@ def explain_changes(
         Those that the transformer was fitted on. Without them, nodes and links are
         only ranked by their share of the shift in the segments' mean logarithm; links
         may then be indirect, a sketch has none, and no step such as PCA may precede
-        the detector. A signal keeps its units only in the very array that
-        `snapshots_from_signal` returned.
+        the detector. A signal keeps its units in the array that
+        `snapshots_from_signal` returned, and in slices of it.
     nodes : sequence of shape (n_nodes,), default=None
         Names for the nodes, in the order of the transformer's ``nodes_``. The constant
         channel of `snapshots_from_signal` needs none, and is never listed. Layers are

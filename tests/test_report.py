@@ -44,7 +44,7 @@ def test_the_answer_comes_first_and_names_stay_text(report, tmp_path):
     report.save(tmp_path / "r.html")
     page = (tmp_path / "r.html").read_text("utf-8")
     assert "<h1>The network changed twice, most at " in page
-    assert page.index("2024-01-21") < page.index("Overview") < page.index("alpha=0.05")
+    assert page.index("2024-01-21") < page.index("<figure>") < page.index("alpha=0.05")
     assert "&lt;img src=x" in page
     assert re.search(r"<td>traffic</td><td>[\d.]+</td><td>[\d.]+</td>", page)
     assert page.count("<img") == page.count('<img src="data:image/png') == 3

@@ -20,7 +20,7 @@ examples:
 """
 _WATCH = """\
 The first run learns from the log. Each later one takes the bins that have become
-complete, prints any alarm, and then exits with status 3.
+complete, prints any alarm or burst, and then exits with status 3.
 """
 
 
@@ -93,8 +93,7 @@ TABLE: dict[str, dict[str, Any]] = {
 }
 READING |= TABLE
 SIGNAL: dict[str, dict[str, Any]] = {
-    "window": _value("LENGTH", "samples, or a duration like 2s, D or W")
-    | {"required": True},
+    "window": _value("LENGTH", "samples, or a duration like 2s or D; 1 for a series"),
     "step": _value("LENGTH", "from one window to the next (default: the window)"),
     "time": _value("COLUMN", "a name, or a position from 0 (default: detected)"),
     "channels": _value("COLUMN", "default: all but counters and clocks")
@@ -185,12 +184,12 @@ def build_parser() -> argparse.ArgumentParser:
     signal = commands.add_parser(
         "signal",
         help="find the changes in a recording of several channels",
-        usage="skfrechet signal FILE... --window LENGTH [options]",
+        usage="skfrechet signal FILE... [--window LENGTH] [options]",
     )
     watch = commands.add_parser(
         "watch",
-        help="raise an alarm when a growing edge list changes",
-        usage="skfrechet watch FILE... --freq WIDTH --state PATH [options]",
+        help="raise an alarm when a growing edge list or recording changes",
+        usage="skfrechet watch FILE... --state PATH --freq D|--window 10s [options]",
         description=_WATCH,
     )
     for command in demo, detect, signal, watch:
@@ -201,13 +200,22 @@ def build_parser() -> argparse.ArgumentParser:
     for command in detect, signal:
         _add_outputs(command)
     width = _value("WIDTH", "of a snapshot: D, W, 2h, or a number for numeric times")
-    reading = READING | {"freq": width | {"required": True}}
-    _add_flags(watch, "one edge in each row", reading, WATCHING | EMBEDDING)
+    kind = watch.add_mutually_exclusive_group(required=True)
+    kind.add_argument("--freq", default=argparse.SUPPRESS, **width)
+    kind.add_argument("--window", default=argparse.SUPPRESS, **SIGNAL["window"])
+    reading = {
+        k: v for k, v in (SIGNAL | READING).items() if k not in ("freq", "window")
+    }
+    _add_flags(watch, "one edge or sample in each row", reading, WATCHING | EMBEDDING)
+    watch.add_argument("--bursts", action="store_true", help="tell odd snapshots too")
     watch.add_argument(
         "--state", required=True, **_value("PATH", "where it remembers", Path)
     )
     watch.add_argument(
-        "--through", **_value("DATE", "the log is whole up to and including this", str)
+        "--through",
+        **_value(
+            "DATE", "the log is whole up to and including this; or yesterday", str
+        ),
     )
     watch.add_argument("--json", action="store_true", help="a JSON line for each alarm")
     watch.add_argument("--quiet", action="store_true", help="only alarms and warnings")

@@ -62,10 +62,11 @@ def detect(options: Namespace) -> None:
 
 def signal(options: Namespace) -> None:
     def read(verbose: int) -> tuple[Bunch, str]:
-        data = read_signal(options.files, verbose=verbose, **given(options, SIGNAL))
+        settings: dict[str, Any] = {"window": None} | given(options, SIGNAL)
+        data = read_signal(options.files, verbose=verbose, **settings)
         data.nodes = np.array(list(map(str, data.nodes)), dtype=object)
         data.columns["channels"], data.n_outside = data.nodes.tolist(), 0
-        return data, _describe_signal(data)
+        return data, describe_signal(data)
 
     _analyse(options, "spd", read)
 
@@ -163,7 +164,7 @@ def describe_edges(data: Bunch) -> str:
     return "\n".join(lines + _skipped(data))
 
 
-def _describe_signal(data: Bunch) -> str:
+def describe_signal(data: Bunch) -> str:
     first, last = report.format_times(data.times[[0, -1]])
     roles = [f"{r} {c!r}" for r, c in data.columns.items() if r != "channels"]
     lines = [

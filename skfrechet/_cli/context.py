@@ -26,7 +26,6 @@ _ROLES = {
 def _read(path: str, flag: str) -> tuple[Any, bool]:
     """Return a table of text, and whether its first row may yet be a header."""
     pandas = import_extra("pandas", flag)
-    form = dict.fromkeys(["encoding", "sheet", "sep", "comment"])
     try:
         with reading(
             path,
@@ -35,8 +34,6 @@ def _read(path: str, flag: str) -> tuple[Any, bool]:
             kind=SampleLayout,
             header=False,
             skips_short=False,
-            skip_lines=0,
-            **form,
         ) as table:
             names = table.sample.columns
             columns = table.load(list(range(len(names))), {})

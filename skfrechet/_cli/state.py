@@ -60,11 +60,9 @@ def locked(path: Path) -> Iterator[StateFile]:
     """Keep other runs out until the state is written, or this one ends."""
     if path.is_dir() or not path.parent.is_dir():
         raise ValueError(f"{path} is not a file in an existing folder.")
-    is_ours = False
+    is_ours, target = False, path.resolve()  # a link stays a link
     try:
-        with closing(
-            sqlite3.connect(path.absolute(), timeout=0, isolation_level=None)
-        ) as db:
+        with closing(sqlite3.connect(target, timeout=0, isolation_level=None)) as db:
             db.execute("BEGIN EXCLUSIVE")
             is_ours = True
             yield StateFile(db, path)
@@ -80,8 +78,8 @@ def locked(path: Path) -> Iterator[StateFile]:
             "is; name a new file to learn afresh."
         ) from error
     finally:
-        if is_ours and path.is_file() and not path.stat().st_size:  # a failed first run
-            path.unlink()
+        if is_ours and target.is_file() and not target.stat().st_size:
+            target.unlink()  # the first run failed
 
 
 def _encoded(value: Any, parts: list[bytes]) -> Any:
@@ -105,9 +103,12 @@ def _encoded(value: Any, parts: list[bytes]) -> Any:
                 if len(value) and isinstance(value[0], tuple)
                 else value.tolist()
             }
-        np.save(buffer := io.BytesIO(), value, allow_pickle=False)
+        buffer = io.BytesIO()
+        np.save(buffer, np.asarray(value), allow_pickle=False)
         parts.append(zlib.compress(buffer.getvalue(), 1))
         return {"array": len(parts) - 1}
+    if is_instance(value, "pandas", "Timedelta"):
+        return {"nanoseconds": value.value}
     if is_instance(value, "pandas", "Timestamp"):
         zone = getattr(value.tz, "key", None) or getattr(value.tz, "zone", None)
         return {"date": [value.isoformat(), zone]}
@@ -125,6 +126,8 @@ def _decoded(item: dict[str, Any], parts: dict[int, bytes]) -> Any:
     if kind == "date":
         date = import_extra("pandas", "skfrechet watch").Timestamp(content[0])
         return date.tz_convert(content[1]) if content[1] else date
+    if kind == "nanoseconds":
+        return import_extra("pandas", "skfrechet watch").Timedelta(content)
     if kind == "in layer":
         return NodeInLayer(*content)
     if kind == "tuple":

@@ -6,74 +6,94 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from scipy import sparse
-from sklearn.utils import Bunch
-
 from skfrechet._cli import report
-from skfrechet._cli.arguments import EMBEDDING, FLAGS, READING, WATCHING, given
-from skfrechet._cli.commands import describe_edges, embedding_of, wants_progress
-from skfrechet._cli.ledger import Ledger
+from skfrechet._cli.arguments import EMBEDDING, FLAGS, READING, SIGNAL, WATCHING, given
+from skfrechet._cli.commands import embedding_of, wants_progress
+from skfrechet._cli.follow_log import News, follow_log
+from skfrechet._cli.follow_signal import follow_signal
 from skfrechet._cli.state import locked
-from skfrechet._core.timeline import time_label
+from skfrechet._compat import State
 from skfrechet._embedding.transformer import SPDLogEuclideanTransformer
 from skfrechet._explanation.tables import as_records, with_frames
 from skfrechet._monitoring.alarm import Alarm
+from skfrechet._monitoring.bursts import Burst
 from skfrechet._monitoring.monitor import FrechetMonitor
 from skfrechet._monitoring.saving import saved
 from skfrechet._utils.extras import import_extra
-from skfrechet.io import read_edge_list
-from skfrechet.io._tables.bins import parse_width
-from skfrechet.io._tables.cells import NoRowsError
+from skfrechet._utils.text import plural
 from skfrechet.report._alarm import alarm_page
 
 _ALARMED = 3
 _FORMAT_VERSION = 1
 # Flags that decide what a snapshot is. The others tell how a file is written.
-_SHAPING = "freq", "split", "bipartite", "start", "unit", "tz"
+_SHAPING = [
+    "freq",
+    "split",
+    "bipartite",
+    "start",
+    "unit",
+    "tz",
+    "window",
+    "step",
+    "rate",
+    "correlation",
+]
+_KEPT = "start", "roles"  # a later run that does not name these has the state's
 
 
 def watch(options: Namespace) -> int:
-    monitor, settings = _monitor(options)
-    if options.through and "until" in options:
-        raise ValueError("--through cannot be used with --until.")
+    _check_kind(options)
+    _monitor(options)  # whatever can be refused is refused before the long work
     with locked(options.state) as file:
         report.check_outputs(options)
         stored = file.read()
+        for name in _KEPT:
+            if stored and name not in options and stored["settings"][name] is not None:
+                setattr(options, name, stored["settings"][name])
+        monitor, settings = _monitor(options)
         if stored:
-            if "roles" not in options:  # a state keeps what it has
-                settings["roles"] = stored["settings"]["roles"]
             _check_settings(options.state, stored["settings"], settings)
             monitor._resume(stored["stream"])
-        data = _read(options, stored)
-        before = (
-            Ledger(**stored["ledger"])
-            if stored
-            else Ledger(data.times[0], data.times[0])
-        )
-        ledger, alarms = _advance(monitor, before, data, options)
+        follow = follow_signal if "window" in options else follow_log
+        news = follow(options, stored)
+        if stored:
+            _check_settings(options.state, _columns(stored), _columns(news.memory))
+        notices = _advance(monitor, news, options)
 
         # Alarms are told before they are stored. A run that is killed in between
         # leaves the old state, and the next run tells them again.
-        for alarm in alarms:
-            print(_as_json(alarm) if options.json else alarm.describe(), flush=True)
+        for notice in notices:
+            print(_as_json(notice) if options.json else notice.describe(), flush=True)
         if options.report:
             about = {"file": ", ".join(options.files), "command": options.line}
             alarm_page(monitor, about).save(options.report)
-        if ledger != before:
-            state = {
-                "settings": settings,
-                "columns": data.columns,
-                "ledger": vars(ledger),
-            }
-            file.write(state | {"stream": saved(monitor._stream)})
+        if news.has_changed:
+            stream = saved(monitor._stream)
+            file.write(news.memory | {"settings": settings, "stream": stream})
     _note(options, monitor.describe())
-    return _ALARMED if alarms else 0
+    return _ALARMED if notices else 0
+
+
+def _check_kind(options: Namespace) -> None:
+    """Refuse the flags of a log for a signal, and the other way round."""
+    if "window" in options:
+        foreign = (READING | EMBEDDING).keys() - SIGNAL.keys()
+    else:
+        foreign = SIGNAL.keys() - READING.keys()
+    used = sorted(FLAGS[name] for name in foreign if name in options)
+    if "window" in options and options.through:
+        used.append("--through")
+    if used:
+        kind = "--window" if "window" in options else "--freq"
+        raise ValueError(f"{used[0]} cannot be used with {kind}.")
 
 
 def _monitor(options: Namespace) -> tuple[FrechetMonitor, dict[str, Any]]:
     """Return a new monitor, and the settings that a later run must repeat."""
     transformer = SPDLogEuclideanTransformer(
-        **embedding_of(options), input_kind="adjacency", verbose=wants_progress(options)
+        **embedding_of(options),
+        input_kind="spd" if "window" in options else "adjacency",
+        verbose=wants_progress(options),
     )
     watching = given(options, WATCHING)
     monitor = FrechetMonitor(transformer, **watching, random_state=options.seed)
@@ -88,14 +108,18 @@ def _monitor(options: Namespace) -> tuple[FrechetMonitor, dict[str, Any]]:
     }
 
 
+def _columns(memory: State) -> dict[str, Any]:
+    return {f"the {role} column": name for role, name in memory["columns"].items()}
+
+
 def _check_settings(path: Path, stored: dict[str, Any], own: dict[str, Any]) -> None:
     def spelled(name: str, value: Any) -> str:
         flag = FLAGS.get(name, name)
         if value is None or value is False:
             return f"without {flag}"
-        return f"with {flag}" + f" {value}" * (value is not True)
+        return f"with {flag}" if value is True else f"with {flag} {value}"
 
-    for name in stored | own:
+    for name in sorted(stored | own, key=lambda name: name == "roles"):
         if stored.get(name) != own.get(name):
             raise ValueError(
                 f"{path} was made {spelled(name, stored.get(name))}, but this run is "
@@ -104,76 +128,47 @@ def _check_settings(path: Path, stored: dict[str, Any], own: dict[str, Any]) -> 
             )
 
 
-def _read(options: Namespace, stored: dict[str, Any] | None) -> Bunch:
-    reading = given(options, READING)
-    reading["verbose"] = wants_progress(options)
-    if not stored:
-        data = read_edge_list(options.files, **reading)
-        _note(options, describe_edges(data))
-        return data
-    # The bins stay where they were, whichever row now comes first.
-    origin = stored["ledger"]["origin"]
-    reading |= {"start": origin, "tz": reading.get("tz") or getattr(origin, "tz", None)}
-    try:
-        data = read_edge_list(options.files, **reading)
-    except NoRowsError:
-        nothing = {"times": [], "snapshots": [], "row_counts": [], "nodes": [""]}
-        return Bunch(**nothing, n_outside=0, columns=stored["columns"])
-    columns = [
-        {f"the {r} column": c for r, c in d["columns"].items()} for d in (stored, data)
-    ]
-    _check_settings(options.state, *columns)
-    return data
-
-
 def _advance(
-    monitor: FrechetMonitor, before: Ledger, data: Bunch, options: Namespace
-) -> tuple[Ledger, list[Alarm]]:
-    """Give the monitor the bins that have become complete."""
-    pairs = zip(data.times, data.row_counts, strict=True)
-    counts = {start: int(count) for start, count in pairs if count}
-    before.check(counts)
-    freq = parse_width(options.freq)
-    *complete, following = before.complete_bins(counts, freq, options.through)
-    is_bounded = "start" in options or "end" in options
-    ledger, late = before.entered(
-        counts, 0 if is_bounded else data.n_outside, following
-    )
-    if late:
-        rows = "1 row" if late == 1 else f"{late:,} rows"
-        print(
-            f"skfrechet: warning: {rows} came for bins that were already finished "
-            f"(before {time_label(before.unfinished)}), too late to count.",
-            file=sys.stderr,
-        )
-
-    known = dict(zip(data.times, data.snapshots, strict=True))
-    if vars(options).get("empty") == "drop":
-        complete = [start for start in complete if start in known]
-    silence = sparse.csr_array((len(data.nodes),) * 2)
-    snapshots = [known.get(start, silence) for start in complete]
-    if monitor.__sklearn_is_fitted__():
-        _note(
-            options, f"Took {len(complete):,} new snapshot{'s' * (len(complete) != 1)}."
-        )
-        return ledger, monitor.update(snapshots, times=complete, nodes=data.nodes)
-    monitor._check_length(len(snapshots))
-    monitor.fit(snapshots, times=complete, nodes=data.nodes)
-    return ledger, []
+    monitor: FrechetMonitor, news: News, options: Namespace
+) -> list[Alarm | Burst]:
+    """Give the monitor what is new, and return what there is to tell, in order."""
+    if not monitor.__sklearn_is_fitted__():
+        _note(options, news.description)
+        monitor._check_length(len(news.snapshots))
+        monitor.fit(news.snapshots, times=news.times, nodes=news.nodes)
+        return []
+    _note(options, f"Took {plural(len(news.snapshots), 'new snapshot')}.")
+    n_bursts = len(monitor.bursts_)
+    alarms = monitor.update(news.snapshots, times=news.times, nodes=news.nodes)
+    bursts = monitor.bursts_[n_bursts:] if options.bursts else []
+    notices: list[Alarm | Burst] = [*alarms, *bursts]
+    return sorted(notices, key=lambda notice: notice.index)
 
 
-def _as_json(alarm: Alarm) -> str:
+def _as_json(notice: Alarm | Burst) -> str:
     index = import_extra("pandas", "skfrechet watch").Index
-    time, change_time = report.format_times(index([alarm.time, alarm.change_time]))
-    record = {
-        "format_version": _FORMAT_VERSION,
-        "index": alarm.index,
-        "time": time,
-        "change_point": alarm.change_point,
-        "change_time": change_time,
-    }
-    details = as_records(with_frames(alarm._fields))
-    del details["groups"], details["undoes"]
+    record = {"format_version": _FORMAT_VERSION, "index": notice.index}
+    if isinstance(notice, Burst):
+        [time] = report.format_times(index([notice.time]))
+        rows = zip(notice.nodes, notice.amounts, notice.usual, strict=True)
+        details = {
+            "time": time,
+            "description": notice.describe(),
+            "nodes": [{"node": n, "amount": a, "usual": u} for n, a, u in rows],
+            "kind": "burst",
+        }
+    else:
+        time, change_time = report.format_times(
+            index([notice.time, notice.change_time])
+        )
+        details = {
+            "time": time,
+            "change_point": notice.change_point,
+            "change_time": change_time,
+            **as_records(with_frames(notice._fields)),
+            "kind": "alarm",
+        }
+        del details["groups"], details["undoes"]
     return json.dumps(record | details, allow_nan=False)
 
 

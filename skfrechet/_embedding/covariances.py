@@ -91,6 +91,10 @@ def in_units(
     """Restate a signal's snapshot as standardised by another level and spread."""
     (level, spread), (other_level, other_spread) = own, wanted
     ridge = np.diag(np.r_[np.full(len(moments) - 1, RIDGE), 0])
+    # A channel that was flat took no part then, and takes none now.
+    other_spread = np.where(
+        other_spread > 1e-14 * np.abs(other_level), other_spread, np.inf
+    )
     change = np.diag(np.r_[spread / other_spread, 1])
     change[:-1, -1] = (level - other_level) / other_spread
     return change @ (moments - ridge) @ change.T + ridge

@@ -126,7 +126,9 @@ class Channels:
         found = []
         for quantity in self.series.keys() - {CORRELATION}:
             series = self.series[quantity]
-            usual = np.median(series[max(t - 3, 0) : t + 4], axis=0)
+            usual = np.median(
+                series[max(min(t - 3, len(series) - 7), 0) : t + 4], axis=0
+            )
             noise = (
                 np.median(np.abs(np.diff(series, axis=0)), axis=0)
                 + 1e-9 * np.abs(usual)

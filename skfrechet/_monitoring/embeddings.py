@@ -25,11 +25,15 @@ from skfrechet._embedding.rows import check_components
 from skfrechet._embedding.sketch import Sketch
 from skfrechet._embedding.spectral import LogMap, diagonal_of
 from skfrechet._embedding.triangle import flatten
+from skfrechet._explanation import words
 from skfrechet._explanation.cast import Cast
 from skfrechet._explanation.channels import Channels, Features
 from skfrechet._explanation.links import is_directed
 from skfrechet._explanation.networks import Network
+from skfrechet._monitoring.bursts import Culprit, Habits
+from skfrechet._monitoring.limits import OTHERS, node_weights
 from skfrechet._monitoring.roster import widened
+from skfrechet._utils.text import printable
 from skfrechet._utils.typing import Floats, Indices, Matrix
 
 # Pairs of nodes share this many features at most, so that memory has a bound. Up to
@@ -95,6 +99,8 @@ class Graphs:
         ties, diagonals = zip(*points, strict=True)
         width = max(map(len, diagonals)) + 1  # an absent node shows what nothing is
         diagonal = stacked(diagonals, width, float)
+        # A burst may have brought ties whose noise is not known.
+        [noise] = stacked([noise], max(len(noise), *map(len, ties)), float)
         return graph_aspects(diagonal, stacked(ties, len(noise), np.float32), noise)
 
     def totals(self, matrix: Matrix) -> np.ndarray:
@@ -105,6 +111,35 @@ class Graphs:
         is_active = np.diff(matrix.indptr) > 0
         is_active[matrix.indices] = True
         return np.array([weight, is_active.sum()], dtype=np.float32)
+
+    def loads(self, matrix: Matrix, point: Point, names: np.ndarray) -> Floats:
+        """Return the root of what each node sent and of what it received, in turn."""
+        weights = node_weights(matrix)
+        weights[np.flatnonzero(names == OTHERS)] = 0  # it is nobody
+        return np.sqrt(weights).ravel()
+
+    def culprits(
+        self,
+        snapshots: Sequence[Matrix],
+        loads: Floats,
+        habits: Habits,
+        names: np.ndarray,
+    ) -> list[Culprit]:
+        """Return who is behind the newest snapshot, which is odd."""
+        verbs = ("sent", "received") if is_directed(snapshots[-1]) else ("had", "had")
+        squares = np.r_[habits.mean**2 + habits.variance, np.zeros(len(loads))]
+        culprits = []
+        for i in habits.culprits(loads).tolist():
+            name, amount, usual = (
+                names[i // 2],
+                float(f"{loads[i] ** 2:.12g}"),
+                float(squares[i]),
+            )
+            text = "{} {} {}, against {} as a rule".format(
+                printable(name), verbs[i % 2], *words.amounts(amount, usual)
+            )
+            culprits.append(Culprit(name, amount, usual, text))
+        return culprits
 
     def amounts(self, snapshots: Sequence[Matrix], names: np.ndarray) -> Network:
         names = names if len(names) else np.array([None])  # nobody has been seen yet
@@ -136,6 +171,26 @@ class Vectors:
 
     def totals(self, row: Floats) -> np.ndarray:
         return np.zeros(0, dtype=np.float32)
+
+    def loads(self, row: Floats, point: Point, names: np.ndarray) -> Floats:
+        return point.features
+
+    def culprits(
+        self,
+        snapshots: Sequence[Floats],
+        loads: Floats,
+        habits: Habits,
+        names: np.ndarray,
+    ) -> list[Culprit]:
+        data = self.amounts(snapshots, names)
+        found = data.burst(len(snapshots) - 1)
+        value, usual = words.amounts(found.after, found.before)
+        text = (
+            f"the {words.subject(found, data)} was {value}, against {usual} just before"
+        )
+        return [
+            Culprit(names[found.column], float(found.after), float(found.before), text)
+        ]
 
     def amounts(self, snapshots: Sequence[Floats], names: np.ndarray) -> Channels:
         return Features(np.array(snapshots), Cast(names))

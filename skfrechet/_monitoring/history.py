@@ -8,7 +8,9 @@ import numpy as np
 
 from skfrechet._core.cycle import AXES, first_period
 from skfrechet._core.timeline import Timeline
+from skfrechet._monitoring.bursts import Habits
 from skfrechet._monitoring.embeddings import Graphs, Vectors, stacked
+from skfrechet._monitoring.limits import Limits
 from skfrechet._monitoring.shifts import FEWEST, NEWEST, windows
 from skfrechet._monitoring.stream import NOISE_MEMORY, Arrival, Stream, next_noise
 from skfrechet._utils.typing import Floats
@@ -19,6 +21,7 @@ def learnt_stream(
     history: Sequence[Arrival],
     count: int,
     timeline: Timeline | None,
+    limits: Limits | None,
     period: int | None,
     run_length: float,
 ) -> Stream:
@@ -40,6 +43,8 @@ def learnt_stream(
         start=first,
         n_history=count,
         feature_noise=noise,
+        habits=Habits.of([a.loads for a in history], limits is None),
+        limits=limits,
     )
     stream.learn(history, run_length)
     stream.roster = replace(stream.roster, patience=max(NOISE_MEMORY, 2 * stream.reach))

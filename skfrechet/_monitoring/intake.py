@@ -1,14 +1,19 @@
 """From what a user passes to single snapshots, each measured, named and timed."""
 
+import copy
+import warnings
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from numbers import Number
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 from sklearn.base import BaseEstimator
+from sklearn.frozen import FrozenEstimator
 
+from skfrechet._core.timeline import time_label
 from skfrechet._core.validation import check_magnitude, check_rows
 from skfrechet._embedding.covariances import in_units
 from skfrechet._embedding.inference import check_kind
@@ -21,6 +26,7 @@ from skfrechet._embedding.snapshots import (
 )
 from skfrechet._embedding.transformer import SPDLogEuclideanTransformer
 from skfrechet._monitoring.embeddings import Covariances, Graphs, Vectors
+from skfrechet._monitoring.limits import OTHERS, Limits, node_weights
 from skfrechet._monitoring.roster import Roster, widened
 from skfrechet._monitoring.stream import Arrival
 from skfrechet._utils.checks import is_integer, require
@@ -45,16 +51,27 @@ class Intake:
     ) -> tuple["Intake", list[Any]]:
         """Fit the transformer, and return what `read` would for the history too."""
         names = _check_names(nodes)
+        is_frozen = isinstance(step, FrozenEstimator)
+        if is_frozen:
+            step = copy.deepcopy(step.estimator)
+        if step is None:
+            return cls(None, Vectors(), names), _rows(history, owner, reset=True)
         if not isinstance(step, SPDLogEuclideanTransformer):
-            rows = history if step is None else step.fit_transform(history)
-            return cls(step, Vectors(), names), _rows(rows, owner, reset=True)
+            rows = step.transform(history) if is_frozen else step.fit_transform(history)
+            for fact in "n_features_in_", "feature_names_in_":
+                if hasattr(step, fact):
+                    setattr(owner, fact, getattr(step, fact))
+            if names is None and hasattr(rows, "columns"):
+                names = _check_names(list(rows.columns))
+            return cls(step, Vectors(), names), _rows(rows, None, reset=True)
         items = loaded(history)
         has_own = any(map(is_labelled, items))
-        step.fit(items if has_own else _of_one_size(items))
+        if not is_frozen:
+            step.fit(items if has_own else _of_one_size(items))
         kinds = _kinds(step.nodes_ if has_own or names is None else names)
         embedding: Graphs | Vectors
         if step.input_kind_ == "spd":
-            units = units_of(history)
+            units = units_of(items[0])
             embedding = Covariances(
                 step._log_map, step.units_, step._has_constant, units
             )
@@ -64,32 +81,32 @@ class Intake:
         intake = cls(step, embedding, names, kinds)
         return intake, intake.read(items, None, owner)
 
-    def first_roster(self, patience: int, owner: Any) -> Roster:
+    def first_roster(self, items: list[Any], owner: Any) -> Roster:
         """That of graphs starts empty; channels and features are there for good."""
         if isinstance(self.embedding, Graphs):
-            return Roster(patience)
+            return Roster(len(items))
         spare = isinstance(self.embedding, Covariances) and self.embedding.has_constant
         if isinstance(self.embedding, Covariances):
             own = self.transformer.nodes_.tolist()[: -1 if spare else None]
         else:
-            numbered = [f"feature {i}" for i in range(owner.n_features_in_)]
-            own = list(getattr(owner, "feature_names_in_", numbered))
+            own = [f"feature {i}" for i in range(len(items[0]))]
+            if self.transformer is None:
+                own = list(getattr(owner, "feature_names_in_", own))
         names = np.fromiter(own, object) if self.names is None else self.names
         expected = f"one name for each of the {len(own)} channels or features"
         require(len(names) - len(own) in (0, spare), "nodes", len(names), expected)
-        return Roster(patience, names)
+        return Roster(len(items), names)
 
     def as_batch(self, X: Any) -> Any:
         """Let one snapshot stand for a batch of one."""
         if isinstance(X, Iterator):
             return list(X)
-        if self.transformer is None:
+        if not isinstance(self.transformer, SPDLogEuclideanTransformer):
             if is_instance(X, "pandas", "Series") and X.dtype.kind != "O":
                 return X.to_frame().T
-            is_flat = isinstance(X, list | tuple | np.ndarray) and len(X) > 0
-            return [X] if is_flat and np.isscalar(X[0]) else X
-        if not isinstance(self.transformer, SPDLogEuclideanTransformer):
-            return X
+            return [X] if _depth(X) == 1 else X
+        if isinstance(X, list | tuple):
+            return [X] if _depth(X) == 2 else X
         shape: Any = () if is_lazy(X) else getattr(X, "shape", ())
         is_square = len(shape) == 2 and shape[0] == shape[1] > 1
         is_one = is_square or is_lazy(X) or is_instance(X, "networkx", "Graph")
@@ -118,33 +135,85 @@ class Intake:
                 "nodes must be those of the history; only graphs get new ones."
             )
         if not isinstance(embedding, Covariances):
-            return _rows(X if step is None else step.transform(X), owner, reset=False)
-        matrices = [np.array(to_dense(matrix)) for matrix in step._read(loaded(X))]
+            if step is None:
+                return _rows(X, owner, reset=False)
+            return _rows(step.transform(X), None, reset=False)
+        items = loaded(X)
+        matrices = [np.array(to_dense(matrix)) for matrix in step._read(items)]
         check_kind(matrices, "spd")
-        own = units_of(X)
-        if own and embedding.units:
-            return [in_units(matrix, own, embedding.units) for matrix in matrices]
+        for t, own in enumerate(map(units_of, items)):
+            if own and embedding.units:
+                matrices[t] = in_units(matrices[t], own, embedding.units)
         return matrices
 
+    def limits(self, items: list[Any]) -> Limits | None:
+        if not isinstance(self.embedding, Graphs):
+            return None
+        eps, is_sketch = self.embedding.log_map.eps, bool(self.embedding.n_probes)
+        return Limits.of([matrix for matrix, _ in items], eps, is_sketch)
+
     def arrivals(
-        self, items: list[Any], roster: Roster, times: list[Any], ticks: list[int]
+        self,
+        items: list[Any],
+        roster: Roster,
+        limits: Limits | None,
+        times: list[Any],
+        ticks: list[int],
     ) -> Iterator[Arrival]:
         rosters, snapshots = [], []
-        for snapshot in items:
-            if isinstance(self.embedding, Graphs):
-                roster, snapshot = roster.admit(*snapshot)
+        for snapshot, time in zip(items, times, strict=True):
+            if limits is not None:
+                matrix, names = snapshot
+                roster, snapshot = roster.admit(*_within(limits, matrix, names, time))
             rosters.append(roster)
             snapshots.append(snapshot)
-        n_jobs = getattr(self.transformer, "n_jobs", None) if items[1:] else 1
+        n_jobs = getattr(self.transformer, "n_jobs", None) if len(items) > 1 else 1
         cost = 1e3 * sum(snapshot.size for snapshot in snapshots)
-        points = run_batches(
-            self.embedding.measure, snapshots, n_jobs=n_jobs, cost=cost
-        )
+        capped = snapshots if limits is None else list(map(limits.capped, snapshots))
+        points = run_batches(self.embedding.measure, capped, n_jobs=n_jobs, cost=cost)
         verbose = getattr(self.transformer, "verbose", 0)
         with progress_bar(verbose, "Watching", "snapshots", len(items)) as advance:
-            for arrival in zip(snapshots, points, rosters, times, ticks, strict=True):
-                yield Arrival(*arrival)
+            for t, point in enumerate(points):
+                loads = self.embedding.loads(snapshots[t], point, rosters[t].names)
+                yield Arrival(
+                    snapshots[t], point, loads, rosters[t], times[t], ticks[t]
+                )
                 advance(1)
+
+
+def _within(
+    limits: Limits, matrix: Matrix, names: np.ndarray, time: Any
+) -> tuple[Matrix, np.ndarray]:
+    """Merge the lightest of too many nodes into one, so that no weight is lost."""
+    if len(names) <= limits.nodes:
+        return matrix, names
+    weights = node_weights(matrix).sum(axis=1)
+    kept = limits.heaviest(weights)
+    if kept is None:
+        return matrix, names
+    which = "A snapshot" if time is None else f"The snapshot of {time_label(time)}"
+    warnings.warn(
+        f"{which} has {np.count_nonzero(weights):,} active nodes, so all but the "
+        f"{len(kept):,} heaviest count as one, {OTHERS!r}. If the network has "
+        "grown for "
+        "good, learn afresh from its recent snapshots.",
+        stacklevel=4,
+    )
+    places = np.full(len(weights), len(kept))
+    places[kept] = np.arange(len(kept))
+    links, size = sparse.coo_array(matrix), len(kept) + 1
+    merged = sparse.csr_array(
+        (links.data, (places[links.row], places[links.col])), (size, size)
+    )
+    return merged, np.fromiter([*names[kept], OTHERS], dtype=object)
+
+
+def _depth(X: Any) -> int:
+    """Return how deep the first number lies in nested sequences; 0 if there is none."""
+    depth = 0
+    while isinstance(X, list | tuple | np.ndarray) and len(X) > 0:
+        X, depth = X[0], depth + 1
+    return depth if isinstance(X, Number | np.bool_) else 0
 
 
 def _kinds(nodes: np.ndarray) -> frozenset[str]:
@@ -166,7 +235,7 @@ def _check_names(nodes: Any) -> np.ndarray | None:
     return names
 
 
-def _rows(X: Any, owner: BaseEstimator, *, reset: bool) -> list[np.ndarray]:
+def _rows(X: Any, owner: BaseEstimator | None, *, reset: bool) -> list[np.ndarray]:
     rows = check_rows(X, owner, reset=reset)
     work = f"Holding {rows.shape[0]:,} dense rows of {rows.shape[1]:,} features"
     advice = "Give the monitor the graphs themselves, with transformer=None."

@@ -2,10 +2,11 @@
 
 import copy
 from itertools import accumulate
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Tags
+from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
 from skfrechet._compat import State, Versioned
@@ -13,6 +14,7 @@ from skfrechet._core.cycle import check_period
 from skfrechet._core.timeline import Timeline, check_times, time_label
 from skfrechet._embedding.transformer import SPDLogEuclideanTransformer
 from skfrechet._monitoring.alarm import Alarm
+from skfrechet._monitoring.bursts import Burst
 from skfrechet._monitoring.history import learnt_stream, least_history
 from skfrechet._monitoring.intake import Intake
 from skfrechet._monitoring.saving import restored, saved
@@ -37,8 +39,8 @@ class FrechetMonitor(Versioned, BaseEstimator):
     ----------
     transformer : SPDLogEuclideanTransformer, "passthrough" or None, default=None
         How snapshots are embedded; None for the default settings. A copy is fitted on
-        the history. With "passthrough" the snapshots are rows of numbers, and so is
-        the output of any other transformer.
+        the history, unless it is frozen. With "passthrough" the snapshots are rows of
+        numbers, and so is the output of any other transformer.
     run_length : float, default=365
         The mean number of snapshots between false alarms, at least 10. It is
         approximate.
@@ -52,6 +54,9 @@ class FrechetMonitor(Versioned, BaseEstimator):
     ----------
     alarms_ : list of Alarm
         All that were raised since ``fit``. Changes within the history raise none.
+    bursts_ : list of Burst
+        The odd snapshots since ``fit``, each listed as soon as it is seen: the first
+        two of any run. About one in ``run_length`` is mere chance.
     period_ : int or None
         The cycle that is allowed for.
     n_snapshots_seen_ : int
@@ -60,7 +65,7 @@ class FrechetMonitor(Versioned, BaseEstimator):
     Notes
     -----
     It keeps the last 42 snapshots, or about four cycles if that is more, and a few
-    numbers for each of the last 1,000. Only ``alarms_`` grows with the stream.
+    numbers for each of the last 1,000. Only ``alarms_`` and ``bursts_`` grow.
 
     References
     ----------
@@ -80,6 +85,10 @@ class FrechetMonitor(Versioned, BaseEstimator):
     """
 
     __module__ = "skfrechet"
+
+    # These are the data, which scikit-learn would take for metadata by their names.
+    __metadata_request__fit: ClassVar = {"history": UNUSED}
+    __metadata_request__partial_fit: ClassVar = {"snapshots": UNUSED}
 
     _intake: Intake
     _stream: Stream
@@ -158,7 +167,10 @@ class FrechetMonitor(Versioned, BaseEstimator):
         else:
             steps = stream.timeline.steps([stream.times[-1], *known], stream.count - 1)
         ticks = list(accumulate(steps, initial=stream.ticks[-1]))[1:]
-        for arrival in self._intake.arrivals(items, stream.roster, known, ticks):
+        arrivals = self._intake.arrivals(
+            items, stream.roster, stream.limits, known, ticks
+        )
+        for arrival in arrivals:
             stream.advance(arrival, self.run_length)
         alarms, self._stream = stream.alarms[len(self._stream.alarms) :], stream
         return list(alarms)
@@ -197,6 +209,11 @@ class FrechetMonitor(Versioned, BaseEstimator):
     def alarms_(self) -> list[Alarm]:
         check_is_fitted(self)
         return list(self._stream.alarms)
+
+    @property
+    def bursts_(self) -> list[Burst]:
+        check_is_fitted(self)
+        return list(self._stream.bursts)
 
     @property
     def period_(self) -> int | None:
@@ -260,17 +277,27 @@ class FrechetMonitor(Versioned, BaseEstimator):
             timeline = Timeline.of(known)
             steps = timeline.steps(known, 0)
         ticks = list(accumulate(steps, initial=0))
-        roster = intake.first_roster(n, self)
-        arrivals = list(intake.arrivals(items[used], roster, known[used], ticks[used]))
+        roster, limits = intake.first_roster(items, self), intake.limits(items[used])
+        arrivals = list(
+            intake.arrivals(items[used], roster, limits, known[used], ticks[used])
+        )
         self._intake = intake
         self._stream = learnt_stream(
-            intake.embedding, arrivals, n, timeline, self._asked_period, self.run_length
+            intake.embedding,
+            arrivals,
+            n,
+            timeline,
+            limits,
+            self._asked_period,
+            self.run_length,
         )
 
     def _resume(self, stream: State) -> None:
-        """Go on from a saved stream of graphs."""
-        self._stream = restored(stream)
-        self._intake = Intake(self.transformer, self._stream.embedding, None)
+        """Go on from a saved stream, with the transformer's settings that made it."""
+        self._stream, step = restored(stream), clone(self.transformer)
+        if self._stream.limits is None:  # SPD matrices are checked by their size
+            step.fit(self._stream.snapshots[-1:])
+        self._intake = Intake(step, self._stream.embedding, None)
 
     def __getstate__(self) -> State:
         state = super().__getstate__()

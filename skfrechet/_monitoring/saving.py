@@ -4,7 +4,9 @@ from skfrechet._compat import State
 from skfrechet._core.timeline import Timeline
 from skfrechet._embedding.spectral import LogMap
 from skfrechet._monitoring.alarm import Alarm
+from skfrechet._monitoring.bursts import Burst, Habits
 from skfrechet._monitoring.embeddings import Covariances, Graphs, Point, Vectors
+from skfrechet._monitoring.limits import Limits
 from skfrechet._monitoring.roster import Roster
 from skfrechet._monitoring.stream import Stream
 
@@ -19,6 +21,9 @@ def saved(stream: Stream) -> State:
         "embedding": embedding,
         "timeline": None if stream.timeline is None else vars(stream.timeline),
         "roster": vars(stream.roster),
+        "habits": vars(stream.habits),
+        "limits": None if stream.limits is None else vars(stream.limits),
+        "bursts": [vars(burst) for burst in stream.bursts],
         "points": [point._asdict() for point in stream.points],
         "alarms": [vars(alarm) for alarm in stream.alarms],
     }
@@ -32,6 +37,9 @@ def restored(state: State) -> Stream:
         "embedding": _EMBEDDINGS[embedding.pop("kind")](**embedding),
         "timeline": None if timeline is None else Timeline(**timeline),
         "roster": Roster(**state["roster"]),
+        "habits": Habits(**state["habits"]),
+        "limits": None if state["limits"] is None else Limits(**state["limits"]),
+        "bursts": tuple(Burst(**burst) for burst in state["bursts"]),
         "points": tuple(Point(**point) for point in state["points"]),
         "alarms": tuple(Alarm(**alarm) for alarm in state["alarms"]),
     }

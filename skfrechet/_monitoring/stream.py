@@ -1,5 +1,6 @@
 """All that a monitor remembers, and the step from one snapshot to the next."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -11,7 +12,9 @@ from skfrechet._core.robust import SHORTEST, winsorised_mean
 from skfrechet._core.timeline import Timeline, time_label
 from skfrechet._monitoring import shifts
 from skfrechet._monitoring.alarm import Alarm, account
+from skfrechet._monitoring.bursts import Burst, Habits, burst_of
 from skfrechet._monitoring.embeddings import Graphs, Point, Vectors, stacked
+from skfrechet._monitoring.limits import Limits
 from skfrechet._monitoring.roster import Roster
 from skfrechet._monitoring.shifts import NEWEST
 from skfrechet._utils.typing import Floats, Indices
@@ -29,6 +32,7 @@ _SAME_SHIFT = 1e-6  # they are kept in single precision
 class Arrival(NamedTuple):
     snapshot: Any
     point: Point
+    loads: Floats  # the amounts in which a burst would show
     roster: Roster
     time: Any
     tick: int  # its steps since the first snapshot
@@ -67,6 +71,11 @@ class Stream:
     start: int  # the first snapshot that is surely after the last change
     n_history: int
     feature_noise: Floats
+    habits: Habits
+    limits: Limits | None  # for graphs
+    # For the newest few snapshots: how many odd ones in a row end with each.
+    odd_runs: tuple[int, ...] = (0,) * SHORTEST
+    bursts: tuple[Burst, ...] = ()
     streak: int = 0  # alarms in close succession
     alarms: tuple[Alarm, ...] = ()
     snapshots: tuple[Any, ...] = ()
@@ -105,7 +114,11 @@ class Stream:
 
     def learn(self, history: Sequence[Arrival], run_length: float) -> None:
         """Go through the history, and leave its own changes out of what is usual."""
-        moves = np.array([self._take(arrival)[1] for arrival in history])
+        bar, rows = self.habits.bar(run_length), []
+        for arrival in history:
+            is_burst = self._is_burst(self.habits.excess(arrival.loads).max() > bar)
+            rows.append(self._take(arrival, is_burst)[1])
+        moves = np.array(rows)
         rough = shifts.rough_range(moves)
         for index, row in enumerate(moves, self.count - len(moves)):
             self._judge(row, index, *rough)
@@ -113,19 +126,50 @@ class Stream:
         self.levels = levels.max(axis=-1).astype(np.float32)[-TRACED:]
 
     def advance(self, arrival: Arrival, run_length: float) -> None:
-        pair = self.points[-1], arrival.point
-        self.feature_noise = next_noise(
-            self.embedding, self.feature_noise, pair, self.count
-        )
-        recent, moves = self._take(arrival)
+        bar = self.habits.bar(run_length)
+        is_burst = self._is_burst(self.habits.excess(arrival.loads).max() > bar)
+        if not is_burst:
+            pair = self.points[-1], arrival.point
+            self.feature_noise = next_noise(
+                self.embedding, self.feature_noise, pair, self.count
+            )
+        recent, moves = self._take(arrival, is_burst)
+        if is_burst:
+            culprits = self.embedding.culprits(
+                self.snapshots, arrival.loads, self.habits, self.roster.names
+            )
+            self.bursts += (burst_of(self.count - 1, arrival.time, culprits),)
+        if not 0 < self.odd_runs[-1] < NEWEST:  # what is odd must last, to be usual
+            self.habits = self.habits.after(arrival.loads, bar)
         before = self.start
         levels = self._judge(moves, self.count - 1, *self._usual_range(run_length))
         self.levels = _appended(self.levels, levels.astype(np.float32), TRACED)
         if self.start > before:
             self.alarms += (self._alarm(recent, int(levels.argmax()), before),)
 
-    def _take(self, arrival: Arrival) -> tuple[_Recent, Floats]:
-        """Remember a snapshot, and return the shift in each aspect and window."""
+    def _is_burst(self, is_odd: bool) -> bool:
+        """Count the next snapshot. The third odd one in a row is no burst any more."""
+        # A burst is kept while it may yet prove to be the start of a change.
+        has_alarmed = self.count - self.start <= SHORTEST
+        if self.odd_runs[0] and max(self.odd_runs) < SHORTEST and not has_alarmed:
+            self._forget()
+        run = self.odd_runs[-1] + 1 if is_odd else 0
+        self.odd_runs = (*self.odd_runs[1:], run)
+        return 0 < run < SHORTEST
+
+    def _forget(self) -> None:
+        """Let an earlier snapshot in the same phase stand in for the third newest."""
+        back = SHORTEST + self.period * math.ceil(NEWEST / self.period)
+        if len(self.points) >= back:
+            points, snapshots = list(self.points), list(self.snapshots)
+            points[-SHORTEST], snapshots[-SHORTEST] = points[-back], snapshots[-back]
+            self.points, self.snapshots = tuple(points), tuple(snapshots)
+
+    def _take(self, arrival: Arrival, is_burst: bool) -> tuple[_Recent, Floats]:
+        """Remember a snapshot, and return the shift in each aspect and window.
+
+        A burst has none, and its step does not count as noise.
+        """
         self.count, self.roster = self.count + 1, arrival.roster
         self.points = (*self.points, arrival.point)[-self.reach :]
         # An explanation also needs to see how much usually moves.
@@ -136,24 +180,24 @@ class Stream:
             self.totals, self.embedding.totals(arrival.snapshot), TRACED
         )
 
-        recent, windows = self._recent(), shifts.windows(self.period)
+        recent, windows = self._recent(is_burst), shifts.windows(self.period)
         moves = np.full((len(recent.grams), len(windows)), np.nan)
         for column, (old, new) in zip(moves.T, windows, strict=True):
-            products = (
-                recent.deviations(old, new) if old + new <= len(self.points) else None
-            )
+            if is_burst or old + new > len(self.points):
+                continue
+            products = recent.deviations(old, new)
             if products is not None:
                 column[:] = shifts.shift(products)
         return recent, moves.ravel()
 
-    def _recent(self) -> _Recent:
+    def _recent(self, is_burst: bool) -> _Recent:
         phases = np.array(self.ticks[-len(self.points) :]) % self.period
         chosen = np.flatnonzero((phases[:, None] == phases[-NEWEST - 1 :]).any(axis=1))
         points, phases = [self.points[i] for i in chosen], phases[chosen]
         aspects = self.embedding.aspects(points, self.feature_noise)
         grams = np.array([aspect.points.inner_products() for aspect in aspects])
         in_phase = np.flatnonzero(phases[:-1] == phases[-1])
-        if len(in_phase):
+        if len(in_phase) and not is_burst:
             last = in_phase[-1]
             steps = grams[:, -1, -1] + grams[:, last, last] - 2 * grams[:, last, -1]
             self.steps = _appended(self.steps, steps.clip(0), NOISE_MEMORY)

@@ -1,7 +1,7 @@
 """Facts that travel with an array: the times of rows, and the units of a signal.
 
-A Pipeline hands on nothing but the array. Any slice or arithmetic drops its tag, and
-so that can never be out of step.
+A Pipeline hands on nothing but the array. Arithmetic drops a tag, and so does any slice
+but one of a signal's whole snapshots. So a tag can never be out of step.
 """
 
 import warnings
@@ -28,6 +28,22 @@ class _TaggedArray(np.ndarray):
         self, array: Any, context: Any = None, return_scalar: bool = False
     ) -> Any:
         return array[()] if array.ndim == 0 else np.asarray(array)
+
+    def __getitem__(self, key: Any) -> Any:
+        part = super().__getitem__(key)
+        if isinstance(part, _TaggedArray) and self.ndim == 3:
+            rest = key[1:] if isinstance(key, tuple) else ()
+            is_whole = all(
+                k is ... or (isinstance(k, slice) and k == slice(None)) for k in rest
+            )
+            if is_whole and part.shape[-2:] == self.shape[1:]:
+                part._units = self._units
+        return part
+
+    def copy(self, order: Any = "C") -> Any:
+        copied = super().copy(order)
+        copied._units = self._units
+        return copied
 
     @property  # type: ignore[misc]
     def strides(self) -> tuple[int, ...]:
@@ -58,6 +74,9 @@ def attach_units(snapshots: Floats, units: tuple[Floats, Floats] | None) -> Floa
 
 
 def units_of(snapshots: Any) -> tuple[Floats, Floats] | None:
+    if isinstance(snapshots, list | tuple) and snapshots:
+        first = units_of(snapshots[0])
+        return first if all(units_of(each) is first for each in snapshots) else None
     return snapshots._units if isinstance(snapshots, _TaggedArray) else None
 
 

@@ -14,13 +14,13 @@ from skfrechet.plot._axes import (
     new_axes,
     place_times,
 )
-from skfrechet.plot._overview import draw_lanes
+from skfrechet.plot._overview import draw_bursts, draw_lanes
 
 _HIGHEST = 2.0  # of the bar; a huge change would flatten all else
 
 
 def plot_monitor(monitor: FrechetMonitor, *, events: Any = None, ax: Any = None) -> Any:
-    """Draw the last 1,000 snapshots that a monitor has seen, with its alarms.
+    """Draw the last 1,000 snapshots that a monitor has seen, with alarms and bursts.
 
     The upper lanes are a network's traffic and active nodes. The others show how far
     each aspect had shifted, where 1 raises an alarm; they are cut off at 2, and are
@@ -61,6 +61,7 @@ def plot_monitor(monitor: FrechetMonitor, *, events: Any = None, ax: Any = None)
     for alarm in (alarm for alarm in stream.alarms if alarm.index >= first):
         ax.axvline(x[alarm.index - first], color=CHANGE, linewidth=1.1, label="alarm")
         shade(alarm.change_point, alarm.index, color=CHANGE, alpha=0.2)
+    draw_bursts(ax, x[[b.index - first for b in stream.bursts if b.index >= first]])
     draw_events(ax, x, times, events, first)
     ax.set_xlim(x[0], x[-1])
     draw_legend(ax)

@@ -109,13 +109,17 @@ def draw_overview(
     _draw_changes(ax, x, detector)
     for place in detector.candidates_[:SHOWN_CANDIDATES]:
         ax.axvline(x[place], color="0.55", dashes=(1, 3), label="uncertain candidate")
-    if len(odd := detector.bursts_):
-        style = {"transform": ax.get_xaxis_transform(), "color": BLUE, "label": "burst"}
-        ax.plot(x[odd], np.full(len(odd), 0.985), "v", markersize=5, **style)
+    draw_bursts(ax, x[detector.bursts_])
     draw_events(ax, x, resolve_times(detector, times), events)
     ax.set_xlim(x[0], x[-1])
     draw_legend(ax)
     return ax
+
+
+def draw_bursts(ax: Any, x: np.ndarray) -> None:
+    if len(x):
+        style = {"transform": ax.get_xaxis_transform(), "color": BLUE, "label": "burst"}
+        ax.plot(x, np.full(len(x), 0.985), "v", markersize=5, **style)
 
 
 def draw_lanes(ax: Any, x: np.ndarray, lanes: dict[str, Floats]) -> list[Any]:

@@ -13,17 +13,21 @@ _EARLIER = 20
 
 
 def alarm_page(monitor: FrechetMonitor, about: Mapping[str, Any]) -> Report:
-    plot_monitor(monitor, ax=(figure := new_figure(6)).subplots())
-    alarms = monitor.alarms_[::-1]
-    latest = alarms[0] if alarms else None
+    figure, alarms = new_figure(6), monitor.alarms_[::-1]
+    plot_monitor(monitor, ax=figure.subplots())
+    when = change = None
+    if alarms:
+        when = time_label(alarms[0].time, alarms[0].index)
+        change = as_records(with_frames(alarms[0]._fields))
     return render(
         "alarm.html",
-        when=latest and time_label(latest.time, latest.index),
-        change=latest and as_records(with_frames(latest._fields)),
+        when=when,
+        change=change,
+        bursts=[burst.describe() for burst in monitor.bursts_[::-1][:_EARLIER]],
         earlier=[alarm.describe() for alarm in alarms[1:][:_EARLIER]],
         monitor=monitor,
         overview=as_png(figure),
         facts=about,
         settings={},
-        subject="network",
+        subject="signal" if monitor._stream.limits is None else "network",
     )

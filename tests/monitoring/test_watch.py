@@ -15,6 +15,7 @@ from skfrechet import FrechetMonitor
 from skfrechet._cli import main
 from skfrechet._cli.state import locked
 from skfrechet.io import read_edge_list
+from skfrechet.io._tables import files
 
 DAYS = pd.date_range("2024-01-01", periods=120)
 WATCH = "watch log.csv --freq D --state s"
@@ -95,10 +96,116 @@ def test_late_rows_are_reported_once(write, run):
     assert run("--quiet") == (0, "", "")
 
 
-def test_lost_rows_of_the_unfinished_bin_are_an_error(write, run):
-    write(50), run(), write(53, start=50)
-    status, _, err = run()
-    assert (status, "unfinished bin 2024-02-19 had" in err) == (1, True)
+@pytest.mark.parametrize("names_both", [False, True])
+def test_a_rotation_within_the_open_bin_loses_no_rows(write, run, names_both):
+    write(56), run(), run("--state clean"), write(70)
+    clean, rows = run("--json --state clean")[1], pd.read_csv("log.csv")
+    cut = rows["date"].searchsorted("2024-03-02") + 20
+    rows[:cut].to_csv("log.csv", index=False), run()
+    Path("log.csv").rename("log.1.csv")
+    rows[cut : cut + 10].to_csv("log.csv", index=False)
+    assert "20 rows of the unfinished bin 2024-03-02 have left" in run()[2]
+    rows[cut:].to_csv("log.csv", index=False)
+    command = WATCH.replace("log.csv", "log.1.csv log.csv") if names_both else WATCH
+    assert run("--json --quiet", command) == (3, clean, "")
+
+
+@pytest.mark.parametrize("date", ["2204-02-09", "2025-02-09"])
+def test_a_row_far_ahead_closes_no_bin(write, run, date):
+    write(56), run(), write(58)
+    with open("log.csv", "a") as log:
+        log.write(f"{date},a,b,1\n")
+    assert "Took 2 new" in run()[2]
+    assert f"Not counted yet: 1 row from {date}" in run()[2]
+    write(70)
+    assert run()[0] == 3
+
+
+def test_end_and_through_close_only_what_is_over(write, run):
+    today = pd.Timestamp.now().normalize()
+    write(56, change=lambda rows: rows.assign(date=rows.date + (today - DAYS[55])))
+    run(f"--end {today - pd.Timedelta(days=3):%Y-%m-%d}")
+    ended = run(f"--end {today - pd.Timedelta(days=2):%Y-%m-%d} --through yesterday")
+    assert ended[:2] == (0, "")
+    assert "Seen 55 snapshots" in run("--through yesterday")[2]
+    assert "Took 0 new" in run(f"--through {today:%Y-%m-%d}")[2]
+
+
+@pytest.mark.parametrize("half", ["2024-02", "2024-02-27,p1,"])
+def test_half_a_line_waits(write, run, half):
+    write(56), run(), write(58)
+    with open("log.csv", "a") as log:
+        log.write(half)
+    assert run("--quiet") == (0, "", "")
+
+
+def test_later_runs_know_what_the_first_did(write, run):
+    def spelled(form):
+        return lambda rows: rows[rows["from"] != "<b>ann</b>"].assign(
+            date=lambda r: r.date.dt.strftime("%d/%m/%Y"),
+            **{
+                e: lambda r, e=e: r[e].str[1:].astype(int).map(form.format)
+                for e in ("from", "to")
+            },
+        )
+
+    write(61, change=spelled("{:03}")), run("--start 2024-01-03")
+    write(70, 60, change=spelled("{}.0"))
+    status, out, err = run("--json --quiet")
+    assert (status, err) == (3, "")
+    assert (json.loads(out)["joined"], "001" in json.loads(out)["left"]) == ([], True)
+
+
+def test_finished_files_are_not_read_again(write, run, monkeypatch):
+    write(58), Path("logs").mkdir()
+    for day, rows in pd.read_csv("log.csv").groupby("date"):
+        rows.to_csv(f"logs/{day}.csv", index=False)
+    command, opened, open_table = WATCH.replace("log.csv", "logs"), [], files.open_table
+    run("", command)
+    monkeypatch.setattr(
+        files,
+        "open_table",
+        lambda f, *a, **k: opened.append(f.name) or open_table(f, *a, **k),
+    )
+    with open("logs/2024-01-09.csv", "a") as log:
+        log.write("2024-01-05,a,b,1\n")
+    assert "1 row came for bins" in run("", command)[2]
+    assert set(opened) == {"logs/2024-01-09.csv", "logs/2024-02-27.csv"}
+    assert run("--quiet", command) == (0, "", "")
+
+
+def test_bursts_are_told_only_on_request(write, run):
+    write(50), run(), run("--state other"), write(56)
+    with open("log.csv", "a") as log:
+        log.write("2024-02-22,p7,p8,5000\n")
+    assert run("--state other")[:2] == (0, "")
+    status, out, _ = run("--bursts --json --report r.html")
+    burst = json.loads(out)
+    assert (status, burst["kind"], burst["time"]) == (3, "burst", "2024-02-22")
+    assert {node["node"] for node in burst["nodes"]} == {"p7", "p8"}
+    assert burst["description"] in Path("r.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(("window", "each"), [("10s", 10), ("10", 10), ("1", 1)])
+def test_a_signal_that_is_rotated(tmp_path, monkeypatch, run, rng, window, each):
+    monkeypatch.chdir(tmp_path)
+    times = pd.date_range("2024-01-01", periods=90 * each, freq="s", name="time")
+    signal = pd.DataFrame(rng.normal(size=(len(times), 2)), times, ["heat", "flow"])
+    signal.iloc[70 * each :, 1] += 12
+    command = f"watch s.csv --window {window} --state s --run-length 1e4 --json"
+    signal[: 55 * each + each // 2].to_csv("s.csv")
+    assert run("", command)[:2] == run("", command)[:2] == (0, "")
+    signal[53 * each + each // 3 :].to_csv("s.csv")
+    status, out, _ = run("--report r.html", command)
+    assert (status, json.loads(out)["change_time"]) == (3, str(times[70 * each]))
+    assert "the mean of flow rose" in out
+    assert "cannot be used with --window" in run("--directed", command)[2]
+
+
+def test_a_linked_state_stays_a_link(write, run):
+    Path("s").symlink_to("elsewhere")
+    write(20), run(), write(45)
+    assert (run()[0], Path("s").is_symlink()) == (0, True)
 
 
 @pytest.mark.parametrize(

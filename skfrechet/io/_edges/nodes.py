@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from skfrechet._embedding.labelled import order_nodes
+from skfrechet._utils.layers import NodeInLayer
 from skfrechet._utils.typing import Indices
 from skfrechet.io._tables.cells import MISSING, place
 
@@ -54,6 +55,24 @@ def spellings(names: set[Any]) -> dict[str, str]:
         return {}
     whole = {name: str(int(value)) for name, value in floats.items()}
     return whole if len({whole.get(name, name) for name in ids}) < len(ids) else {}
+
+
+def respelled(names: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Give ids like 7, 007 and 7.0 the spelling in which they are known already."""
+    own, earlier = set(names.tolist()), set(known.tolist())
+    missed = {_as_number(name): name for name in earlier - own}
+    missed.pop(None, None)
+    if not missed:
+        return names
+    spelled = (n if n in earlier else missed.pop(_as_number(n), n) for n in names)
+    return np.fromiter(spelled, dtype=object)
+
+
+def _as_number(name: Any) -> Any:
+    if isinstance(name, NodeInLayer):
+        number = _as_number(name.node)
+        return None if number is None else (number, name.layer)
+    return Decimal(name) if isinstance(name, str) and _NUMBER.fullmatch(name) else None
 
 
 def number_nodes(

@@ -76,6 +76,7 @@ class Summary:
     starts: Any = ()  # of the bins that hold a time
     times: Any = None  # the first of each, indexed by its row
     counts: Any = None  # of the rows that begin in each
+    file_counts: Any = ()  # each file, bin and number of rows, if there are several
     spans: Any = ()  # first bin, last bin and layer of each ``when`` of the links
     layers: Any = (None,)
     are_used: Any = ()  # for each name
@@ -215,6 +216,14 @@ def _place(times: Any, stops: Any, freq: Any, origin: Any, summary: Summary) -> 
     size = len(summary.starts)
     summary.times = times.iloc[first_rows(bins, size)]
     summary.counts = np.bincount(bins[:count], minlength=size)
+    if times.index.names[0] == "file":
+        pairs, keys = ranks(
+            times.index.codes[0][:count] * np.int64(size) + bins[:count]
+        )
+        files, starts = times.index.levels[0][keys // size], summary.starts[keys % size]
+        summary.file_counts = list(
+            zip(files, starts, np.bincount(pairs).tolist(), strict=True)
+        )
     if stops is None:
         summary.spans = np.repeat(np.arange(size), 2).reshape(-1, 2)
         return bins

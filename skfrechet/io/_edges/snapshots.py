@@ -108,8 +108,9 @@ def snapshots_from_edges(
         ``times`` (a pandas Index of the start of each), ``nodes`` (the sorted
         names), ``n_rows`` (all rows), ``n_outside`` (those left out by ``start`` and
         ``end``), ``columns`` (the column that played each part), ``n_incomplete``
-        (the rows that ``on_missing`` passed over) and ``row_counts`` (the rows whose
-        time lies in each snapshot).
+        (the rows that ``on_missing`` passed over), ``row_counts`` (the rows whose
+        time lies in each snapshot), ``file_counts`` (the same by file and time, if
+        there are several files) and ``dayfirst`` (as given or as the dates told).
 
     Examples
     --------
@@ -186,6 +187,8 @@ def snapshots_from_edges(
         columns=names,
         n_incomplete=tally.total("n_incomplete"),
         row_counts=counts,
+        file_counts=tally.file_counts(),
+        dayfirst=tally.day_is_first(),
     )
 
 

@@ -18,6 +18,7 @@ from skfrechet.io._tables.bins import assign_bins, parse_limit
 from skfrechet.io._tables.cells import NoRowsError
 from skfrechet.io._tables.joining import joined
 from skfrechet.io._tables.limits import BYTES_PER_EDGE
+from skfrechet.io._tables.times import day_is_first
 
 
 def _numbers(known: dict[Any, int], keys: Sequence[Any]) -> Indices:
@@ -110,6 +111,22 @@ class Tally:
     def total(self, name: str) -> int:
         return sum(getattr(summary, name) for summary in self.summaries)
 
+    def file_counts(self) -> dict[str, dict[Any, int]]:
+        counts: dict[str, dict[Any, int]] = {}
+        for summary in self.summaries:
+            for file, start, count in summary.file_counts:
+                own = counts.setdefault(file, {})
+                own[start] = own.get(start, 0) + count
+        return counts
+
+    def day_is_first(self) -> bool | None:
+        """Return the order of day and month, if it was given or some row told it."""
+        if self.rules.form.dayfirst is not None:
+            return self.rules.form.dayfirst
+        clues = [self.rules.clues, *(summary.clues for summary in self.summaries)]
+        answers = (day_is_first(each["time"]) for each in clues if "time" in each)
+        return next((answer for answer in answers if answer is not None), None)
+
     def better_rules(self) -> Rules | None:
         """Return those by which to read again, if a chunk was misread by itself."""
         rules, doubts = self.rules, [s.doubt for s in self.summaries if s.doubt]
@@ -168,8 +185,8 @@ class Tally:
         """Return the nodes, and the position of each source and of each target."""
         ends = [self._names(0), self._names(1)]
         known = {*ends[0], *ends[1]}
-        if respelled := nodes.spellings(known):
-            ends = [[respelled.get(name, name) for name in end] for end in ends]
+        if spelling := nodes.spellings(known):
+            ends = [[spelling.get(name, name) for name in end] for end in ends]
         kinds = nodes.kinds_of_node(ends, headers, bipartite)
         if self.rules.split is None:
             cells = [[summary.names[i] for summary in self.summaries] for i in (0, 1)]

@@ -14,13 +14,19 @@ from skfrechet._utils.memory import check_memory
 from skfrechet._utils.typing import Floats
 from skfrechet.io._signals.columns import find_columns, is_counter
 from skfrechet.io._signals.values import ChannelFormat
-from skfrechet.io._tables.cells import is_blank, place, refuse_rows, usual_shape
+from skfrechet.io._tables.cells import (
+    is_blank,
+    one_of_each,
+    place,
+    refuse_rows,
+    usual_shape,
+)
 from skfrechet.io._tables.columns import joined_time
 from skfrechet.io._tables.delimited import UNMISTAKABLE
 from skfrechet.io._tables.limits import Budget
 from skfrechet.io._tables.numbers import parse_numbers
 from skfrechet.io._tables.table import Table, frame_table, plain_column, whole_table
-from skfrechet.io._tables.times import UNITS, TimeFormat, unix_unit
+from skfrechet.io._tables.times import UNITS, TimeFormat, day_is_first, unix_unit
 
 ADVICE = "Name fewer columns with channels=, or keep a shorter period."
 _UNIT_NAMES = {
@@ -42,6 +48,7 @@ class Recording(NamedTuple):
     first_missing: str  # where, for an error
     columns: dict[str, Any]
     left_out: dict[Any, str]
+    dayfirst: bool | None
 
 
 def signal_table(signal: Any) -> Table:
@@ -97,6 +104,11 @@ def read_recording(
     has_clock = "time" in parts or not isinstance(index, pandas.RangeIndex)
     needs_clock = needs_clock and has_clock and rate is None
     times = _parse_times(columns, label, form, needs_clock)
+    dayfirst = form.dayfirst
+    if dayfirst is None and times.dtype.kind == "M":  # each day's first row can tell
+        dayfirst = day_is_first(
+            columns["time"].iloc[one_of_each(pandas.Series(times.day))]
+        )
 
     channels = np.asarray(table.sample.columns[list(samples)])
     kind = np.result_type(*(column.dtype for column in samples.values()))
@@ -120,7 +132,14 @@ def read_recording(
     roles = {"channels": channels.tolist()} | {r: names[i] for r, i in parts.items()}
     counts = len(rows), int(is_missing.sum())
     return Recording(
-        values[order], times[order], channels, *counts, first_missing, roles, left_out
+        values[order],
+        times[order],
+        channels,
+        *counts,
+        first_missing,
+        roles,
+        left_out,
+        dayfirst,
     )
 
 

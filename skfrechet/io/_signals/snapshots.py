@@ -10,7 +10,7 @@ from sklearn.covariance import ledoit_wolf, oas
 from sklearn.utils import Bunch
 
 from skfrechet._embedding.covariances import RIDGE
-from skfrechet._utils.checks import check_option
+from skfrechet._utils.checks import check_option, require
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.memory import check_memory
 from skfrechet._utils.tags import attach_units
@@ -54,6 +54,7 @@ def snapshots_from_signal(
     dayfirst: bool | None = None,
     date_format: str | None = None,
     decimal: str | None = None,
+    start: Any = None,
 ) -> Bunch:
     """Turn a recording into one SPD snapshot for each window.
 
@@ -69,7 +70,8 @@ def snapshots_from_signal(
     window : int, str or Timedelta
         A number of samples, or a duration like "2s". What is left at the end, short of
         a window, is not used. "D", "W", "M", "Q", "Y" and their multiples follow the
-        calendar.
+        calendar. For a plain series, such as one value a day, use 1: each sample is
+        then a snapshot. None means the same, but is refused for over 5,000 samples.
     step : int, str or Timedelta, default=None
         From the start of one window to the next; by default the window.
     time : str or int, default=None
@@ -96,6 +98,8 @@ def snapshots_from_signal(
     unit, tz, dayfirst, date_format, decimal
         As for `snapshots_from_edges`. ``unit`` is also that of elapsed times, unless
         the header gives it, as in "Time (s)".
+    start : date, duration or number, default=None
+        Windows count from this time, and earlier samples are not used.
 
     Returns
     -------
@@ -103,7 +107,9 @@ def snapshots_from_signal(
         ``snapshots`` (a 3-D array), ``times`` (a pandas Index of the start of each),
         ``nodes`` (the channels), ``n_rows`` (all samples), ``n_incomplete`` (the
         windows that ``on_missing`` passed over), ``n_missing`` (the values that it
-        passed over), ``columns`` (the column that played each part) and ``left_out``
+        passed over), ``columns`` (the column that played each part), ``dayfirst``,
+        ``is_open`` (whether the last window reaches beyond the samples) and
+        ``left_out``
         (why each other column was not used).
 
     Examples
@@ -125,11 +131,17 @@ def snapshots_from_signal(
     recording = read_recording(
         table, given, form, rate, missing_values, needs_clock(window, step)
     )
-    starts, stops, times, is_whole = cut_windows(recording, window, step, on_missing)
+    starts, stops, times, is_whole, is_open = cut_windows(
+        recording, window, step, start, on_missing
+    )
     starts, stops, width = starts[is_whole], stops[is_whole], len(recording.channels)
     work = f"Holding {len(starts):,} snapshots of {width:,} channels"
     check_memory(3 * 8 * len(starts) * width**2, work, "Use a longer step=.")
 
+    is_series = (stops - starts).max() == 1
+    require(
+        not (is_series and correlation), "correlation", True, "False for a plain series"
+    )
     means, covariances = _moments(recording.values, starts, stops)
     level, spread = _standard_units(recording, means, covariances)
     means -= level
@@ -139,7 +151,7 @@ def snapshots_from_signal(
     covariances *= np.outer(scale, scale)
 
     if shrinkage == "auto":
-        shrinkage = "oas" if np.median(stops - starts) < _SHORT * width else None
+        shrinkage = "oas" if 1 < np.median(stops - starts) < _SHORT * width else None
     if shrinkage:
         for covariance, start, stop in zip(covariances, starts, stops, strict=True):
             samples = recording.values[start:stop] * scale
@@ -156,6 +168,8 @@ def snapshots_from_signal(
         n_missing=recording.n_missing,
         columns=recording.columns,
         left_out=recording.left_out,
+        dayfirst=recording.dayfirst,
+        is_open=is_open and bool(is_whole[-1]),
     )
 
 

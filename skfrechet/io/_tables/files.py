@@ -4,7 +4,7 @@ import glob
 import math
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
@@ -26,9 +26,31 @@ Paths: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 Opener: TypeAlias = Callable[[Path], AbstractContextManager[Table]]
 
 
+# How a file is written, unless the user says otherwise.
+FORM = {
+    "sep": None,
+    "header": None,
+    "comment": None,
+    "skip_lines": 0,
+    "encoding": None,
+    "sheet": None,
+}
+
+
 @contextmanager
-def reading(paths: Paths, budget: Budget, verbose: int, **form: Any) -> Iterator[Table]:
-    """Give the table in these files; ``form`` is passed to `open_table`."""
+def reading(
+    paths: Paths,
+    budget: Budget,
+    verbose: int,
+    skipped: Collection[Path] = (),
+    growing: Path | None = None,
+    **form: Any,
+) -> Iterator[Table]:
+    """Give the table in these files; ``form`` is passed to `open_table`.
+
+    Of the ``growing`` file, a last line that has no end yet is left out.
+    """
+    form = FORM | form
     import_extra("pandas", "Reading a table")
     sep = form["sep"]
     require(
@@ -39,7 +61,7 @@ def reading(paths: Paths, budget: Budget, verbose: int, **form: Any) -> Iterator
     )
     check_option("header", form["header"], (None, True, False))
     check_count("skip_lines", form["skip_lines"], 0)
-    files = find_files(paths)
+    files = {k: v for k, v in find_files(paths).items() if k not in skipped}
     size = sum(path.stat().st_size for path in files)
     with (
         explaining_shortage("Reading this table", budget.advice),
@@ -49,7 +71,7 @@ def reading(paths: Paths, budget: Budget, verbose: int, **form: Any) -> Iterator
         @contextmanager
         def opened(path: Path) -> Iterator[Table]:
             with path.open("rb") as file:
-                table = open_table(file, advance, budget, **form)
+                table = open_table(file, advance, budget, path == growing, **form)
                 for name, value in files[path].items():
                     if name not in table.sample:
                         table.derive(name, 0, partial(lambda value, _: value, value))
@@ -82,6 +104,18 @@ def find_files(paths: Paths) -> dict[Path, dict[str, str]]:
     require(bool(files), "path", paths, "at least one file")
     once = {path.resolve(): path for path in reversed(files)}.values()
     return {path: files[path] for path in reversed(list(once))}
+
+
+def growing_file(paths: list[Path]) -> Path | None:
+    """Return the newest of these files if it is plain text that stops within a line."""
+    files = [path for path in paths if path.is_file() and path.stat().st_size]
+    if not files:
+        return None
+    newest = max(files, key=lambda path: path.stat().st_mtime_ns)
+    with newest.open("rb") as file:
+        is_binary = re.search(rb"[\0-\x08]", file.read(512))
+        file.seek(-1, os.SEEK_END)
+        return None if is_binary or file.read() in b"\r\n" else newest
 
 
 @contextmanager

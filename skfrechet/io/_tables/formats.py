@@ -51,6 +51,7 @@ def open_table(
     file: Any,
     advance: Callable[[int], object],
     budget: Budget,
+    is_growing: bool,
     *,
     encoding: str | None,
     sheet: str | int | None,
@@ -75,7 +76,12 @@ def open_table(
         for pattern, (name, advice) in _OTHER_FORMATS.items():
             if re.match(pattern, first[:2000].removeprefix(b"\xef\xbb\xbf"), re.DOTALL):
                 raise ValueError(f"This file is {name}, which is not read. {advice}")
-        blocks = text_blocks(chain([first], pieces), encoding)
+        is_one_value = re.match(
+            rb"\s*\[\s*\{", first
+        )  # of JSON, which is written at once
+        blocks = text_blocks(
+            chain([first], pieces), encoding, is_growing and not is_one_value
+        )
     start = next(blocks, "")
     blocks = chain([start], blocks)
     if re.match(r'\s*(\[\s*)?\{\s*"', start):

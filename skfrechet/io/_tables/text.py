@@ -92,7 +92,9 @@ def _only_member(file: IO[bytes]) -> IO[bytes]:
     return archive.open(names[0])
 
 
-def text_blocks(pieces: Iterator[bytes], encoding: str | None) -> Iterator[str]:
+def text_blocks(
+    pieces: Iterator[bytes], encoding: str | None, is_growing: bool = False
+) -> Iterator[str]:
     """Yield text that ends in a line feed, with no other kind of line ending."""
     rest = ""
     for text in _decoded(pieces, encoding):
@@ -107,7 +109,8 @@ def text_blocks(pieces: Iterator[bytes], encoding: str | None) -> Iterator[str]:
                 f"A line is longer than the limit of {MAX_LINE:,} characters. Write "
                 "one row on each line."
             )
-    if rest := rest.rstrip("\x1a"):
+    rest = rest.rstrip("\x1a")
+    if rest and not is_growing:
         yield _tidy(rest + "\n")
 
 

@@ -116,6 +116,16 @@ class TimeFormat:
             local = times.dt.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
         except (KeyError, TypeError, ValueError) as error:
             raise ValueError(f"tz={self.tz!r} is not a known time zone.") from error
+        if self.width_name == "freq" and local.isna().any():
+            # An edge is only counted, and an hour more or less seldom moves its bin.
+            warnings.warn(
+                f"The clocks of {self.tz} skip or repeat times like "
+                f"{times[local.isna()].iloc[0]}, which are taken at their earliest.",
+                stacklevel=2,
+            )
+            return times.dt.tz_localize(
+                zone, np.ones(len(times), bool), "shift_forward"
+            )
         problem = (
             f"the time {{}} is skipped or repeated by the clocks of {self.tz}. Leave "
             "out tz= to bin the times as they are written."
@@ -178,6 +188,17 @@ class TimeFormat:
         rewritten = column.copy()
         rewritten[matched] = (iso + parts[4]).to_numpy()
         return rewritten
+
+
+def day_is_first(cells: Any) -> bool | None:
+    """Return what dates like 31/01/2024 among these tell; None if nothing."""
+    if cells.dtype.kind in "biufmM":
+        return None
+    parts = cells.astype(str).str.strip().str.extract(_YEAR_LAST).dropna(subset=[0])
+    for position, answer in (0, True), (2, False):
+        if (parts[position].astype(int) > 12).any():
+            return answer
+    return None
 
 
 def telling_dates(text: Any) -> Indices:

@@ -141,10 +141,17 @@ def test_stray_times_are_refused_until_the_user_decides():
         ([1, np.nan], {}, "Row 1: the time is missing"),
         ([1.7e15], {"unit": "s"}, "not a date in unit='s'"),
         (["2024-01-01 10:00Z", "2024-01-01 11:00"], {}, "Row 1: .* has no zone"),
-        (["2024-03-31 02:30"], {"tz": "Europe/Paris"}, "skipped or repeated"),
         (["13/01/2024", "01/13/2024"], {}, "Row 1: .*dayfirst"),
     ],
 )
 def test_errors_name_the_cause(times, options, message):
     with pytest.raises(ValueError, match=message):
         bins(times, **options)
+
+
+@pytest.mark.parametrize("day", ["2024-03-31", "2024-10-27"])
+def test_an_hour_that_clocks_skip_or_repeat_stays_in_its_day(day):
+    edges = pd.DataFrame({"time": [f"{day} 02:30"], "from": "a", "to": "b"})
+    with pytest.warns(UserWarning, match="skip or repeat"):
+        data = snapshots_from_edges(edges, freq="D", tz="Europe/Paris")
+    assert f"{data.times[0]:%Y-%m-%d}" == day

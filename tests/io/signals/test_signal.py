@@ -97,7 +97,7 @@ def test_gaps_and_missing_values(recording, window):
         (np.ma.masked_equal(np.arange(9.0), 4), 3, "Sample 4"),
         (np.ones((3, 900)), 50, "Samples must be on the rows"),
         (np.ones((90, 2)), "5s", "rate="),
-        (np.ones((90, 2)), 1, "at least 2"),
+        (np.ones((90, 2)), 0, "at least 1"),
     ],
 )
 def test_bad_signals(signal, window, message):

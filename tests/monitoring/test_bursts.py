@@ -1,0 +1,108 @@
+import pickle
+
+import numpy as np
+import pytest
+import sklearn
+from scipy import sparse
+from sklearn.decomposition import PCA
+from sklearn.frozen import FrozenEstimator
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+from skfrechet import FrechetMonitor, SPDLogEuclideanTransformer
+from skfrechet.io import snapshots_from_signal
+from skfrechet.plot import plot_monitor
+
+
+def mail(rng, levels):
+    return rng.poisson(0.2 * np.reshape(levels, (-1, 1, 1)) * (1 - np.eye(30))).astype(
+        float
+    )
+
+
+def watched(X, transformer=None):
+    return FrechetMonitor(transformer, run_length=10**4).fit(X[:60]).partial_fit(X[60:])
+
+
+@pytest.mark.parametrize("n_probes", [None, 8])
+def test_a_flood_is_a_burst_at_once_and_nothing_later(rng, n_probes):
+    sent = mail(rng, [1] * 100)
+    sent[70:72, 4, 5:9] += 10**5
+    transformer = SPDLogEuclideanTransformer(n_probes=n_probes, random_state=0)
+    monitor = watched(sent[:71], transformer)
+    [burst] = monitor.bursts_
+    assert (burst.index, burst.nodes[0], burst.amounts[0]) == (70, 4, sent[70, 4].sum())
+    assert burst.usual[0] == pytest.approx(sent[:70, 4].sum() / 70, rel=0.1)
+    assert burst.describe().startswith("Burst at snapshot 70: 4 sent 400,0")
+    monitor = pickle.loads(pickle.dumps(monitor))
+    assert monitor.update(sent[71:]) == []
+    assert [burst.index for burst in monitor.bursts_] == [70, 71]
+    [marks] = (
+        line for line in plot_monitor(monitor).lines if line.get_label() == "burst"
+    )
+    assert marks.get_xdata().tolist() == [70, 71]
+
+
+def test_a_rise_after_a_flood_is_told_as_a_rise(rng):
+    [alarm] = watched(mail(rng, [1] * 70 + [100] * 2 + [1] * 8 + [3] * 10)).alarms_
+    assert (alarm.change_point, "traffic rose" in alarm.describe()) == (80, True)
+
+
+def test_false_bursts_follow_the_run_length(rng):
+    sent = mail(rng, [1] * 1100)
+    monitor = FrechetMonitor(run_length=50).fit(sent[:100]).partial_fit(sent[100:])
+    assert 8 <= len(monitor.bursts_) <= 40
+
+
+def test_a_spike_in_a_feature(rng):
+    X = rng.normal(size=(80, 4))
+    X[70, 2] = -40
+    [burst] = watched(X, "passthrough").bursts_
+    assert (burst.index, burst.nodes, burst.amounts) == (70, ("feature 2",), (-40,))
+
+
+def test_a_scan_costs_a_bounded_time_and_keeps_its_weight(rng):
+    monitor, size = watched(mail(rng, [1] * 61)), 50_000
+    ends = np.zeros(size - 1, dtype=int), np.arange(1, size)
+    with pytest.warns(UserWarning, match="50,000 active nodes"):
+        monitor.update(sparse.csr_array((np.ones(size - 1), ends), (size, size)))
+    assert (monitor.bursts_[0].nodes, monitor.bursts_[0].amounts) == ((0,), (size - 1,))
+    assert [a.change_point for a in monitor.update(mail(rng, [1] * 20 + [5] * 5))] == [
+        82
+    ]
+
+
+def test_a_signal_may_be_sliced_in_any_way(rng):
+    history = snapshots_from_signal(rng.normal(size=(3000, 2)), 50).snapshots
+    later = rng.normal(size=(1500, 2))
+    later[750:, 1] += 3
+    later = snapshots_from_signal(later, 50).snapshots
+    for batches in (
+        [later],
+        later,
+        [later[:7], later[7:]],
+        [list(later)],
+        [later[np.arange(30)]],
+    ):
+        monitor = FrechetMonitor(run_length=10**4).fit(list(history))
+        assert [a.change_point for b in batches for a in monitor.update(b)] == [75]
+
+
+def test_the_conventions_of_scikit_learn(rng):
+    X, graphs = rng.normal(size=(90, 10)), mail(rng, [1] * 75 + [5] * 15)
+    X[75:] += 5
+    embedding = SPDLogEuclideanTransformer(eps=0.5).fit(graphs[:5])
+    for step, data in (PCA(3).fit(X), X), (embedding, graphs.tolist()):
+        before = pickle.dumps(step)
+        monitor = FrechetMonitor(FrozenEstimator(step), run_length=10**4).fit(data[:60])
+        assert [a.change_point for one in data[60:] for a in monitor.update(one)] == [
+            75
+        ]
+        assert pickle.dumps(step) == before
+    assert FrechetMonitor(PCA(3)).fit(X).n_features_in_ == 10
+    with sklearn.config_context(enable_metadata_routing=True):
+        monitor = FrechetMonitor("passthrough").set_fit_request(times=True)
+        make_pipeline(StandardScaler(), monitor).fit(X, times=2 * np.arange(90))
+        assert "up to 178" in monitor.describe()
+        with pytest.raises(TypeError):
+            monitor.set_fit_request(history=True)
