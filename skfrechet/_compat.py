@@ -114,11 +114,13 @@ def upgraded_watch(state: State, version: int) -> State:
     """Return the same for a state of `watch`, whose records were read as dicts."""
     if version == 1:
         from skfrechet._cli.open_bin import NOTHING
+        from skfrechet.io._tables.bins import parse_width
 
         return state | {
             "settings": state["settings"] | {"roles": False},
             "ledger": state["ledger"] | {"files": {}},
             "dayfirst": None,
+            "freq": parse_width(state["settings"]["freq"]),
             "gone": NOTHING._asdict(),
             "seen": NOTHING._asdict(),
             "stream": _stream(state["stream"]),

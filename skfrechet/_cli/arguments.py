@@ -12,7 +12,7 @@ from skfrechet._utils.text import printable
 _EXAMPLES = """\
 examples:
   skfrechet demo
-  skfrechet detect emails.csv --freq W
+  skfrechet detect emails.csv --freq auto
   skfrechet detect emails.csv --freq D --directed --json out.json --plot out.png
   skfrechet detect contacts.tsv.gz --time 0 --freq 300 --alpha 0.01
   skfrechet signal sensors.csv --window 10s --drift segment
@@ -37,6 +37,10 @@ def _or_none(text: str) -> Any:
     return None if text.lower() == "none" else _number_or_text(text)
 
 
+def _or_false(text: str) -> Any:
+    return False if text.lower() in ("none", "false") else _number_or_text(text)
+
+
 def _separator(text: str) -> str:
     return {"tab": "\t", "\\t": "\t", "space": " "}.get(text, text)
 
@@ -50,13 +54,15 @@ def _value(metavar: str, text: str, kind: Any = _number_or_text) -> dict[str, An
 READING: dict[str, dict[str, Any]] = {
     "freq": _value(
         "WIDTH",
-        "of a snapshot: D, W, M, 2W, 5min, or a number for numeric times "
+        "of a snapshot: auto, D, W, M, 2W, 5min, or a number for numeric times "
         "(default: one snapshot for each distinct time)",
     ),
     "time": _value("COLUMN", "a name, or a position from 0 (default: detected)"),
     "source": _value("COLUMN", "likewise"),
     "target": _value("COLUMN", "likewise"),
-    "weight": _value("COLUMN", "default: a column named weight; else each row is 1"),
+    "weight": _value(
+        "COLUMN", "default: a column named weight; none counts rows", _or_false
+    ),
     "until": _value("COLUMN", "when each edge ends; it counts in every bin till then"),
     "layer": _value("COLUMN", "the kind of each edge, such as mail or chat"),
     "split": _value("MARK", "between several nodes in one cell, like ';'", _separator),
@@ -151,7 +157,11 @@ FLAGS = {
     name: "--" + name.replace("_", "-")
     for name in READING | SIGNAL | EMBEDDING | DETECTION | WATCHING
 }
-FLAGS |= {"random_state": "--seed", "n_probes": "--probes"}
+FLAGS |= {
+    "input_kind": "--input-kind",
+    "random_state": "--seed",
+    "n_probes": "--probes",
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -197,9 +207,18 @@ def build_parser() -> argparse.ArgumentParser:
         command.add_argument("--report", **_value("PATH", "write one HTML page", Path))
     _add_flags(detect, "one edge in each row", READING, DETECTION | EMBEDDING)
     _add_flags(signal, "one sample in each row", SIGNAL, DETECTION)
+    kinds = ["auto", "adjacency", "laplacian", "spd"]
+    detect.add_argument(
+        "--input-kind",
+        choices=kinds,
+        default="auto",
+        help="of the matrices in a .npy or .npz stack",
+    )
     for command in detect, signal:
         _add_outputs(command)
-    width = _value("WIDTH", "of a snapshot: D, W, 2h, or a number for numeric times")
+    width = _value(
+        "WIDTH", "of a snapshot: auto, D, W, 2h, or a number for numeric times"
+    )
     kind = watch.add_mutually_exclusive_group(required=True)
     kind.add_argument("--freq", default=argparse.SUPPRESS, **width)
     kind.add_argument("--window", default=argparse.SUPPRESS, **SIGNAL["window"])
@@ -266,6 +285,7 @@ def with_flags(text: str) -> str:
         "dayfirst=False", "--monthfirst"
     )
     text = text.replace("period=None", "period=none")
+    text = text.replace("weight=False", "weight=none")
     text = text.replace("bipartite=True", "--bipartite")
     text = re.sub(r"^\w+(?= must be)", lambda word: FLAGS.get(word[0], word[0]), text)
     for name, flag in FLAGS.items():

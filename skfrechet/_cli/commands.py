@@ -1,8 +1,10 @@
 """What each subcommand does."""
 
 import sys
+import warnings
 from argparse import Namespace
 from collections.abc import Callable
+from contextlib import suppress
 from importlib.util import find_spec
 from typing import Any
 
@@ -15,21 +17,27 @@ from skfrechet._cli import report
 from skfrechet._cli.arguments import (
     DETECTION,
     EMBEDDING,
+    FLAGS,
     READING,
     SIGNAL,
     given,
     with_flags,
 )
 from skfrechet._cli.context import read_events, read_nodes
+from skfrechet._cli.stack import read_stack
+from skfrechet._detection.diagnosis import MIN_LENGTH
 from skfrechet._explanation.cast import Cast
 from skfrechet._explanation.story import Story
 from skfrechet._utils.checks import check_count
 from skfrechet._utils.text import plural, printable
 from skfrechet.datasets import make_dynamic_sbm
 from skfrechet.io import read_edge_list, read_signal
+from skfrechet.io._tables.files import find_files
 from skfrechet.metrics import f1_score
 from skfrechet.report import make_report
 from skfrechet.report._report import write_page
+
+_MANY, _FEW_LINKS = 200, 10  # snapshots, and entries in the median one
 
 
 def demo(options: Namespace) -> None:
@@ -53,11 +61,45 @@ def demo(options: Namespace) -> None:
 
 
 def detect(options: Namespace) -> None:
-    def read(verbose: int) -> tuple[Bunch, str]:
-        data = read_edge_list(options.files, verbose=verbose, **given(options, READING))
-        return data, describe_edges(data)
+    settings, stack = given(options, READING), read_stack(options.files)
 
-    _analyse(options, "adjacency", read)
+    def read(verbose: int) -> tuple[Bunch, str]:
+        if stack is not None:
+            return (
+                stack,
+                f"Read {stack.n_rows:,} matrices of {len(stack.nodes):,} nodes.",
+            )
+        data = read_edge_list(options.files, verbose=verbose, **settings)
+        if settings.get("freq") != "auto":
+            _advise_on_width(data, options.files, settings)
+        return data, describe_edges(data, settings.get("freq"))
+
+    unused = sorted(settings.keys() - {"directed"})
+    if stack is not None and unused:
+        raise ValueError(
+            f"{FLAGS[unused[0]]} is for edge lists, not for a stack of matrices."
+        )
+    _analyse(options, "adjacency" if stack is None else options.input_kind, read)
+
+
+def _advise_on_width(data: Bunch, files: list[str], settings: dict[str, Any]) -> None:
+    """Warn of snapshots that are nearly empty or far too few, if a width helps."""
+    count = len(data.snapshots)
+    is_empty = count > _MANY and np.median([s.nnz for s in data.snapshots]) < _FEW_LINKS
+    if not (is_empty or count < MIN_LENGTH):
+        return
+    better = None
+    if all(path.is_file() for path in find_files(files)):  # a pipe has been used up
+        chosen: dict[str, Any] = settings | {"freq": "auto", "empty": "drop"}
+        with warnings.catch_warnings(action="ignore"), suppress(ValueError):
+            better = read_edge_list(files, **chosen)
+    if better is not None and 1 / 3 < len(better.snapshots) / count < 3:
+        return
+    fault = "nearly empty" if is_empty else "too few to tell a change from drift"
+    advice = "--freq auto"
+    if better is not None:
+        advice = f"--freq {better.freq}, which gives {len(better.snapshots):,}"
+    warnings.warn(f"The {count:,} snapshots are {fault}. Try {advice}.", stacklevel=2)
 
 
 def signal(options: Namespace) -> None:
@@ -142,7 +184,7 @@ def _analyse(
     print(report.format_changes(changes, told, story))
 
 
-def describe_edges(data: Bunch) -> str:
+def describe_edges(data: Bunch, asked_width: Any) -> str:
     first, last = report.format_times(data.times[[0, -1]])
     n_empty = sum(snapshot.nnz == 0 for snapshot in data.snapshots)
     cast = Cast(data.nodes)
@@ -157,6 +199,8 @@ def describe_edges(data: Bunch) -> str:
         f"snapshots ({n_empty:,} empty) from {first} to {last}.",
         f"Columns: {', '.join(roles)}.",
     ]
+    if asked_width == "auto":
+        lines.append(f"The width that was chosen is --freq {data.freq}.")
     if data.n_outside:
         lines.append(f"Left out {data.n_outside:,} rows outside --start and --end.")
     if data.n_incomplete:

@@ -9,10 +9,11 @@ import numpy as np
 from skfrechet._explanation.cast import Cast
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.layers import NodeInLayer, in_layers
+from skfrechet.io._edges.nodes import respelled
 from skfrechet.io._tables.cells import MISSING, usual_shape
 from skfrechet.io._tables.columns import word_of
 from skfrechet.io._tables.files import reading
-from skfrechet.io._tables.header import SampleLayout
+from skfrechet.io._tables.header import LabelLayout
 from skfrechet.io._tables.limits import Budget
 from skfrechet.io._tables.times import TimeFormat
 
@@ -31,7 +32,7 @@ def _read(path: str, flag: str) -> tuple[Any, bool]:
             path,
             Budget(""),
             0,
-            kind=SampleLayout,
+            kind=LabelLayout,
             header=False,
             skips_short=False,
         ) as table:
@@ -60,7 +61,10 @@ def read_nodes(
         return in_layers(names, cast.layers), in_all, note
     frame, may_have_header = _read(path, "--nodes")
     ids = list(map(str, nodes))
-    if may_have_header and not set(frame.iloc[0]) & set(ids):
+    known = np.array(ids, dtype=object)
+    if may_have_header and not set(
+        respelled(frame.iloc[0].to_numpy(object), known)
+    ) & set(ids):
         frame = _with_header(frame)
     words, width = list(map(word_of, frame.columns)), frame.shape[1]
     found = {
@@ -69,7 +73,8 @@ def read_nodes(
         )
         for role, names in _ROLES.items()
     }
-    matches = [frame.iloc[:, i].isin(ids).sum() for i in range(width)]
+    keys = [respelled(frame.iloc[:, i].to_numpy(object), known) for i in range(width)]
+    matches = [len(set(column) & set(ids)) for column in keys]
     if not any(matches):
         raise ValueError(f"--nodes {path!r} has no column with ids like {ids[0]!r}.")
     key = found["id"]
@@ -79,6 +84,7 @@ def read_nodes(
     for i in (i for i in range(width) if i not in found.values()):
         role = "label" if 2 * frame.iloc[:, i].nunique() > len(frame) else "group"
         found[role] = i if found[role] is None else found[role]
+    frame.isetitem(key, keys[key])
     frame = frame.drop_duplicates()
     if (repeats := frame.iloc[:, key].duplicated()).any():
         raise ValueError(
@@ -89,8 +95,8 @@ def read_nodes(
         cells = (
             frame.iloc[:, found[role]] if found[role] is not None else [""] * len(frame)
         )
-        known = dict(zip(frame.iloc[:, key], cells, strict=True))
-        return [None if known.get(i, "").lower() in MISSING else known[i] for i in ids]
+        table = dict(zip(frame.iloc[:, key], cells, strict=True))
+        return [None if table.get(i, "").lower() in MISSING else table[i] for i in ids]
 
     labels = [label or i for label, i in zip(values("label"), ids, strict=True)]
     counts = Counter(labels)  # namesakes keep their ids

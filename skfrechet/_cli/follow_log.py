@@ -24,7 +24,7 @@ from skfrechet._utils.text import plural
 from skfrechet.io import snapshots_from_edges
 from skfrechet.io._edges.nodes import respelled
 from skfrechet.io._edges.sources import ADVICE
-from skfrechet.io._tables.bins import parse_limit, parse_width
+from skfrechet.io._tables.bins import parse_limit
 from skfrechet.io._tables.cells import NoRowsError
 from skfrechet.io._tables.files import FORM, find_files, growing_file, reading
 from skfrechet.io._tables.header import Layout
@@ -57,7 +57,7 @@ def follow_log(options: Namespace, stored: State | None) -> News:
     for path in skipped:
         counts.update(finished[signatures[path]])
     gone = _add_rotated_rows(data, counts, before.unfinished, stored)
-    *complete, following = _bins(options, before, counts)
+    *complete, following = _bins(options, data.freq, before, counts)
     counts = {start: n for start, n in counts.items() if start <= following}
     is_bounded = "start" in options or "end" in options
     ledger, late = before.entered(
@@ -93,6 +93,7 @@ def follow_log(options: Namespace, stored: State | None) -> News:
     memory = {
         "columns": data.columns,
         "dayfirst": data.dayfirst,
+        "freq": data.freq,
         "ledger": vars(ledger) | {"files": files},
         "gone": (NOTHING if complete else gone)._asdict(),
         "seen": seen._asdict(),
@@ -105,7 +106,7 @@ def follow_log(options: Namespace, stored: State | None) -> News:
         or any(memory[k]["n_rows"] != stored[k]["n_rows"] for k in ("gone", "seen"))
     )
     snapshots = [known.get(start, silence) for start in complete]
-    description = "" if stored else describe_edges(data)
+    description = "" if stored else describe_edges(data, options.freq)
     return News(snapshots, complete, data.nodes, memory, has_changed, description)
 
 
@@ -129,7 +130,7 @@ def _read(
         origin = stored["ledger"]["origin"]
         zone = getattr(origin, "tz", None)
         known = {"start": origin, "tz": zone, "dayfirst": stored["dayfirst"]}
-        settings = known | settings | {"empty": "drop"}
+        settings = known | settings | {"empty": "drop", "freq": stored["freq"]}
     form = {name: settings.pop(name) for name in FORM if name in settings}
     form["skips_short"] = settings.get("on_missing") == "skip"
 
@@ -157,7 +158,7 @@ def _read(
             "row_counts": [],
             "file_counts": {},
         }
-        known = {name: stored[name] for name in ("columns", "dayfirst")}
+        known = {name: stored[name] for name in ("columns", "dayfirst", "freq")}
         return Bunch(**nothing, **known, nodes=np.array([""], object), n_outside=0)
     if stored:
         names = [stored["stream"]["roster"]["names"], stored["seen"]["nodes"]]
@@ -193,9 +194,9 @@ def _add_rotated_rows(
     return gone
 
 
-def _bins(options: Namespace, ledger: Ledger, counts: Counts) -> Any:
+def _bins(options: Namespace, freq: Any, ledger: Ledger, counts: Counts) -> Any:
     """Return the bins that are now complete, and after them the next."""
-    freq, latest = parse_width(options.freq), ledger.unfinished
+    latest = ledger.unfinished
     if options.through:
         latest = max(latest, whole_until(options.through, latest))
     reached = replace(ledger, unfinished=latest)

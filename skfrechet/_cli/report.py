@@ -179,6 +179,7 @@ def write_json(
         "left_out": list(map(str, data.get("left_out", ()))),
         "candidates": list_candidates(story),
         "events": events,
+        "freq": data.get("freq"),
     }
     text = json.dumps(result, indent=2, ensure_ascii=False, allow_nan=False)
     with replacing(path) as draft:  # a lone surrogate becomes its JSON escape

@@ -96,10 +96,16 @@ def time_labels(times: Any) -> list[str]:
     """Write times as text, with a clock only if some have one."""
     if getattr(getattr(times, "dtype", None), "kind", "") == "m":
         return [f"{time / np.timedelta64(1, 's'):.10g} s" for time in times]
-    texts = [printable(time) for time in dated_level(times)]
+    texts = [printable(_as_python(time)) for time in dated_level(times)]
     days = [re.sub(r" 00:00:00([-+][\d:]+)?$", "", text) for text in texts]
     are_days = all(day != text for day, text in zip(days, texts, strict=True))
     return days if are_days else texts
+
+
+def _as_python(time: Any) -> Any:
+    """NumPy would write a date with a T, and all nine digits of its seconds."""
+    is_date = isinstance(time, np.datetime64) and not np.isnat(time)
+    return time.astype("M8[us]").item() if is_date else time
 
 
 def time_label(time: Any, index: int = 0) -> str:

@@ -42,7 +42,7 @@ def lingers(
     Drift shows in the mean and a burst of two in the extreme, but weak changes that
     were not found hardly show.
     """
-    excess, length = 0.0, 0
+    excess, nearest, farther, length = 0.0, 0.0, 0.0, 0
     for start, stop in spans:
         n = min(stop - start, LONGEST)
         if n < _FEWEST:
@@ -57,10 +57,12 @@ def lingers(
             continue
         beside = distances.diagonal(1)
         apart = np.concatenate([distances.diagonal(lag) for lag in (3, 4, 5)])
-        if -beside.min() > _CLOSEST * strictness * np.abs(apart).max():
-            return True
+        nearest = max(nearest, -beside.min() / noise)
+        farther = max(farther, np.abs(apart).max() / noise)
         excess += n * (apart.mean() - beside.mean()) / noise
         length += n
+    if nearest > _CLOSEST * strictness * farther:
+        return True
     # Each gap is between a mean of n values and one of 3 n.
     return excess > _CLEAR * math.sqrt(strictness * 4 / 3 * length)
 

@@ -89,6 +89,15 @@ def loaded(X: Any) -> list[Any]:
     return [as_frame(item) for item in gather(as_list(X))]
 
 
+def has_time_last(stack: np.ndarray) -> bool:
+    """Tell whether the first two of three axes are the nodes, and not the last two."""
+    first, second, third = stack.shape
+    if first != second or second != third:
+        return first == second
+    is_mirrored = np.array_equal(stack, stack.swapaxes(0, 1))
+    return is_mirrored and not np.allclose(stack, stack.swapaxes(1, 2), 1e-5, 0)
+
+
 def as_list(X: Any) -> list[Any]:
     """Return the snapshots as they are; but if one is lazy, all are."""
     if is_lazy(X):
@@ -103,6 +112,17 @@ def as_list(X: Any) -> list[Any]:
         and X.dtypes.iloc[0].kind == "O"
     ):
         X = X.iloc[:, 0]  # one layer, as a ColumnTransformer selects it with a list
+    if (
+        isinstance(X, np.ndarray)
+        and X.ndim == 3
+        and X.dtype.kind in "biuf"
+        and has_time_last(X)
+    ):
+        raise ValueError(
+            f"The time seems to be the last axis of this array of shape {X.shape}, but "
+            "must be the first. Use numpy.moveaxis(X, -1, 0); or, if it is right, "
+            "a list."
+        )
     if isinstance(X, Mapping):
         hint = "its 'snapshots' item" if "snapshots" in X else "a list of its values"
         raise ValueError(f"{_EXPECTED}; got a mapping. Pass {hint}.")
@@ -152,9 +172,11 @@ def check_matrix(item: Any, name: str, keep_csr: bool = False) -> Matrix:
         entries = sparse.coo_array(matrix.astype(float))
         bad = np.flatnonzero(~np.isfinite(entries.data))[0]
         cause = "NaN" if np.isnan(entries.data[bad]) else "infinity"
+        row, column, advice = entries.row[bad], entries.col[bad], ""
+        if cause == "infinity" and row == column:
+            advice = " If these are Fisher z values, take their tanh: the correlations."
         raise ValueError(
-            f"{name} contains {cause} at row {entries.row[bad]}, "
-            f"column {entries.col[bad]}."
+            f"{name} contains {cause} at row {row}, column {column}.{advice}"
         )
     return matrix
 

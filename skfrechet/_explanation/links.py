@@ -56,14 +56,23 @@ def is_directed(matrix: Matrix) -> bool:
     return not np.allclose(matrix @ probe, matrix.T @ probe, 1e-6, 0)
 
 
-def census(matrix: Matrix, cast: Cast) -> list[float]:
-    """Return whether both ways add up, and then the snapshot's `Network.totals`."""
+def census(matrix: Matrix, kind: str, cast: Cast) -> list[float]:
+    """Tell whether both ways add up and any link is negative; then the totals."""
     adds_up = not cast.has_roles and is_directed(matrix)
-    links = abs(Links("adjacency", adds_up, cast.has_roles)(matrix))
+    signed = Links(kind, adds_up, cast.has_roles)(matrix)
+    links = abs(signed)
     own = links.sum(axis=1)
     layers: Any = np.bincount(cast.layer_of, own / 2) if cast.layers else []
     active = int(np.count_nonzero(cast.by_node(own)))
-    return [adds_up, own.sum() / 2, links.count_nonzero() / 2, active, *layers]
+    is_signed = (signed.data < 0).any()
+    return [
+        adds_up,
+        is_signed,
+        own.sum() / 2,
+        links.count_nonzero() / 2,
+        active,
+        *layers,
+    ]
 
 
 def strengths(matrix: Matrix, links_of: Links) -> Floats:

@@ -40,8 +40,11 @@ class Network:
     def __init__(self, matrices: list[Matrix], kind: str, cast: Cast) -> None:
         self.matrices, self.cast = matrices, cast
         shared = as_task(cast) if is_lazy(matrices[0]) else cast
-        counts = np.array(list(gather(call(links.census, m, shared) for m in matrices)))
-        is_directed, self.totals = counts[:, 0] > 0, counts[:, 1:]
+        counts = np.array(
+            list(gather(call(links.census, m, kind, shared) for m in matrices))
+        )
+        is_directed, self.totals = counts[:, 0] > 0, counts[:, 2:]
+        self.is_signed = bool(counts[:, 1].any())
         self._links = links.Links(kind, bool(is_directed.any()), cast.has_roles)
         if is_directed.any():  # both ways add up, even where they are equal
             weights = np.r_[0, 3 : self.totals.shape[1]]

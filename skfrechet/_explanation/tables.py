@@ -104,7 +104,7 @@ def _network_fields(
         "totals": found.totals,
         "layers": cast.layers,
         "size": found.size,
-        "_description": words.network_change(found, cast, unit),
+        "_description": words.network_change(found, data, unit),
         "_picture": network_picture(cast, found.scores, found.strengths, rows, means),
     }
     for deed in "joined", "left":

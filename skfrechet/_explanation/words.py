@@ -47,11 +47,17 @@ def amounts(before: float, after: float) -> tuple[str, str]:
     return written(before), written(after)
 
 
-def network_change(found: Findings, cast: Cast, unit: str) -> str:
+def amount_of(data: Network) -> str:
+    """Name the sum of the weights. With negative links it is no traffic."""
+    return "absolute weight" if data.is_signed else "traffic"
+
+
+def network_change(found: Findings, data: Network, unit: str) -> str:
     """Tell the rest of a sentence that starts with the date."""
+    cast, amount = data.cast, amount_of(data)
     weight, _, active, *layers = found.totals
     clauses = [
-        f"traffic on {printable(cast.layers[i])} {_moved(*layers[i])}"
+        f"{amount} on {printable(cast.layers[i])} {_moved(*layers[i])}"
         for i in sorted(found.layers, key=lambda i: -np.ptp(layers[i]))[:_NAMED]
     ]
     clauses += _node_clauses(found, cast)[:_NAMED]
@@ -60,17 +66,19 @@ def network_change(found: Findings, cast: Cast, unit: str) -> str:
     rest, span = listed(clauses), " to ".join(dict.fromkeys(amounts(*weight)))
 
     if VOLUME in found.aspects:
-        text = f"traffic {_moved(*weight)} {unit}"
+        text = f"{amount} {_moved(*weight)} {unit}"
         if abs(active[1] - active[0]) > 0.1 * active.max():
             text += f", and active nodes {_moved(*active)}"
         return f"{text}. {rest[0].upper()}{rest[1:]}." if rest else f"{text}."
     if is_about_equal(*weight):
         if rest:
-            return f"traffic stayed about the same ({span} {unit}), but {rest}."
-        return _largest_move(found, cast, unit)
+            return f"{amount} stayed about the same ({span} {unit}), but {rest}."
+        return _largest_move(found, cast, amount, unit)
     before, after = amounts(*weight)
     traffic = f"averaged {before} {unit} before and {after} after, without a clear step"
-    return f"{rest}. Traffic {traffic}." if rest else f"traffic {traffic}."
+    return (
+        f"{rest}. {amount.capitalize()} {traffic}." if rest else f"{amount} {traffic}."
+    )
 
 
 def signal_change(found: list[Finding], channels: Channels) -> str:
@@ -104,7 +112,9 @@ def burst(data: Network | Channels, t: int) -> str:
         value, usual = amounts(found.after, found.before)
         return f"the {subject(found, data)} was {value}, against {usual} nearby"
     weight, nearby, leader = data.burst(t)
-    text = "traffic was {}, against {} nearby".format(*amounts(weight, nearby))
+    text = "{} was {}, against {} nearby".format(
+        amount_of(data), *amounts(weight, nearby)
+    )
     if leader is not None:
         [name] = data.cast.names([leader])
         text += f", with the excess mostly around {printable(name)}"
@@ -171,7 +181,7 @@ def _clause(verb: str, vertices: Indices, scores: Floats, cast: Cast) -> str:
     return f"{plural(len(nodes), 'node')} {verb} ({who})"
 
 
-def _largest_move(found: Findings, cast: Cast, unit: str) -> str:
+def _largest_move(found: Findings, cast: Cast, amount: str, unit: str) -> str:
     """Tell it where nothing stands out, and the traffic is about the same."""
     weight, strengths = (
         found.totals[0],
@@ -180,10 +190,10 @@ def _largest_move(found: Findings, cast: Cast, unit: str) -> str:
     node = int(np.ptp(strengths, axis=0).argmax())
     move = np.ptp(strengths[:, node])
     if np.ptp(weight) > move:
-        return f"{_SMALL} traffic {_went(*weight)} {unit}."
+        return f"{_SMALL} {amount} {_went(*weight)} {unit}."
     if move == 0:
-        return "neither the traffic nor any node's part of it moved."
-    text = f"traffic around {printable(cast.nodes[node])} {_went(*strengths[:, node])}"
+        return f"neither the {amount} nor any node's part of it moved."
+    text = f"{amount} around {printable(cast.nodes[node])} {_went(*strengths[:, node])}"
     if is_about_equal(weight.max() - move, weight.max()):
         return f"{_SMALL} {text} {unit}."
     return f"{text} {unit}, though such moves occur at other times too."

@@ -11,7 +11,7 @@ from skfrechet._detection.summary import SHOWN_CANDIDATES
 from skfrechet._explanation.channels import Finding
 from skfrechet._explanation.networks import Network
 from skfrechet._explanation.story import Story
-from skfrechet._explanation.words import subject
+from skfrechet._explanation.words import amount_of, subject
 from skfrechet._utils.pipeline import detector_input, find_transformer, fitted_steps
 from skfrechet._utils.typing import Floats
 from skfrechet.plot._axes import (
@@ -76,7 +76,7 @@ def lanes_of(story: Story) -> dict[str, Floats]:
         weight, _, active, *layers = data.totals.T
         busiest = np.argsort([-layer.sum() for layer in layers])[: _LANES - 1]
         return {
-            "traffic": weight,
+            amount_of(data): weight,
             **{f"on {short_label(data.cast.layers[i])}": layers[i] for i in busiest},
             "active nodes": active,
             "links kept, %": 100 * data.kept_ties(),

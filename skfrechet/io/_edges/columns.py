@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from skfrechet._utils.extras import import_extra
-from skfrechet.io._tables.cells import NoRowsError, usual_shape
+from skfrechet.io._tables.cells import NoRowsError, shape_of, usual_shape
 from skfrechet.io._tables.columns import (
     ALSO_NOT_TIMES,
     DURATION,
@@ -39,6 +39,9 @@ def locate_columns(table: Table, given: dict[str, Any], most: int) -> dict[str, 
         raise NoRowsError("The edge list has no rows.")
     if given["source"] is None and given["target"] is None:
         given = given | {k: v for k, v in table.defaults.items() if k in given}
+    if given["time"] is None:
+        own = table.own_time()
+        given = given | {"time": None if own is None else sample.columns[own]}
     try:
         return find_columns(sample, given)
     except UnclearEndsError:
@@ -54,8 +57,9 @@ def find_columns(frame: Any, given: dict[str, Any]) -> dict[str, int]:
     so on, which complete the time.
     """
     search = _Search(frame, given)
+    search.v_and_w()
     for role in "weight", "source", "target":
-        if given[role] is None:
+        if given[role] is None and role not in search.found:
             search.by_name(role)
     if "time" not in search.found:
         search.time()
@@ -95,6 +99,13 @@ class _Search:
 
     def named(self, role: str) -> list[int]:
         return [i for i in self.free() if role_of(self.names[i]) == role]
+
+    def v_and_w(self) -> None:
+        """Beside u and v, w is a weight; beside v alone it is the other end."""
+        free = {self.words[i]: i for i in self.free()}
+        has_end = self.named("source") or {"source", "target"} & self.found.keys()
+        if {"v", "w"} <= free.keys() and not has_end:
+            self.found |= {"source": free["v"], "target": free["w"]}
 
     def by_name(self, role: str) -> None:
         named = self.named(role)
@@ -152,6 +163,8 @@ class _Search:
     def ends(self) -> None:
         missing = [role for role in ("source", "target") if role not in self.found]
         rest = self.free()
+        if missing:
+            self._refuse_other_tables(rest)
         if len(rest) < len(missing) or (
             len(rest) > len(missing) > 0
             and not (len(missing) == 2 and self._lead(rest))
@@ -170,6 +183,34 @@ class _Search:
                 self._take(
                     role, [own, *(i for i in rivals if self._overlap(i, facing) > 0.5)]
                 )
+
+    def _refuse_other_tables(self, rest: list[int]) -> None:
+        """Say so if the columns that are left cannot be the ends of edges."""
+        numbers = [i for i in rest if self.shapes[i] == "number"]
+        # A header that lists the nodes may have been taken for a row.
+        headers = {
+            str(x) for i in numbers for x in (self.names[i], self.frame.iloc[0, i])
+        }
+        headers = {name for name in headers if shape_of(name) == "text"}
+        for _, cells in self.frame.items():
+            names = set(map(str, cells.tolist()))
+            if len(headers & names) > max(len(names) / 2, 2):
+                raise ValueError(
+                    "This seems to be a wide matrix, with a column for each "
+                    "target. Give "
+                    "it a row for each edge, as pandas.melt does, and name the weight."
+                )
+        cells = self.frame.iloc[:SAMPLE, numbers].astype(str)
+        has_parts = [
+            c.str.contains(r"\.\d*[1-9]").mean() > 0.5 for _, c in cells.items()
+        ]
+        if numbers and numbers == rest and all(has_parts):
+            raise ValueError(
+                f"The columns {[self.names[i] for i in rest]} seem to hold "
+                "measurements, "
+                "not nodes. Read such a series as a signal, with skfrechet signal or "
+                "read_signal; or name the source= and the target=."
+            )
 
     def _overlap(self, first: int, second: int) -> float:
         one, other = (

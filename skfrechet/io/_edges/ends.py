@@ -1,5 +1,6 @@
 """The source or the target column, as numbers for the names in its cells."""
 
+import re
 from collections.abc import Collection
 from typing import Any
 
@@ -87,7 +88,11 @@ def _is_nested(cell: Any) -> bool:
 
 def _names(cell: Any, split: str | None, listed: bool) -> list[Any]:
     if isinstance(cell, str) and split:
-        return list(dict.fromkeys(part.strip() for part in cell.split(split)))
+        # A mark within quotes, as in "Doe, Jo" <jo@example.org>, parts nothing.
+        outside = re.escape(split) + r'(?=(?:[^"]*+"[^"]*+")*+[^"]*+$)'
+        is_quoted = '"' in cell and cell.count('"') % 2 == 0
+        parts = re.split(outside, cell) if is_quoted else cell.split(split)
+        return list(dict.fromkeys(part.strip() for part in parts))
     return list(dict.fromkeys(cell)) if listed and isinstance(cell, tuple) else [cell]
 
 

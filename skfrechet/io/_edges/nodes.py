@@ -41,9 +41,7 @@ def blank_names(names: set[Any]) -> frozenset[str]:
 def spellings(names: set[Any]) -> dict[str, str]:
     """Where ids are numbers, read 3.0 as 3 if both occur."""
     blanks, ids = _blanks_and_ids(names)
-    for blank in sorted(blanks - {"NA", "Na", "na", "Nan", "Nat"})[
-        :1
-    ]:  # these are names
+    for blank in sorted(blanks - {"Na", "na", "Nan", "Nat"})[:1]:  # those are names
         _warn(f"{blank!r} is read as a node. If it means none, empty those cells.")
     floats = {name: Decimal(name) for name in ids if not name.lstrip("-").isdecimal()}
     rounded = [n for n in sorted(floats) if "e+" in n.lower() and floats[n] >= 10**11]

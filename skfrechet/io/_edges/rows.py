@@ -34,6 +34,7 @@ from skfrechet.io._tables.numbers import parse_numbers, telling_numbers
 from skfrechet.io._tables.times import TimeFormat, telling_dates
 
 OPEN = -1  # the last bin of an edge that has no end
+_NEVER = r"^\s*(?:9999-|\d\d?[-/.]\d\d?[-/.]9999|99991231$|\+?inf(?:inity)?\s*$)"
 _ORDINARY_CLUES = 5
 _MOST_LAYERS = 20
 
@@ -94,6 +95,8 @@ def read_rows(columns: dict[str, Any], rules: Rules) -> tuple[Summary, Links | N
         for role, column in columns.items()
         if role not in ROLES
     }
+    if "until" in columns:
+        columns["until"] = columns["until"].mask(_means_never(columns["until"]))
     cells = {"time": _with_ends(joined_time(columns), columns.get("until"))}
     cells |= {"weight": columns["weight"]} if "weight" in columns else {}
     values = {role: _read(cells[role], role, rules, summary) for role in cells}
@@ -183,6 +186,13 @@ def _telling(cells: Any) -> Indices:
     text = cells.astype(str).str.strip()
     find = telling_numbers if usual_shape(text.iloc[:50]) == "number" else telling_dates
     return np.union1d(some, find(text))
+
+
+def _means_never(ends: Any) -> np.ndarray:
+    def find(cells: Any) -> Any:
+        return cells.astype(str).str.contains(_NEVER, case=False, na=False)
+
+    return once_each(ends, find).to_numpy(dtype=bool)
 
 
 def _with_ends(starts: Any, ends: Any) -> Any:

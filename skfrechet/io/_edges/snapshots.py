@@ -1,6 +1,7 @@
 """The two public readers of edges, which lead a table through the other modules."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from sklearn.utils import Bunch
@@ -13,8 +14,9 @@ from skfrechet.io._edges.columns import locate_columns
 from skfrechet.io._edges.rows import Rules
 from skfrechet.io._edges.sources import ADVICE, Chunked, Partitioned, sample_table
 from skfrechet.io._edges.tally import Places, Tally
+from skfrechet.io._edges.width import SAMPLE_ROWS, choose_width
 from skfrechet.io._tables.bins import parse_width
-from skfrechet.io._tables.columns import Column
+from skfrechet.io._tables.columns import Column, role_of
 from skfrechet.io._tables.delimited import UNMISTAKABLE
 from skfrechet.io._tables.files import Paths, reading
 from skfrechet.io._tables.header import Layout
@@ -59,12 +61,14 @@ def snapshots_from_edges(
         found from the names or the values, and it is an error if that is unclear. A
         nested field is named with dots, like "sender.id".
     weight : str, int or False, default=None
-        By default a column named "weight" or "w", if any. Without one, or if
+        By default a column named "weight", or "w" beside a source. Without one, or if
         False, each row counts 1.
     freq : str, number or Timedelta, default=None
         The width of a bin: "D", "W" (Monday to Sunday), "M", "Q" or "Y", or a
         multiple like "2W"; a fixed width like "5min"; or a number, for numeric
-        times. If None, each distinct time is a snapshot.
+        times. If None, each distinct time is a snapshot. "auto" takes the narrowest
+        usual width at which most snapshots hold 60 links, and aims at 50 to 750
+        snapshots.
     directed : bool, default=False
         If False, a row adds its weight in both directions.
     start, end : date or number, default=None
@@ -110,7 +114,8 @@ def snapshots_from_edges(
         ``end``), ``columns`` (the column that played each part), ``n_incomplete``
         (the rows that ``on_missing`` passed over), ``row_counts`` (the rows whose
         time lies in each snapshot), ``file_counts`` (the same by file and time, if
-        there are several files) and ``dayfirst`` (as given or as the dates told).
+        there are several files), ``dayfirst`` (as given or as the dates told) and
+        ``freq`` (as given or chosen).
 
     Examples
     --------
@@ -163,12 +168,18 @@ def snapshots_from_edges(
     wary = decimal is None and table.separator == ";"
     may_be_years = "year" in str(names["time"]).lower() or "Y" in str(freq).upper()[-2:]
     form = TimeFormat(unit, tz, dayfirst, date_format, decimal, wary, may_be_years)
-    rules: Rules | None = Rules(form, freq, start, end, split, on_missing)
+    first = Rules(form, freq, start, end, split, on_missing)
+    if isinstance(freq, str) and freq == "auto":
+        sample = sources.sampled(edges, names, SAMPLE_ROWS) if is_lazy else chunks()
+        freq = choose_width(sample, first)
+    rules: Rules | None = replace(first, freq=freq)
     rows = Partitioned(edges, names) if is_lazy else Chunked(chunks)
     while rules is not None:
         rows.count(tally := Tally(rules, table.is_file))
         rules = tally.better_rules()
 
+    if weight is None and "weight" not in found:
+        _refuse_later_weights(table, names)
     if bipartite is None:
         bipartite = table.defaults.get("bipartite")
     nodes, ends = tally.nodes([names["source"], names["target"]], bipartite)
@@ -189,7 +200,19 @@ def snapshots_from_edges(
         row_counts=counts,
         file_counts=tally.file_counts(),
         dayfirst=tally.day_is_first(),
+        freq=freq,
     )
+
+
+def _refuse_later_weights(table: Table, used: dict[str, Any]) -> None:
+    taken = {str(name).casefold() for name in used.values()}
+    for name, path in table.later_names.items():
+        if role_of(name) == "weight" and name.casefold() not in taken:
+            raise ValueError(
+                f"{str(path)!r} has the column {name!r}, which the first file "
+                "lacks. Add "
+                "it there, or count each row as 1 with weight=False."
+            )
 
 
 def read_edge_list(

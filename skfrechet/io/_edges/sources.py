@@ -103,6 +103,19 @@ def sample_table(frame: Any, named: list[Any]) -> Table:
     raise NoRowsError("The edge list has no rows.")
 
 
+def sampled(frame: Any, names: dict[str, Any], count: int) -> list[dict[str, Any]]:
+    """Return about so many of a dask DataFrame's rows, as one chunk."""
+    some = frame.sample(frac=min(count / len(frame), 1), random_state=0)
+    return [_columns(some.compute(), names)]
+
+
+def _columns(rows: Any, names: dict[str, Any]) -> dict[str, Any]:
+    table = frame_table(rows, Budget(ADVICE), list(names.values()))
+    table.add_fields(names.values())
+    columns = table.load([list(table.sample).index(n) for n in names.values()], {})
+    return dict(zip(names, columns, strict=True))
+
+
 def _head(partition: Any) -> Any:
     return partition.iloc[:SAMPLE_ROWS]
 
@@ -112,11 +125,8 @@ def _sum_partition(
 ) -> tuple[Summary | None, Links | None]:
     if not len(partition):
         return None, None
-    table = frame_table(partition, Budget(ADVICE), list(names.values()))
-    table.add_fields(names.values())
-    columns = table.load([list(table.sample).index(n) for n in names.values()], {})
     try:
-        summary, links = read_rows(dict(zip(names, columns, strict=True)), rules)
+        summary, links = read_rows(_columns(partition, names), rules)
     except ValueError as error:
         raise ValueError(f"Partition {number}: {error}") from error
     return summary, links and summed(links)

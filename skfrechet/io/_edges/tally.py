@@ -1,5 +1,6 @@
 """What all the chunks come to: whether they agree, the nodes and the times."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import repeat
@@ -7,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skfrechet._core.timeline import time_label
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.memory import check_memory
 from skfrechet._utils.typing import Indices
@@ -19,6 +21,8 @@ from skfrechet.io._tables.cells import NoRowsError
 from skfrechet.io._tables.joining import joined
 from skfrechet.io._tables.limits import BYTES_PER_EDGE
 from skfrechet.io._tables.times import day_is_first
+
+_LONG_TAIL = 10  # times the bins in which edges start
 
 
 def _numbers(known: dict[Any, int], keys: Sequence[Any]) -> Indices:
@@ -161,6 +165,13 @@ class Tally:
         firsts, stops = np.r_[bins, len(starts) - 1][spans].T + np.array([[0], [1]])
         counts = np.bincount(bins, self._counts, len(starts)).astype(np.int64)
         lengths = stops - firsts
+        if lasts and len(starts) > _LONG_TAIL * max(firsts.max() + 1, 3):
+            warnings.warn(
+                f"The last edge starts by {time_label(starts[firsts.max()])}, but some "
+                f"last until {time_label(starts[-1])}. If that stands for never, empty "
+                "those cells or give end=.",
+                stacklevel=3,
+            )
         if lasts and empty == "drop":
             begun, ended = (
                 np.bincount(e, minlength=len(starts) + 1) for e in (firsts, stops)

@@ -57,12 +57,16 @@ def find_columns(
             i for i, shape in enumerate(shapes) if shape in wanted and i not in taken
         ]
 
+    own_time = None if "time" in parts else table.own_time()
+    if own_time is not None:
+        parts["time"] = own_time
     if "time" not in parts:
         parts |= _find_time(frame, free("date"), free("clock"), free("number"))
     if "time" in parts:
         parts |= clock_beside(frame, parts["time"], free("clock"))
-    if "sensor" not in parts:
-        parts |= _find_sensor(table, parts, free("text", "number"))
+    others = free("text", "number")
+    if "sensor" not in parts and (used or len(others) > 1):  # a value must be left
+        parts |= _find_sensor(table, parts, others)
 
     left_out = {names[i]: "not chosen" for i in free(*shapes)}
     if used is None:
@@ -118,7 +122,7 @@ def _find_sensor(
     stamps = frame.iloc[:, [*parts.values()]] if parts else frame.index.to_frame()
     stamps = stamps.astype(str).set_axis(range(stamps.shape[1]), axis=1)
     repeats = stamps.duplicated().mean() > 0.4
-    for i in others if len(others) > 1 else ():
+    for i in others:
         column, word = frame.iloc[:, i].astype(str), word_of(frame.columns[i])
         is_text, count = usual_shape(column.iloc[:SAMPLE]) == "text", column.nunique()
         is_named = bool(word and _SENSOR.fullmatch(word))
@@ -127,13 +131,22 @@ def _find_sensor(
             continue
         if (is_text and is_named) or (is_key and (is_text or is_named)):
             return {"sensor": i}
-        if is_key and column.str.isdecimal().all():
+        if count > 1 and (is_key or _takes_turns(column, count)):
+            if is_named:
+                return {"sensor": i}
             warnings.warn(
-                f"The times repeat, and the column {frame.columns[i]!r} tells their "
-                f"rows apart. If it is the sensor, use sensor={frame.columns[i]!r}.",
+                f"The column {frame.columns[i]!r} seems to tell sensors apart, whose "
+                f"values are now pooled. If it does, use sensor={frame.columns[i]!r}.",
                 stacklevel=5,
             )
     return {}
+
+
+def _takes_turns(column: Any, count: int) -> bool:
+    """Tell whether each of its values comes back after about one round of all."""
+    rows = type(column)(np.arange(len(column)))
+    waits = rows.groupby(column.to_numpy()).diff().dropna()
+    return bool(((waits > count / 2) & (waits < 2 * count)).mean() > 0.8)
 
 
 def is_counter(name: Any, values: Floats) -> bool:

@@ -1,7 +1,7 @@
 """What a cell of text looks like, and how a bad one is reported."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -32,6 +32,7 @@ CLOCK = re.compile(r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?", re.IGNOREC
 DATE = re.compile(
     rf"""(?:
         \d{{4}}[-/.]\d\d?[-/.]\d\d? | \d{{4}}-\d\d$ | \d{{8}}T\d+
+      | \[?\d\d?/{_MONTH}/\d{{4}}:[\d:]+
       | \d\d?[-/.]\d\d?[-/.](?:\d{{4}}|\d\d)
       | (?:[a-z]+,?\ )? (?:
             (?:\d\d?\w*\.?[-\ ])? {_MONTH} [-\ ]+
@@ -143,7 +144,16 @@ def once_each(column: Any, function: Callable[[Any], Any]) -> Any:
     """Apply a function of a column to the distinct values only, if they are text."""
     if column.dtype.kind in "biufmM":
         return function(column)
-    codes, values = distinct(column)
+    try:
+        codes, values = distinct(column)
+    except TypeError:
+        is_nested = column.map(lambda cell: not isinstance(cell, Hashable))
+        problem = (
+            "{} is nested, where a time or a number belongs. Name its field, as in "
+            "time='sent.date'."
+        )
+        refuse_rows(column, is_nested.to_numpy(bool), problem)
+        raise
     return function(values).iloc[codes].set_axis(column.index)
 
 

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from skfrechet._utils.extras import import_extra
 from skfrechet.io._tables.cells import NoRowsError, naming_damage
 from skfrechet.io._tables.limits import Budget
@@ -61,11 +63,32 @@ def columnar_table(file: Any, kind: str, budget: Budget) -> Table:
 def _parquet(source: Any) -> _Stored:
     parquet = import_extra("pyarrow.parquet", "Reading Parquet")
     file = parquet.ParquetFile(source, pre_buffer=False, buffer_size=_BUFFER)
-    return _Stored(
+    stored = _Stored(
         file.schema_arrow.names,
         file.metadata.num_rows,
         lambda names, size: file.iter_batches(size, columns=names),
     )
+    for index in (file.schema_arrow.pandas_metadata or {}).get("index_columns", ()):
+        if isinstance(index, dict) and index["name"] not in (None, *stored.names):
+            return _with_range(stored, index)
+    return stored
+
+
+def _with_range(stored: _Stored, index: dict[str, Any]) -> _Stored:
+    """Add the column of a named RangeIndex, which pandas only describes."""
+    arrow, name = import_extra("pyarrow", "Reading Parquet"), str(index["name"])
+
+    def batches(names: list[str], size: int) -> Iterator[Any]:
+        done = 0
+        for batch in stored.batches(
+            [n for n in names if n != name] or stored.names[:1], size
+        ):
+            values = index["start"] + index["step"] * np.arange(done, done + len(batch))
+            done += len(batch)
+            columns = [*batch.columns, arrow.array(values)]
+            yield arrow.RecordBatch.from_arrays(columns, [*batch.schema.names, name])
+
+    return _Stored([*stored.names, name], stored.n_rows, batches)
 
 
 def _ipc(source: Any, kind: str) -> _Stored:

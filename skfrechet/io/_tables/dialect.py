@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from itertools import chain, islice
 from typing import Any
 
-from skfrechet.io._tables.cells import NoRowsError
+from skfrechet.io._tables.cells import NoRowsError, shape_of
 from skfrechet.io._tables.header import Layout
 from skfrechet.io._tables.limits import MAX_LINE
 
@@ -105,11 +105,7 @@ class Dialect:
                 and len(cells) == self.layout.width
                 and self.layout.is_data(cells)
             ):
-                raise ValueError(
-                    f"Line {number}: {cells[0]!r} could be a node or start a comment. "
-                    "Use comment='' to read such lines, or "
-                    f"comment={line.lstrip()[0]!r} to skip them."
-                )
+                raise _node_or_comment(number, cells[0])
         return True
 
 
@@ -135,6 +131,10 @@ def find_dialect(
                 filled[number] = line
                 if not is_passed(number, line):
                     content[number] = line
+    if comment is None and kind.are_edges and len(content) <= 1:
+        _refuse_commented_rows(
+            {n: filled[n] for n in filled if n not in content and n > skip_lines}
+        )
     if not content:
         raise NoRowsError("The file holds no rows, apart from comments (see comment=).")
     text = "\n".join([*head, ""])
@@ -169,12 +169,46 @@ def find_dialect(
     dialect = Dialect(sep, marks, comment is None, layout, names, repeats, defaults)
 
     for number, line in filled.items():
-        if skip_lines < number < first and kind.fewest == 3:
+        if skip_lines < number < first and kind.are_edges:
             dialect.is_comment(number, line)  # it may be a row, which is an error
     lines.skipped += [n for n in filled if n < first and n not in header_lines]
     lines.number = first - 1
     lines.blocks = chain(["\n".join([*head[first - 1 :], ""])], lines.blocks)
+    rest = [line for number, line in content.items() if number >= first]
+    if kind.are_edges and sep != " " and _quotes_its_text(rest, sep):
+        # The second part matches only outside quotes, since the first takes those.
+        bare = re.compile(
+            rf'("[^"]*")|(?<![^\n{re.escape(sep)}])NA(?=[\n{re.escape(sep)}])'
+        )
+        lines.blocks = (bare.sub(r"\1", b) if "NA" in b else b for b in lines.blocks)
     return dialect
+
+
+def _refuse_commented_rows(comments: dict[int, str]) -> None:
+    """A file with nothing else would be passed over, though ids can start with #."""
+    for number, line in comments.items():
+        for sep in SEPARATORS.strip(" "):
+            cells = _split(line, sep)
+            is_name = len(cells) > 2 and cells[0].lstrip("#%/")[:1].strip()
+            if is_name and any(shape_of(cell) != "text" for cell in cells):
+                raise _node_or_comment(number, cells[0])
+
+
+def _node_or_comment(number: int, cell: str) -> ValueError:
+    return ValueError(
+        f"Line {number}: {cell!r} could be a node or start a comment. Use "
+        "comment='' to "
+        f"read such lines, or comment={cell[0]!r} to skip them."
+    )
+
+
+def _quotes_its_text(lines: list[str], sep: str) -> bool:
+    """Tell whether all text is in quotes, as R writes it. A bare NA is then no name."""
+    bare = {cell for line in lines for cell in re.sub('"[^"]*"', "", line).split(sep)}
+    has_quotes = any('"' in line for line in lines)
+    return has_quotes and all(
+        shape_of(c) != "text" for c in bare - {"", "NA", "TRUE", "FALSE"}
+    )
 
 
 def _declared(first_line: str) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from skfrechet._utils.memory import explaining_shortage
 from skfrechet._utils.parallel import progress_bar
 from skfrechet.io._tables.cells import NoRowsError
 from skfrechet.io._tables.formats import open_table
+from skfrechet.io._tables.header import Layout, PairLayout
 from skfrechet.io._tables.joining import gathered, in_file
 from skfrechet.io._tables.limits import Budget
 from skfrechet.io._tables.table import Chunks, Parsers, Table
@@ -26,6 +27,8 @@ Paths: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 Opener: TypeAlias = Callable[[Path], AbstractContextManager[Table]]
 
 
+_UNLISTED = ".", "_"  # Spark and others leave marks like _SUCCESS beside the data
+_NULL = "__HIVE_DEFAULT_PARTITION__"
 # How a file is written, unless the user says otherwise.
 FORM = {
     "sep": None,
@@ -71,9 +74,13 @@ def reading(
         @contextmanager
         def opened(path: Path) -> Iterator[Table]:
             with path.open("rb") as file:
-                table = open_table(file, advance, budget, path == growing, **form)
+                # What a folder's name tells, the file need not hold.
+                is_short = files[path] and form["kind"] is Layout
+                own = form | {"kind": PairLayout} if is_short else form
+                table = open_table(file, advance, budget, path == growing, **own)
                 for name, value in files[path].items():
                     if name not in table.sample:
+                        table.from_folders.append(table.sample.shape[1])
                         table.derive(name, 0, partial(lambda value, _: value, value))
                 yield table
 
@@ -81,29 +88,44 @@ def reading(
             yield table
 
 
-def find_files(paths: Paths) -> dict[Path, dict[str, str]]:
+def find_files(paths: Paths) -> dict[Path, dict[str, Any]]:
     """Return each file once, with the columns that folders like ``day=3`` stand for."""
-    files: dict[Path, dict[str, str]] = {}
+    files: dict[Path, dict[str, Any]] = {}
     for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
         path = Path(given).expanduser()
         is_pattern = not path.exists() and re.search(r"[*?[]", str(path))
         matches = glob.glob(str(path), recursive=True) if is_pattern else [str(path)]
         found = {}
         for match in map(Path, sorted(matches)):
-            is_folder = match.is_dir()
-            for file in sorted(match.rglob("*")) if is_folder else [match]:
-                parts = file.relative_to(match).parts
-                # Spark and others leave marks like _SUCCESS and .crc beside the data.
-                if not (file.is_dir() or any(part[0] in "._" for part in parts)):
-                    folders = file.parent.parts if is_pattern else parts[:-1]
-                    pairs = (unquote(part).partition("=") for part in folders)
-                    found[file] = {name: value for name, mark, value in pairs if mark}
+            if not (is_pattern and match.name.startswith(_UNLISTED)):
+                for file in _files_in(match, set()):
+                    inner = file.relative_to(match).parts[:-1]
+                    found[file] = _partitions(
+                        file.parent.parts if is_pattern else inner
+                    )
         if not found:
             raise FileNotFoundError(2, "No file is there", str(given))
         files |= found
     require(bool(files), "path", paths, "at least one file")
     once = {path.resolve(): path for path in reversed(files)}.values()
     return {path: files[path] for path in reversed(list(once))}
+
+
+def _files_in(path: Path, above: set[Path]) -> Iterator[Path]:
+    """Follow links too, but none that leads back to a folder above it."""
+    if not path.is_dir():
+        yield path
+    elif path.resolve() not in above:
+        for inner in sorted(path.iterdir()):
+            if not inner.name.startswith(_UNLISTED):
+                yield from _files_in(inner, above | {path.resolve()})
+
+
+def _partitions(folders: Sequence[str]) -> dict[str, str | None]:
+    pairs = (unquote(folder).partition("=") for folder in folders)
+    return {
+        name: None if value == _NULL else value for name, mark, value in pairs if mark
+    }
 
 
 def growing_file(paths: list[Path]) -> Path | None:
@@ -151,6 +173,7 @@ def _joined(paths: list[Path], opened: Opener) -> Iterator[Table]:
                 with naming(path), ExitStack() as own:
                     table = unread.pop(path, None) or own.enter_context(opened(path))
                     here = _same_columns(list(table.sample), names, positions, leader)
+                    first.later_names.update(dict.fromkeys(table.sample, path))
                     pairs = zip(here, positions, strict=True)
                     moved = {i: parsers[j] for i, j in pairs if j in parsers}
                     for columns in table.chunks(here, moved, size):
@@ -184,9 +207,14 @@ def _same_columns(
 ) -> list[int]:
     if own == names:
         return positions
-    lacking = [names[i] for i in positions if own.count(names[i]) != 1]
-    if lacking or all(isinstance(name, int) for name in own):
+    own_words, words = (
+        [str(name).casefold() for name in each] for each in (own, names)
+    )
+    if len(set(words)) < len(words):  # the case tells columns apart
+        own_words, words = own, names
+    lacks_some = any(own_words.count(words[i]) != 1 for i in positions)
+    if lacks_some or all(isinstance(name, int) for name in own):
         raise ValueError(
             f"The columns are {own}, but those of {str(leader)!r} are {names}."
         )
-    return [own.index(names[i]) for i in positions]
+    return [own_words.index(words[i]) for i in positions]

@@ -39,6 +39,18 @@ _OTHER_FORMATS = {
         _TO_EDGES.format("nx_pydot.read_dot(path)"),
     ),
     rb"\xd0\xcf\x11\xe0": ("an old Excel workbook", "Save it as .xlsx or CSV."),
+    rb"MATLAB \d": (
+        "a MATLAB file",
+        "Load it with scipy.io.loadmat, and save the matrices with numpy.save.",
+    ),
+    rb"From \S+ +\w{3} \w{3} [^\n]*\n[\w-]+: ": (
+        "a mailbox (mbox)",
+        "Write each mail's Date, From and To as CSV; Python's mailbox module reads it.",
+    ),
+    rb'(\S+ ){3,4}\[\d\d/\w{3}/\d{4}:[^]\n]*\] "': (
+        "the raw log of a web server",
+        "Write the time, the client and the page of each line as CSV.",
+    ),
     rb"SQLite format 3": ("SQLite", "Load it with pandas.read_sql."),
     rb"\x89HDF": ("HDF5", "Load it with pandas.read_hdf."),
     rb"\x80[\x02-\x05]": ("a pickle", "Load it yourself, if you trust it."),
@@ -94,5 +106,11 @@ def _array(file: Any, budget: Budget) -> Table:
     budget.check(0, size := file.seek(0, io.SEEK_END), held=3 * size)
     file.seek(0)
     with naming_damage(".npy file"):
-        frame = import_extra("pandas", "Reading a table").DataFrame(np.load(file))
+        array = np.load(file, allow_pickle=False)
+    if array.ndim > 2:
+        raise ValueError(
+            f"This array of shape {array.shape} is no table. Give a stack of matrices "
+            "to the transformer, or by itself to skfrechet detect."
+        )
+    frame = import_extra("pandas", "Reading a table").DataFrame(array)
     return whole_table(frame, budget, is_file=True)

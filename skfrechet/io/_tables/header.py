@@ -24,7 +24,7 @@ class Start(NamedTuple):
 class Layout:
     """The number of fields in a row of edges, and what each usually looks like."""
 
-    fewest = 3
+    fewest, are_edges = 3, True
     lack = "No line has the three fields of an edge: a time, a source and a target."
 
     def __init__(self, sample: list[list[str]]) -> None:
@@ -65,12 +65,15 @@ class Layout:
         self, content: dict[int, list[str]], sep: str, header: bool | None
     ) -> Start:
         numbers, start = list(content), 0
+        if header is None and set(self.shapes) == {"text"}:  # only its words can tell
+            is_named = self.are_edges and self.is_known_header(content[numbers[0]])
+            header = True if is_named else None
         if header is not False:
             rows = (self.is_data(content[n]) for n in numbers)
             start = next((i for i, is_row in enumerate(rows) if is_row), 0)
             # After a line of known names, whatever follows must be a row.
             for i, number in enumerate(numbers[:start]):
-                if self.fewest == 3 and self.is_known_header(content[number]):
+                if self.are_edges and self.is_known_header(content[number]):
                     start = i + 1
         start = max(start, bool(header))
         if start == len(numbers) or (
@@ -85,7 +88,7 @@ class Layout:
     ) -> Start:
         line = max(above, default=0)
         count = sum(map(bool, above.get(line, [])))
-        is_header = 3 <= count <= self.width
+        is_header = self.fewest <= count <= self.width
         if sep == " ":  # the words of a title are fields too
             is_header = count in (self.width, self.width - ("clock" in self.shapes))
         if not (is_header or is_sure):
@@ -106,10 +109,17 @@ class Layout:
         return (names + [""] * self.width)[: self.width]
 
 
+class PairLayout(Layout):
+    """The same where a folder's name gives one of the three."""
+
+    fewest = 2
+    lack = "No line has the two fields that an edge needs beside its folder's name."
+
+
 class SampleLayout(Layout):
     """The same for recordings, whose header may take several lines."""
 
-    fewest, lack = 1, ""
+    fewest, are_edges, lack = 1, False, ""
 
     @staticmethod
     def shows_names(rows: list[list[str]]) -> bool:
@@ -180,6 +190,21 @@ class SampleLayout(Layout):
         if is_short and is_label and not is_named and self.rows[-1][-1]:
             names = ["", *names]
         return super().fit_names(names, line)
+
+
+class LabelLayout(SampleLayout):
+    """The same for tables of names, whose header only their use can tell from a row."""
+
+    def find_start(
+        self, content: dict[int, list[str]], sep: str, header: bool | None
+    ) -> Start:
+        """Pass over titles, which fill one field or do not have the rows' width."""
+        rows = (
+            number
+            for number, cells in content.items()
+            if len(cells) == self.width and sum(map(bool, cells)) >= min(self.width, 2)
+        )
+        return Start(next(rows, min(content)), [], None)
 
 
 def _or_last(last: str, name: str) -> str:

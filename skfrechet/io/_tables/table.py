@@ -2,6 +2,7 @@
 
 import math
 import uuid
+import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -13,7 +14,7 @@ import numpy as np
 from skfrechet._utils.checks import require
 from skfrechet._utils.extras import import_extra, is_instance
 from skfrechet.io._tables.cells import usual_shape
-from skfrechet.io._tables.columns import role_of
+from skfrechet.io._tables.columns import is_time_name, is_unix, role_of
 from skfrechet.io._tables.limits import Budget
 
 SAMPLE_ROWS = 20_000
@@ -40,6 +41,8 @@ class Table:
     separator: str | None = None
     skipped_lines: list[int] = field(default_factory=list)
     defaults: dict[str, Any] = field(default_factory=dict)  # what the file declares
+    from_folders: list[int] = field(default_factory=list)  # columns like day=3
+    later_names: dict[Any, Any] = field(default_factory=dict)  # a file for each column
 
     def load(self, positions: list[int], parsers: Parsers) -> list[Any]:
         return next(self.chunks(positions, parsers, math.inf))
@@ -65,6 +68,28 @@ class Table:
                 ]
 
         self.chunks = with_added
+
+    def own_time(self) -> int | None:
+        """If the folders are named after dates, return the files' own time, if any."""
+        names = self.sample.columns.tolist()
+
+        def holds_dates(i: int) -> bool:
+            cells = self.sample.iloc[:50, i]
+            shape = usual_shape(cells)
+            is_stamp = shape == "number" and is_time_name(names[i]) and is_unix(cells)
+            return shape == "date" or is_stamp
+
+        if not any(holds_dates(i) or is_time_name(names[i]) for i in self.from_folders):
+            return None
+        own = [i for i in range(min(self.from_folders)) if holds_dates(i)]
+        named = [i for i in own if is_time_name(names[i])]
+        if own and not named:
+            warnings.warn(
+                f"The column {names[own[0]]!r} is taken as the time, and not the "
+                "folders' names. Choose with time=.",
+                stacklevel=4,
+            )
+        return next(iter(named or own), None)
 
     def add_fields(self, names: Collection[Any]) -> None:
         """Add the nested fields that are named with dots, like ``user.id``."""
@@ -93,6 +118,10 @@ def frame_table(frame: Any, budget: Budget, named: Collection[Any] = ()) -> Tabl
     if not is_instance(frame, "pandas", "DataFrame"):
         is_frame = hasattr(frame, "__arrow_c_stream__") or hasattr(frame, "collect")
         require(is_frame, "edges", type(frame), "a DataFrame or an Arrow table")
+        if is_instance(frame, "pyarrow", "RecordBatch"):
+            frame = import_extra("pyarrow", "Reading a table").Table.from_batches(
+                [frame]
+            )
         narwhals = import_extra("narwhals", "Reading this kind of data frame")
         other = narwhals.from_native(frame).lazy().collect()
         head = other.head(SAMPLE_ROWS).to_arrow()

@@ -30,7 +30,7 @@ _EXCEL_1970 = 25569
 _OFFSET = r"([-+])(\d\d?)(?::?(\d\d))?"
 _MAIL = re.compile(
     r"(?:[A-Za-z]{3},? +)?(?:\d\d? [A-Za-z]{3}|[A-Za-z]{3} +\d\d?)(?: \d{4})? "
-    r"\d\d?:\d\d(?::\d\d)? (?:[-+]\d{4}|UTC?|GMT|[ECMP][SD]T)(?: \d{4})?"
+    r"\d\d?:\d\d(?::\d\d)? (?:\d{4} )?(?:[-+]\d{4}|UTC?|GMT|[ECMP][SD]T)(?: \d{4})?"
 )
 _YEAR_LAST = r"^(\d\d?)([-/.])(\d\d?)[-/.](\d{4}|\d\d)(?!\d),?(.*)$"
 _ZONE = r"\d:\d\d(?:[:.,\d]*) ?(?:[AaPp][Mm] ?)?(Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)$"
@@ -81,6 +81,9 @@ class TimeFormat:
             if self.may_be_years and numbers.isin(range(1678, 2262)).all():
                 years = numbers.astype(int).astype(str)
                 return self._in_zone(pandas.to_datetime(years, format="%Y"))
+            if _are_months(numbers):
+                months = numbers.astype(int).astype(str)
+                return self._in_zone(pandas.to_datetime(months, format="%Y%m"))
             unit = unix_unit(numbers.median())
             if unit is None:
                 raise ValueError(
@@ -112,10 +115,14 @@ class TimeFormat:
         try:
             zone = _zone(self.tz)
             if times.dt.tz is not None:
-                return times.dt.tz_convert(zone)
+                converted = times.dt.tz_convert(zone)
+                converted.iloc[:1].dt.tz_localize(None)  # a test of the zone
+                return converted
             local = times.dt.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
-        except (KeyError, TypeError, ValueError) as error:
-            raise ValueError(f"tz={self.tz!r} is not a known time zone.") from error
+        except (AttributeError, KeyError, TypeError, ValueError) as error:
+            raise ValueError(
+                f"tz={self.tz!r} is not a known time zone, like 'Europe/Paris'."
+            ) from error
         if self.width_name == "freq" and local.isna().any():
             # An edge is only counted, and an hour more or less seldom moves its bin.
             warnings.warn(
@@ -190,6 +197,12 @@ class TimeFormat:
         return rewritten
 
 
+def _are_months(numbers: Any) -> bool:
+    """Tell numbers like 202403."""
+    is_month = (numbers % 100).isin(range(1, 13))
+    return bool((is_month & numbers.between(190001, 210012)).all())
+
+
 def day_is_first(cells: Any) -> bool | None:
     """Return what dates like 31/01/2024 among these tell; None if nothing."""
     if cells.dtype.kind in "biufmM":
@@ -222,12 +235,9 @@ def _zone(tz: Any) -> Any:
 
 
 def _with_plain_offset(text: str) -> str:
-    """Rewrite the zones of browsers, mail and tweets; pandas flips that of GMT+2."""
-    text = (
-        re.sub(r"(?<=\d) \([^()]*\)$", "", text)
-        if re.search(r"[-+]\d+ \(", text)
-        else text
-    )
+    """Rewrite the dates of browsers, servers, mail and git; pandas flips GMT+2."""
+    text = re.sub(r"([-+]\d+) (?:\([^()]*\)|[A-Z]{2,5})$", r"\1", text)
+    text = re.sub(r"^\[?(\d\d?)/(\w{3})/(\d{4}):([^\]]*)\]?$", r"\1 \2 \3 \4", text)
     text = re.sub(
         f" ?(?:UTC|GMT) ?{_OFFSET}", lambda m: f" {m[1]}{m[2]:0>2}{m[3] or '00'}", text
     )
