@@ -1,10 +1,8 @@
 """Logs and snapshots that need not fit in memory, and the start (Linux or macOS).
 
-Each measurement has a process of its own. With the folder of another version of
-skfrechet in SKFRECHET_EARLIER, the long sequence is timed there too.
+Each measurement has a process of its own.
 """
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -20,15 +18,6 @@ import numpy as np
 from common import options, peak_megabytes, print_header, print_row, seconds
 
 DAYS, LINKS, NODES = 30, 100_000, 50_000
-FIT = """
-import time, numpy as np, scipy.signal, skfrechet
-X = np.random.default_rng(0).standard_normal((100_000, 6))
-X = scipy.signal.lfilter([1], [1, -{memory}], X, axis=0)
-X[40_000:] += {shift}
-detector, start = skfrechet.FrechetChangePointDetector(random_state=0), time.time()
-detector.fit(X)
-print(time.time() - start, skfrechet.__version__, *detector.change_points_)
-"""
 
 
 def apart(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -116,23 +105,6 @@ def lazy() -> None:
         print_row([f"{n_workers} workers", *results])
 
 
-def long() -> None:
-    print_header("100,000 snapshots of 6 features", "seconds", "version", "changes")
-    for name, memory, shift in [
-        ("no change", 0, 0),
-        ("a change", 0, 0.5),
-        ("AR(1) and a change", 0.5, 3),
-    ]:
-        for folder in filter(
-            None, [Path(__file__).parents[1], os.environ.get("SKFRECHET_EARLIER")]
-        ):
-            command = [sys.executable, "-c", FIT.format(memory=memory, shift=shift)]
-            time, version, *changes = subprocess.check_output(
-                command, cwd=folder, text=True
-            ).split()
-            print_row([name, f"{float(time):.1f}", version, " ".join(changes)])
-
-
 def start() -> None:
     commands = {
         "import sklearn.base": ["-c", "import sklearn.base"],
@@ -148,6 +120,6 @@ def start() -> None:
 
 if __name__ == "__main__":
     args = options(__doc__)
-    for part in start, logs, lazy, long:
+    for part in start, logs, lazy:
         if args.only in part.__name__:
             part()

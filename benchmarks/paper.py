@@ -7,12 +7,14 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 from common import embed, print_header, print_row
+from sklearn.pipeline import make_pipeline
 
-from skfrechet import FrechetChangePointDetector
+from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
 from skfrechet.baselines import LaplacianAnomalyDetector
 from skfrechet.datasets import fetch_enron, fetch_uci_messages, make_dynamic_sbm
+from skfrechet.explain import explain_changes
 from skfrechet.metrics import recall_score
-from skfrechet.plot import plot_scan
+from skfrechet.plot import plot_overview, plot_scan
 
 FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 
@@ -94,9 +96,23 @@ def main(name: str) -> None:
     figure.savefig(FIGURES / f"{name}.png", dpi=90)
 
 
+def overview() -> None:
+    """Draw the README's picture, and print its sentences."""
+    data = fetch_uci_messages()
+    detector = FrechetChangePointDetector(random_state=0)
+    pipe = make_pipeline(SPDLogEuclideanTransformer(), detector).fit(data.snapshots)
+    for change in explain_changes(pipe, data.snapshots, times=data.times):
+        print(change.describe())
+    axes = plot_overview(pipe, data.snapshots, times=data.times)
+    axes.figure.savefig(FIGURES / "overview.png", dpi=90)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "experiment", choices=["simulation", "uci", "enron", "enron-directed"]
-    )
-    main(parser.parse_args().experiment)
+    names = ["simulation", "uci", "enron", "enron-directed", "overview"]
+    parser.add_argument("experiment", choices=names)
+    name = parser.parse_args().experiment
+    if name == "overview":
+        overview()
+    else:
+        main(name)

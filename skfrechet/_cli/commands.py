@@ -37,6 +37,7 @@ from skfrechet.metrics import f1_score
 from skfrechet.report import make_report
 from skfrechet.report._report import write_page
 
+_FEWEST = 4  # snapshots that can be tested at all
 _MANY, _FEW_LINKS = 200, 10  # snapshots, and entries in the median one
 
 
@@ -99,6 +100,9 @@ def _advise_on_width(data: Bunch, files: list[str], settings: dict[str, Any]) ->
     advice = "--freq auto"
     if better is not None:
         advice = f"--freq {better.freq}, which gives {len(better.snapshots):,}"
+    if count < _FEWEST:
+        made = f"This makes {plural(count, 'snapshot')}"
+        raise ValueError(f"{made}, but at least {_FEWEST} are needed. Try {advice}.")
     warnings.warn(f"The {count:,} snapshots are {fault}. Try {advice}.", stacklevel=2)
 
 

@@ -21,6 +21,8 @@ from skfrechet._utils.typing import Floats, Indices, Matrix
 GRAPH_ASPECTS = VOLUME, MEMBERSHIP, TIES = "volume", "membership", "ties"
 FEATURES = "features"  # the one aspect of anything but graphs
 
+# Extremes may raise a feature's noise so many times: a shock that fades is noise too.
+_SPIKES = 4.0
 _TRICKLE = 0.01  # of the mean volume; it keeps the logarithm of a silence finite
 _QUIET = 0.1  # of the usual size; a snapshot far below this counts as empty
 _ZERO = 1e-5  # entries of a logarithm up to this are round-off, in single precision too
@@ -75,11 +77,12 @@ def damped_by_steps(observations: Observations, start: int, stop: int) -> Segmen
 
 
 def _damped(rows: Rows, noise_of: Callable[[Matrix, float], Floats]) -> Segment:
-    """Return the features over their noise, in which a few spikes do not count."""
+    """Return the features over their noise, to which a few spikes add only so much."""
     noise = noise_of(rows.rows, rows.unit)
     for columns, values in winsorised_columns(rows.rows):
         calm = noise_of(values, rows.unit)
-        noise[columns] = np.where(calm > rows.round_off, calm, noise[columns])
+        most = np.where(calm > rows.round_off, _SPIKES * calm, np.inf)
+        noise[columns] = np.minimum(noise[columns], most)
     return rows.scaled(damping(np.where(noise > rows.round_off, noise, 0)))
 
 

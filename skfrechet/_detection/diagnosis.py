@@ -17,7 +17,6 @@ from skfrechet._utils.typing import Indices
 USUAL_LEVEL = 0.05  # for what must not depend on alpha
 MIN_LENGTH = 12  # in fewer snapshots, a change cannot be told from drift
 _LONG = 5000  # snapshots
-_ALONE = 1.5  # times as much is asked of each single stretch, as there are several
 
 Span = tuple[int, int]
 
@@ -55,10 +54,10 @@ def diagnose(
         plain = Rows(remove_cycle(observations.whole.coordinates(), period))
     search = step_search(observations, aspects, period)
 
-    def show_drift(spans: list[Span], strictness: float = 1.0) -> bool:
-        if any(lingers(aspect.points, spans, strictness) for aspect in aspects):
+    def show_drift(spans: list[Span]) -> bool:
+        if any(lingers(aspect.points, spans) for aspect in aspects):
             return True
-        return drifts(plain, spans, strictness)
+        return drifts(plain, spans)
 
     # The search for steps would take most of the time, and the exact test does better.
     if n >= _LONG and not period and not show_drift([(0, n)]):
@@ -76,10 +75,14 @@ def diagnose(
         drifting = spans
     elif len(spans) == 1:
         drifting = []
-    else:  # a noisy stretch can hide the drift of another
-        drifting = [
-            s for s in spans if s[1] - s[0] >= MIN_LENGTH and show_drift([s], _ALONE)
-        ]
+    else:  # the noisiest or the quietest stretch can hide the drift of the others
+        long = [(start, stop) for start, stop in spans if stop - start >= MIN_LENGTH]
+        ranked = sorted(spans, key=lambda span: plain.segment(*span).variance)
+        drifting = []
+        for outlier in ranked[0], ranked[-1]:
+            others = [span for span in long if span != outlier]
+            if others and show_drift(others):
+                drifting += others
     return Diagnosis(
         observations, period, plain, search, steps, np.array(bounds), drifting
     )

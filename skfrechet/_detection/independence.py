@@ -34,9 +34,7 @@ _CLOSEST = 1.5  # times the extreme of the others; two snapshots so close are on
 _FAR, _FAR_IN_ONE = 9.0, 30.0
 
 
-def lingers(
-    aspect: Segment, spans: list[tuple[int, int]], strictness: float = 1.0
-) -> bool:
+def lingers(aspect: Segment, spans: list[tuple[int, int]]) -> bool:
     """Tell whether neighbours are more alike than snapshots 3 to 5 apart.
 
     Drift shows in the mean and a burst of two in the extreme, but weak changes that
@@ -61,15 +59,13 @@ def lingers(
         farther = max(farther, np.abs(apart).max() / noise)
         excess += n * (apart.mean() - beside.mean()) / noise
         length += n
-    if nearest > _CLOSEST * strictness * farther:
+    if nearest > _CLOSEST * farther:
         return True
     # Each gap is between a mean of n values and one of 3 n.
-    return excess > _CLEAR * math.sqrt(strictness * 4 / 3 * length)
+    return excess > _CLEAR * math.sqrt(4 / 3 * length)
 
 
-def drifts(
-    observations: Observations, spans: list[tuple[int, int]], strictness: float = 1.0
-) -> bool:
+def drifts(observations: Observations, spans: list[tuple[int, int]]) -> bool:
     """Tell whether drift does clearly better than the best cuts, or on top of them.
 
     That is asked of four single series, and then of the rows. Cuts that explain a
@@ -85,17 +81,17 @@ def drifts(
 
     paid: list[list[Indices]] = [[] for _ in stretches]
     for series in _single_series(stretches, calm):
-        margin = strictness * _MARGIN_IN_ONE
+        margin = _MARGIN_IN_ONE
         if drift_gain(series, 1.0) > margin:
             lead, partitions = _lead_over_cuts(series, 1.0, [[] for _ in series])
             if sum(len(bounds) - 2 for bounds in partitions) > 1:
-                margin = min(margin, strictness * _MARGIN_EACH * n)
+                margin = min(margin, _MARGIN_EACH * n)
             if lead > margin:
                 return True
             for known, bounds in zip(paid, partitions, strict=True):
                 known.append(bounds)
 
-    margin, dimension = strictness * _MARGIN, _dimension(calm)
+    margin, dimension = _MARGIN, _dimension(calm)
     if drift_gain(calm, dimension) <= margin:
         return False
     return _lead_over_cuts(calm, dimension, paid)[0] > margin

@@ -101,3 +101,12 @@ def test_a_huge_step_in_level_does_not_hide_a_change_of_spread(rng, step):
     signal[2000:, 0] += step
     found = changes(snapshots_from_signal(signal, 50).snapshots)
     assert recall_score([40, 80], found) == 1
+
+
+def test_a_shock_that_fades_is_not_a_change(rng):
+    alarms = 0
+    for _ in range(10):
+        shocks = rng.normal(size=(150, 50))
+        shocks[70, 0] = 40
+        alarms += len(fit(lfilter([1], [1, -0.8], shocks, axis=0)).change_points_) > 0
+    assert alarms <= 3

@@ -183,6 +183,7 @@ def test_a_small_archive_of_endless_edges_must_be_unpacked(
     assert read_edge_list(tmp_path / "plain").n_rows == 2_000_000
 
 
+@pytest.mark.filterwarnings("ignore:.*'NA' is read as a node")
 def test_text_needs_no_pyarrow(read_text, listed, monkeypatch):
     text = (
         'time,from,to,weight\n2023-06-14 10:00,"a,b",007 ,2\n2023-06-15 11:00,NA,c,1\n'

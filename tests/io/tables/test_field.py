@@ -116,11 +116,8 @@ def test_cells_that_are_not_what_they_seem():
 
 @pytest.mark.parametrize("never", ["9999-12-31", "31/12/9999", "inf"])
 def test_an_end_that_means_never(never):
-    write(
-        {
-            "log": f"date,end,from,to\n2024-05-01,{never},a,b\n2024-05-02,2024-05-02,b,c\n"
-        }
-    )
+    rows = f"2024-05-01,{never},a,b\n2024-05-02,2024-05-02,b,c\n"
+    write({"log": "date,end,from,to\n" + rows})
     assert edges(until="end", freq="D") == [AB, ("2024-05-02", "a", "b", 1), BC]
     write({"log": "date,end,from,to\n2024-05-01,2099-01-01,a,b\n"})
     with pytest.warns(UserWarning, match="2099"):

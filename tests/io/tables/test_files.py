@@ -8,6 +8,8 @@ import pytest
 
 from skfrechet.io import read_edge_list
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*'NA' is read as a node")
+
 CLEAN = """\
 time,source,target,weight
 2024-01-13 09:30,007,NA,1.5

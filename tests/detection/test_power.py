@@ -22,51 +22,6 @@ def fit(X, seed=0, **settings):
     ).fit(X)
 
 
-def alarm_rate(draw, runs, **settings):
-    found = (
-        fit(draw(seed), seed, max_change_points=1, **settings) for seed in range(runs)
-    )
-    return np.mean([len(detector.change_points_) for detector in found])
-
-
-NULLS = {
-    "Gaussian": lambda seed: np.random.default_rng(seed).normal(size=(40, 3)),
-    "heavy tails": lambda seed: np.random.default_rng(seed).standard_t(2, (30, 60)),
-    "sparse graphs": lambda seed: rows(seed, 20, 12),
-}
-
-
-@pytest.mark.parametrize("null", NULLS)
-def test_default_holds_its_level(null):
-    # 0.05, give or take three standard errors.
-    assert 0.02 <= alarm_rate(NULLS[null], 400) <= 0.083
-
-
-def test_p_values_are_uniform_on_exchangeable_data():
-    found = [
-        fit(NULLS["heavy tails"](s), s, dependence="none", max_change_points=1)
-        for s in range(300)
-    ]
-    p_values = np.array([detector.p_value_ for detector in found])
-    for level in 0.2, 0.5, 0.8:
-        assert np.mean(p_values <= level) == pytest.approx(level, abs=0.08)
-
-
-@pytest.mark.parametrize("method", ["bootstrap", "asymptotic"])
-def test_published_methods_hold_their_level_in_one_dimension(method):
-    def draw(seed):
-        return np.random.default_rng(seed).normal(size=(300, 1))
-
-    assert 0.1 <= alarm_rate(draw, 150, method=method, alpha=0.2) <= 0.35
-
-
-@pytest.mark.parametrize("keep", [0.6, 0.9])
-def test_persistent_links_raise_few_alarms(keep):
-    sequences = [rows(seed, 50, 20, keep=keep, p_in=0.6) for seed in range(40)]
-    assert alarm_rate(sequences.__getitem__, 40, alpha=0.2) <= 0.3
-    assert alarm_rate(sequences.__getitem__, 20, dependence="none") >= 0.9
-
-
 @pytest.mark.parametrize("phi", [0, 0.5, 0.85])
 def test_autocorrelation_is_estimated_apart_from_changes(rng, phi):
     X = lfilter([1], [1, -phi], rng.normal(size=(250, 60)), axis=0)[100:]

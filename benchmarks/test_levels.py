@@ -1,0 +1,106 @@
+"""Seeded simulations of false alarms, with bounds. Run them with pytest."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
+from skfrechet.datasets import make_dynamic_sbm
+
+
+def rows(seed, n, n_nodes, change_points=(), **settings):
+    data = make_dynamic_sbm(
+        n, n_nodes, change_points=change_points, random_state=seed, **settings
+    )
+    return SPDLogEuclideanTransformer().fit_transform(data.snapshots)
+
+
+def fit(X, seed=0, **settings):
+    return FrechetChangePointDetector(
+        n_resamples=99, random_state=seed, **settings
+    ).fit(X)
+
+
+def alarm_rate(draw, runs, **settings):
+    found = (
+        fit(draw(seed), seed, max_change_points=1, **settings) for seed in range(runs)
+    )
+    return np.mean([len(detector.change_points_) for detector in found])
+
+
+NULLS = {
+    "Gaussian": lambda seed: np.random.default_rng(seed).normal(size=(40, 3)),
+    "heavy tails": lambda seed: np.random.default_rng(seed).standard_t(2, (30, 60)),
+    "sparse graphs": lambda seed: rows(seed, 20, 12),
+}
+
+
+@pytest.mark.parametrize("null", NULLS)
+def test_default_holds_its_level(null):
+    # 0.05, give or take three standard errors.
+    assert 0.02 <= alarm_rate(NULLS[null], 400) <= 0.083
+
+
+def test_p_values_are_uniform_on_exchangeable_data():
+    found = [
+        fit(NULLS["heavy tails"](s), s, dependence="none", max_change_points=1)
+        for s in range(300)
+    ]
+    p_values = np.array([detector.p_value_ for detector in found])
+    for level in 0.2, 0.5, 0.8:
+        assert np.mean(p_values <= level) == pytest.approx(level, abs=0.08)
+
+
+@pytest.mark.parametrize("method", ["bootstrap", "asymptotic"])
+def test_published_methods_hold_their_level_in_one_dimension(method):
+    def draw(seed):
+        return np.random.default_rng(seed).normal(size=(300, 1))
+
+    assert 0.1 <= alarm_rate(draw, 150, method=method, alpha=0.2) <= 0.35
+
+
+@pytest.mark.parametrize("keep", [0.6, 0.9])
+def test_persistent_links_raise_few_alarms(keep):
+    sequences = [rows(seed, 50, 20, keep=keep, p_in=0.6) for seed in range(40)]
+    assert alarm_rate(sequences.__getitem__, 40, alpha=0.2) <= 0.3
+    assert alarm_rate(sequences.__getitem__, 20, dependence="none") >= 0.9
+
+
+VALUES = [0, 0, 1, 2, -0.5, 30, 1e4]
+
+
+def alarms(draw, runs, alpha=0.1):
+    detectors = (
+        FrechetChangePointDetector(alpha, n_resamples=99, random_state=seed)
+        for seed in range(runs)
+    )
+    return sum(detector.fit(draw()).change_points_.size > 0 for detector in detectors)
+
+
+@settings(max_examples=8, derandomize=True, deadline=None)
+@given(
+    st.lists(st.sampled_from(VALUES), min_size=2, max_size=9).filter(np.ptp),
+    st.integers(1, 4),
+    st.integers(12, 90),
+    st.booleans(),
+)
+def test_any_distribution_keeps_the_level(values, width, n, has_heavy_tails):
+    rng = np.random.default_rng([width, n])
+
+    def draw():
+        sizes = rng.standard_cauchy((n, width)) if has_heavy_tails else 1
+        return rng.choice(values, (n, width)) * sizes
+
+    assert alarms(draw, 30) <= stats.binom.isf(0.001, 30, 0.1)
+
+
+@pytest.mark.parametrize("chance", [0.005, 0.1])
+def test_quiet_and_empty_graphs_keep_the_level(rng, chance):
+    def draw():
+        links = np.triu(rng.random((80, 9, 9)) < chance, 1) * 1.0
+        transformer = SPDLogEuclideanTransformer(input_kind="adjacency")
+        return transformer.fit_transform(links + links.swapaxes(1, 2))
+
+    assert 1 <= alarms(draw, 50) <= stats.binom.isf(0.001, 50, 0.1)
