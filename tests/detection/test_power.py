@@ -63,8 +63,15 @@ def test_a_weak_change_that_the_bootstrap_misses():
     sequences = [
         rows(s, 100, 50, [50], n_blocks=2, p_in=[0.5, 0.53]) for s in range(10)
     ]
-    assert alarm_rate(sequences.__getitem__, 10) >= 0.8
-    assert alarm_rate(sequences.__getitem__, 10, method="bootstrap") <= 0.5
+
+    def found(**settings):
+        fits = [
+            fit(X, s, max_change_points=1, **settings) for s, X in enumerate(sequences)
+        ]
+        return np.mean([len(detector.change_points_) for detector in fits])
+
+    assert found() >= 0.8
+    assert found(method="bootstrap") <= 0.5
 
 
 def test_several_weak_changes_are_not_drift(rng):

@@ -23,13 +23,15 @@ HERE = Path(__file__).parent
 pytestmark = pytest.mark.filterwarnings(
     "ignore:Trying to unpickle estimator StandardSc"
 )
+WITH_MONITORS = ["0.3.0", "0.4.0"]
+each_version = pytest.mark.parametrize("version", WITH_MONITORS)
 
 
 def load(name):
     return pickle.loads((HERE / f"{name}.pickle").read_bytes())
 
 
-@pytest.mark.parametrize("version", ["0.1.0", "0.2.0", "0.2.0-b", "0.3.0"])
+@pytest.mark.parametrize("version", ["0.1.0", "0.2.0", "0.2.0-b", *WITH_MONITORS])
 def test_what_a_release_pickled_still_works(version):
     stored = load(version)
     snapshots, detector, lad = stored["snapshots"], stored["detector"], stored["lad"]
@@ -59,17 +61,19 @@ def test_a_stored_sketch_keeps_its_probes():
 
 
 @pytest.mark.parametrize("kind", ["graphs", "sketches", "rows", "spd"])
-def test_a_pickled_monitor_goes_on(kind):
-    stored = load("0.3.0")
+@each_version
+def test_a_pickled_monitor_goes_on(kind, version):
+    stored = load(version)
     monitor, rest, told = stored["monitors"][kind]
     assert [alarm.change_point for alarm in monitor.update(rest)] == [75]
     assert monitor.alarms_[0].describe() == told[0]
     assert monitor.alarms_[0].explanation.change_point == 50
 
 
-def test_a_stored_state_goes_on(tmp_path, capsys):
-    state = shutil.copy(Path(__file__).with_name("0.3.0.state"), tmp_path)
-    log, page = Path(__file__).with_name("0.3.0.csv"), tmp_path / "page.html"
+@each_version
+def test_a_stored_state_goes_on(tmp_path, capsys, version):
+    state = shutil.copy(HERE / f"{version}.state", tmp_path)
+    log, page = HERE / f"{version}.csv", tmp_path / "page.html"
     flags = ["--freq", "D", "--tz", "Europe/Paris", "--report", str(page)]
     assert main(["watch", str(log), "--state", state, *flags]) == 3
     out, err = capsys.readouterr()
@@ -78,8 +82,9 @@ def test_a_stored_state_goes_on(tmp_path, capsys):
 
 
 @pytest.mark.parametrize("kind", ["directed", "signal", "scaled"])
-def test_a_monitor_saved_in_mid_stream_raises_its_next_alarm(kind):
-    old, rest, told = load("0.3.0-monitors")[kind]
+@each_version
+def test_a_monitor_saved_in_mid_stream_raises_its_next_alarm(kind, version):
+    old, rest, told = load(f"{version}-monitors")[kind]
     for monitor in pickle.loads(pickle.dumps(old)), old:
         alarms = monitor.update(rest, times=pd.date_range("2024-03-19", periods=12))
         assert [alarm.change_point for alarm in alarms] == [80]
@@ -90,9 +95,16 @@ def test_a_monitor_saved_in_mid_stream_raises_its_next_alarm(kind):
 @pytest.mark.parametrize(
     ("kind", "flag"), [("sketched", "--probes=4"), ("directed", "--directed")]
 )
-def test_a_state_of_version_1_is_migrated(tmp_path, capsys, kind, flag):
-    state = shutil.copy(HERE / f"0.3.0-monitors-{kind}.state", tmp_path)
-    words = ["watch", str(HERE / "0.3.0-monitors.csv"), "--freq=D", "--state", state]
+@each_version
+def test_a_state_saved_in_mid_stream_goes_on(tmp_path, capsys, kind, flag, version):
+    state = shutil.copy(HERE / f"{version}-monitors-{kind}.state", tmp_path)
+    words = [
+        "watch",
+        str(HERE / f"{version}-monitors.csv"),
+        "--freq=D",
+        "--state",
+        state,
+    ]
     assert main([*words, flag]) == 3
     out, err = capsys.readouterr()
     assert ("From 2024-03-21" in out, "with 2 alarms" in err) == (True, True)
