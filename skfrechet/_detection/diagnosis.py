@@ -54,8 +54,8 @@ def diagnose(
         plain = Rows(remove_cycle(observations.whole.coordinates(), period))
     search = step_search(observations, aspects, period)
 
-    def show_drift(spans: list[Span]) -> bool:
-        if any(lingers(aspect.points, spans) for aspect in aspects):
+    def show_drift(spans: list[Span], *, bursts: bool = True) -> bool:
+        if any(lingers(aspect.points, spans, bursts=bursts) for aspect in aspects):
             return True
         return drifts(plain, spans)
 
@@ -81,7 +81,7 @@ def diagnose(
         drifting = []
         for outlier in ranked[0], ranked[-1]:
             others = [span for span in long if span != outlier]
-            if others and show_drift(others):
+            if others and show_drift(others, bursts=False):
                 drifting += others
     return Diagnosis(
         observations, period, plain, search, steps, np.array(bounds), drifting

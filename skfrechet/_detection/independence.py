@@ -34,11 +34,14 @@ _CLOSEST = 1.5  # times the extreme of the others; two snapshots so close are on
 _FAR, _FAR_IN_ONE = 9.0, 30.0
 
 
-def lingers(aspect: Segment, spans: list[tuple[int, int]]) -> bool:
+def lingers(
+    aspect: Segment, spans: list[tuple[int, int]], *, bursts: bool = True
+) -> bool:
     """Tell whether neighbours are more alike than snapshots 3 to 5 apart.
 
     Drift shows in the mean and a burst of two in the extreme, but weak changes that
-    were not found hardly show.
+    were not found hardly show. The extreme errs more often, and counts only if
+    ``bursts`` do.
     """
     excess, nearest, farther, length = 0.0, 0.0, 0.0, 0
     for start, stop in spans:
@@ -59,7 +62,7 @@ def lingers(aspect: Segment, spans: list[tuple[int, int]]) -> bool:
         farther = max(farther, np.abs(apart).max() / noise)
         excess += n * (apart.mean() - beside.mean()) / noise
         length += n
-    if nearest > _CLOSEST * farther:
+    if bursts and nearest > _CLOSEST * farther:
         return True
     # Each gap is between a mean of n values and one of 3 n.
     return excess > _CLEAR * math.sqrt(4 / 3 * length)
