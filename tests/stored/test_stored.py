@@ -40,7 +40,8 @@ def test_what_a_release_pickled_still_works(version):
 
     assert detector.summary()["date"].tolist() == date
     assert detector.summary()["abrupt"].tolist() == [True]
-    assert detector.describe() == "1 change found (alpha = 0.05)."
+    verdict = detector.describe().partition(" Uncertain candidates")[0]
+    assert verdict == "1 change found (alpha = 0.05)."
     assert detector.intervals_[0, 0] <= 15 <= detector.intervals_[0, 1]
     assert "period" not in repr(detector)
     assert str(detector.tests_) == stored["tree"]
