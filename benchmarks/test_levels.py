@@ -97,7 +97,9 @@ def test_any_distribution_keeps_the_level(values, width, n, has_heavy_tails):
 
 
 @pytest.mark.parametrize("chance", [0.005, 0.1])
-def test_quiet_and_empty_graphs_keep_the_level(rng, chance):
+def test_quiet_and_empty_graphs_keep_the_level(chance):
+    rng = np.random.default_rng(0)
+
     def draw():
         links = np.triu(rng.random((80, 9, 9)) < chance, 1) * 1.0
         transformer = SPDLogEuclideanTransformer(input_kind="adjacency")
