@@ -228,7 +228,7 @@ def _place(times: Any, stops: Any, freq: Any, origin: Any, summary: Summary) -> 
     summary.counts = np.bincount(bins[:count], minlength=size)
     if times.index.names[0] == "file":
         pairs, keys = ranks(
-            times.index.codes[0][:count] * np.int64(size) + bins[:count]
+            times.index.codes[0][:count].astype(np.int64) * size + bins[:count]
         )
         files, starts = times.index.levels[0][keys // size], summary.starts[keys % size]
         summary.file_counts = list(

@@ -50,7 +50,7 @@ def choose_width(chunks: Iterable[dict[str, Any]], rules: Rules) -> Any:
     chosen = None
     for width in _widths(times):
         bins, starts = assign_bins(times, width, None, "keep")
-        owners = np.unique(links * np.int64(len(starts)) + bins) % len(starts)
+        owners = np.unique(links.astype(np.int64) * len(starts) + bins) % len(starts)
         typical = np.median(np.bincount(owners, minlength=len(starts)))
         if len(starts) < _FEWEST and chosen is not None:
             break
@@ -105,4 +105,6 @@ def _timed_links(columns: dict[str, Any], rules: Rules) -> tuple[Any, np.ndarray
         pandas.factorize(columns[role].astype(str), use_na_sentinel=False)[0][inside]
         for role in ROLES
     )
-    return times, pandas.factorize(sources * np.int64(targets.max() + 1) + targets)[0]
+    return times, pandas.factorize(
+        sources.astype(np.int64) * (targets.max() + 1) + targets
+    )[0]
