@@ -50,7 +50,7 @@ def summed(links: Links) -> Links:
     rows = links.sources
     senders: Indices = np.arange(size)
     if links.when.any():
-        rows, senders = ranks(links.when * np.int64(size) + links.sources)
+        rows, senders = ranks(links.when.astype(np.int64) * size + links.sources)
     ends = rows.astype(np.int32, copy=False), links.targets.astype(np.int32, copy=False)
     sums = sparse.coo_array((links.weights, ends)).tocsr()
     when, sources = (
