@@ -53,7 +53,8 @@ def follow_log(options: Namespace, stored: State | None) -> News:
         Ledger(**stored["ledger"]) if stored else Ledger(data.times[0], data.times[0])
     )
 
-    counts: Counts = Counter(_counts(data))
+    just_read = _counts(data)
+    counts: Counts = Counter(just_read)
     for path in skipped:
         counts.update(finished[signatures[path]])
     gone = _add_rotated_rows(data, counts, before.unfinished, stored)
@@ -74,17 +75,13 @@ def follow_log(options: Namespace, stored: State | None) -> News:
     if not ("end" in options or "until" in options):  # those hide or stretch rows
         unread = [path for path in paths if path not in skipped]
         for path in unread:
-            own = (
-                _counts(data)
-                if len(unread) == 1
-                else data.file_counts.get(str(path), {})
-            )
+            own = just_read if len(unread) == 1 else data.file_counts.get(str(path), {})
             if signatures.get(path) and all(start < following for start in own):
                 files[signatures[path]] = own
     size, known = len(data.nodes), dict(zip(data.times, data.snapshots, strict=True))
     silence = sparse.csr_array((size, size))
     seen = Part.of(
-        _counts(data).get(following, 0), known.get(following, silence), data.nodes
+        just_read.get(following, 0), known.get(following, silence), data.nodes
     )
     if gone.n_rows:
         known[before.unfinished] = known.get(before.unfinished, silence) + gone.among(
@@ -110,6 +107,13 @@ def follow_log(options: Namespace, stored: State | None) -> News:
     return News(snapshots, complete, data.nodes, memory, has_changed, description)
 
 
+def pop_form(settings: dict[str, Any]) -> dict[str, Any]:
+    """Take out the settings that tell how a file is written."""
+    form = {name: settings.pop(name) for name in FORM if name in settings}
+    form["skips_short"] = settings.get("on_missing") == "skip"
+    return form
+
+
 def _signature(path: Path) -> str:
     """Return what tells that a file is as it was, under any name; not for a pipe."""
     stat = path.stat()
@@ -131,8 +135,7 @@ def _read(
         zone = getattr(origin, "tz", None)
         known = {"start": origin, "tz": zone, "dayfirst": stored["dayfirst"]}
         settings = known | settings | {"empty": "drop", "freq": stored["freq"]}
-    form = {name: settings.pop(name) for name in FORM if name in settings}
-    form["skips_short"] = settings.get("on_missing") == "skip"
+    form = pop_form(settings)
 
     def read(growing: Path | None) -> Bunch:
         budget, verbose = Budget(ADVICE, holds_rows=False), wants_progress(options)

@@ -6,13 +6,13 @@ import numpy as np
 
 from skfrechet._cli.arguments import SIGNAL, given
 from skfrechet._cli.commands import describe_signal, wants_progress
-from skfrechet._cli.follow_log import News
+from skfrechet._cli.follow_log import News, pop_form
 from skfrechet._compat import State
 from skfrechet._utils.tags import attach_units, units_of
 from skfrechet.io._signals.recording import ADVICE
 from skfrechet.io._signals.snapshots import snapshots_from_signal
 from skfrechet.io._tables.cells import NoRowsError
-from skfrechet.io._tables.files import FORM, find_files, growing_file, reading
+from skfrechet.io._tables.files import find_files, growing_file, reading
 from skfrechet.io._tables.header import SampleLayout
 from skfrechet.io._tables.limits import Budget
 
@@ -30,12 +30,9 @@ def follow_signal(options: Namespace, stored: State | None) -> News:
             "channels": chosen,
         }
         settings = known | settings
-    form = {name: settings.pop(name) for name in FORM if name in settings}
-    form["skips_short"] = settings.get("on_missing") == "skip"
-    growing, verbose = (
-        growing_file(list(find_files(options.files))),
-        wants_progress(options),
-    )
+    form = pop_form(settings)
+    growing = growing_file(list(find_files(options.files)))
+    verbose = wants_progress(options)
     try:
         with reading(
             options.files,
