@@ -40,7 +40,10 @@ def test_what_a_release_pickled_still_works(version):
 
     assert detector.summary()["date"].tolist() == date
     assert detector.summary()["abrupt"].tolist() == [True]
-    verdict = detector.describe().partition(" Uncertain candidates")[0]
+    verdict = detector.describe()
+    if version >= "0.4.0":  # earlier detectors have no candidates
+        verdict, candidates = verdict.split(" Uncertain candidates")
+        assert "not counted as changes" in candidates
     assert verdict == "1 change found (alpha = 0.05)."
     assert detector.intervals_[0, 0] <= 15 <= detector.intervals_[0, 1]
     assert "period" not in repr(detector)
