@@ -3,18 +3,16 @@
 from itertools import pairwise
 from typing import NamedTuple
 
-from skfrechet._detection.phases import merit
 from skfrechet._detection.results import SegmentTest, SegmentTree
 from skfrechet._detection.search import Search
 
 _MOST = 10
-_REACH = 7  # snapshots on each side, over which the size of a step is measured
 
 
 class Candidate(NamedTuple):
     place: int
     p_value: float  # to be compared with alpha
-    merit: float  # grows with its evidence and its size
+    evidence: float  # it ranks those whose p-values are equal, as many are at 1
 
 
 def find_candidates(search: Search, tests: SegmentTree) -> list[Candidate]:
@@ -27,12 +25,9 @@ def find_candidates(search: Search, tests: SegmentTree) -> list[Candidate]:
             proposed += _within(search, *span, made.get(span) or search.examine(*span))
 
     kept: list[Candidate] = []
-    p_value = 0.0
-    for candidate in sorted(proposed, key=lambda each: -each.merit):
+    for candidate in sorted(proposed, key=lambda each: (each.p_value, -each.evidence)):
         if all(abs(candidate.place - other.place) >= search.side for other in kept):
-            # As in Holm's procedure, none is surer than a stronger one.
-            p_value = max(p_value, candidate.p_value)
-            kept.append(candidate._replace(p_value=p_value))
+            kept.append(candidate)
         if len(kept) == _MOST:
             break
     return kept
@@ -41,23 +36,18 @@ def find_candidates(search: Search, tests: SegmentTree) -> list[Candidate]:
 def _within(
     search: Search, start: int, stop: int, test: SegmentTest | None
 ) -> list[Candidate]:
-    """Return the best split of a segment, and its other steps, which are no surer."""
-    if test is None:
-        return []
-    least = min(test.p_value * search.alpha / test.level, 1.0)
-    plain, steps = search.diagnosis.plain, search.diagnosis.search
+    """Return the steps of a segment, and the best split of its exact test."""
 
-    def candidate(place: int, evidence: float, reach: int) -> Candidate:
-        first, last = max(place - reach, start), min(place + reach, stop)
-        gain = plain.segment(first, last).split_gains()[place - first]
-        p_value = max(steps.p_value(evidence), least)
-        return Candidate(place, p_value, merit(evidence, gain))
+    def scaled(p_value: float, level: float) -> float:
+        return min(p_value * (search.alpha / level), 1.0)
 
+    level = search.step_level(start, stop)
     candidates = [
-        candidate(step.cut, step.evidence, _REACH * step.scale)
+        Candidate(step.cut, scaled(search.step_p_value(step), level), step.evidence)
         for step in search.steps_within(start, stop)
     ]
-    if test.evidence != "step":
-        evidence = steps.threshold(least)
-        candidates.append(candidate(test.location, evidence, stop - start))
+    if test is not None and test.evidence != "step":
+        evidence = search.diagnosis.search.threshold(test.p_value)
+        p_value = scaled(test.p_value, test.level)
+        candidates.append(Candidate(test.location, p_value, evidence))
     return candidates

@@ -15,7 +15,6 @@ from skfrechet._compat import Versioned
 from skfrechet._core.aspects import aspects_of, without_absurd_features
 from skfrechet._core.cycle import check_period, period_of
 from skfrechet._core.observations import Distances, Observations, Rows
-from skfrechet._core.robust import SHORTEST
 from skfrechet._core.validation import check_rows
 from skfrechet._detection import summary
 from skfrechet._detection.binary import Test
@@ -35,6 +34,7 @@ from skfrechet._detection.search import Search
 from skfrechet._detection.window import (
     check_c,
     check_length,
+    least_length,
     least_side,
     warn_if_too_short,
 )
@@ -274,7 +274,7 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         ends = [(each.earliest, each.latest) for each in locations]
         self.intervals_ = np.array(ends, dtype=np.intp).reshape(-1, 2)
         self._aspects = [each.aspect for each in locations]
-        self._undone = find_returns(diagnosis.search, bounds, self._aspects)
+        self._undone = find_returns(diagnosis.search, points, self._aspects)
 
     def fit_predict(self, X: ArrayLike, y: object = None) -> Indices:
         """Segment a sequence and return ``labels_``."""
@@ -437,8 +437,10 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
                 period = None
             diagnosis = diagnose(observations, aspects, period)
             test = self._exchangeable_test(diagnosis.plain, resampler)
-            side = max(least_side(self.c), SHORTEST)
-            yield Search(diagnosis, test, order, alpha, side, self._adapts)
+            shortest = least_side(self.c)
+            if self.method == "permutation":
+                shortest = least_length(self.c, len(observations))
+            yield Search(diagnosis, test, order, alpha, shortest, self._adapts)
 
     def _exchangeable_test(self, rows: Observations, resampler: Resampler) -> Test:
         if self.method == "permutation":

@@ -1,4 +1,4 @@
-"""What a sequence does apart from its changes: its cycle, and where it drifts."""
+"""What a sequence does apart from its changes: its cycle, and whether it drifts."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -11,14 +11,13 @@ from skfrechet._core.observations import Observations, Rows
 from skfrechet._core.robust import SHORTEST
 from skfrechet._core.segment import Segment
 from skfrechet._detection.independence import drifts, lingers
-from skfrechet._detection.steps import Step, StepSearch, step_search
-from skfrechet._utils.typing import Indices
+from skfrechet._detection.pooling import Step
+from skfrechet._detection.steps import StepSearch, step_search
+from skfrechet._utils.typing import Indices, Span
 
 USUAL_LEVEL = 0.05  # for what must not depend on alpha
 MIN_LENGTH = 12  # in fewer snapshots, a change cannot be told from drift
 _LONG = 5000  # snapshots
-
-Span = tuple[int, int]
 
 
 @dataclass(frozen=True)
@@ -26,16 +25,13 @@ class Diagnosis:
     """Nothing here depends on ``alpha`` or ``c``."""
 
     observations: Observations
+    aspects: list[Aspect]
     period: int | None
     plain: Observations  # the same, without the cycle
     search: StepSearch
     steps: list[Step] | None  # None if they were not worth looking for
     bounds: Indices  # of the stretches between the significant steps
-    drifting: list[Span]  # those of them in which the order matters
-
-    def is_steady(self, start: int, stop: int) -> bool:
-        """Tell whether, but for changes, any order of these snapshots is as likely."""
-        return not any(start < last and first < stop for first, last in self.drifting)
+    drifts: bool  # whether the order matters within those stretches
 
     def step_near(self, cut: int) -> Step | None:
         """Return the strongest step that stands for a change at this cut."""
@@ -61,28 +57,20 @@ def diagnose(
 
     # The search for steps would take most of the time, and the exact test does better.
     if n >= _LONG and not period and not show_drift([(0, n)]):
-        return Diagnosis(observations, None, plain, search, None, np.array([0, n]), [])
+        ends = np.array([0, n])
+        return Diagnosis(observations, aspects, None, plain, search, None, ends, False)
 
     steps = search.find(USUAL_LEVEL)
     bar = search.threshold(USUAL_LEVEL)
     bounds = [0, *(step.cut for step in steps if step.evidence > bar), n]
     spans = list(pairwise(bounds))
-    if n < MIN_LENGTH and not period:
-        drifting = []
-    # What is left of a cycle still differs from phase to phase. And a short stretch
-    # shows little by itself, so all are asked together first.
-    elif period or show_drift(spans):
-        drifting = spans
-    elif len(spans) == 1:
-        drifting = []
-    else:  # the noisiest or the quietest stretch can hide the drift of the others
+    # What is left of a cycle still differs from phase to phase. A short stretch shows
+    # little by itself, so all are asked together. But one can hide another's drift, so
+    # each is also asked alone.
+    drifting = bool(period) or (n >= MIN_LENGTH and show_drift(spans))
+    if not drifting and len(spans) > 1:
         long = [(start, stop) for start, stop in spans if stop - start >= MIN_LENGTH]
-        ranked = sorted(spans, key=lambda span: plain.segment(*span).variance)
-        drifting = []
-        for outlier in ranked[0], ranked[-1]:
-            others = [span for span in long if span != outlier]
-            if others and show_drift(others, bursts=False):
-                drifting += others
+        drifting = any(show_drift([span], bursts=False) for span in long)
     return Diagnosis(
-        observations, period, plain, search, steps, np.array(bounds), drifting
+        observations, aspects, period, plain, search, steps, np.array(bounds), drifting
     )

@@ -18,7 +18,7 @@ from skfrechet._core.segment import NEGLIGIBLE, RowSegment, Segment
 from skfrechet._detection.drift import effective_dimension, step_spectrum
 from skfrechet._detection.local_level import LONGEST
 from skfrechet._detection.partition import SPACING, best_partitions, cumulative
-from skfrechet._utils.typing import Floats, Indices
+from skfrechet._utils.typing import Floats, Indices, Span
 
 _STRENGTHS = 2.0 ** np.arange(-70, 12, 0.5)[:, None]  # variances, over the noise's
 _MEMORIES = np.array([0.3, 0.6, 0.8, 0.9, 0.97])[:, None]  # of AR(1) processes
@@ -31,12 +31,10 @@ _FEWEST = 9  # snapshots in which neighbours can be compared with others
 _CLEAR = 3.0  # standard deviations
 _CLOSEST = 1.5  # times the extreme of the others; two snapshots so close are one burst
 # Rows are pulled in beyond this many median squared norms for each dimension.
-_FAR, _FAR_IN_ONE = 9.0, 30.0
+_FAR = 9.0
 
 
-def lingers(
-    aspect: Segment, spans: list[tuple[int, int]], *, bursts: bool = True
-) -> bool:
+def lingers(aspect: Segment, spans: list[Span], *, bursts: bool = True) -> bool:
     """Tell whether neighbours are more alike than snapshots 3 to 5 apart.
 
     Drift shows in the mean and a burst of two in the extreme, but weak changes that
@@ -68,8 +66,8 @@ def lingers(
     return excess > _CLEAR * math.sqrt(4 / 3 * length)
 
 
-def drifts(observations: Observations, spans: list[tuple[int, int]]) -> bool:
-    """Tell whether drift does clearly better than the best cuts, or on top of them.
+def drifts(observations: Observations, spans: list[Span]) -> bool:
+    """Tell whether drift does clearly better than the best cuts.
 
     That is asked of four single series, and then of the rows. Cuts that explain a
     series are paid for there. The rows, in which they may be too faint to be found,
@@ -85,24 +83,26 @@ def drifts(observations: Observations, spans: list[tuple[int, int]]) -> bool:
     paid: list[list[Indices]] = [[] for _ in stretches]
     for series in _single_series(stretches, calm):
         margin = _MARGIN_IN_ONE
-        if drift_gain(series, 1.0) > margin:
-            lead, partitions = _lead_over_cuts(series, 1.0, [[] for _ in series])
-            if sum(len(bounds) - 2 for bounds in partitions) > 1:
+        gain = drift_gain(series, 1.0)
+        if gain > margin:
+            rivals = [_best_staircase(values, 1.0, []) for values in series]
+            if sum(len(bounds) - 2 for _, bounds in rivals) > 1:
                 margin = min(margin, _MARGIN_EACH * n)
-            if lead > margin:
+            if gain - sum(rival for rival, _ in rivals) > margin:
                 return True
-            for known, bounds in zip(paid, partitions, strict=True):
+            for known, (_, bounds) in zip(paid, rivals, strict=True):
                 known.append(bounds)
 
-    margin, dimension = _MARGIN, _dimension(calm)
-    if drift_gain(calm, dimension) <= margin:
+    dimension = _dimension(calm)
+    gain = drift_gain(calm, dimension)
+    if gain <= _MARGIN:
         return False
-    return _lead_over_cuts(calm, dimension, paid)[0] > margin
+    for rows, known in zip(calm, paid, strict=True):
+        gain -= _best_staircase(rows, dimension, known)[0]
+    return gain > _MARGIN
 
 
-def _centred_stretches(
-    observations: Observations, spans: list[tuple[int, int]]
-) -> list[Floats]:
+def _centred_stretches(observations: Observations, spans: list[Span]) -> list[Floats]:
     """Return those that vary, in common coordinates."""
     first = spans[0][0]
     hull = observations.segment(first, spans[-1][1])
@@ -112,21 +112,6 @@ def _centred_stretches(
             rows = coordinates[start:stop]
             stretches.append(rows - rows.mean(axis=0))
     return stretches
-
-
-def _lead_over_cuts(
-    stretches: list[Floats], dimension: float, free: list[list[Indices]]
-) -> tuple[float, list[Indices]]:
-    """Return how far drift leads, in place of cuts or on top of them, and the cuts."""
-    lead, levels, partitions = drift_gain(stretches, dimension), [], []
-    for rows, known in zip(stretches, free, strict=True):
-        gain, bounds = 0.0, np.array([0, len(rows)])
-        if rows.any():
-            gain, bounds = _best_staircase(rows, dimension, known)
-        lead -= gain
-        levels += np.split(rows, bounds[1:-1])
-        partitions.append(bounds)
-    return max(lead, drift_gain(levels, dimension)), partitions
 
 
 def _single_series(
@@ -142,7 +127,7 @@ def _single_series(
 def _as_column(values: Floats) -> Floats:
     if values.std() <= NEGLIGIBLE * values.max():
         return np.zeros((len(values), 1))
-    return softly_winsorised((values - values.mean())[:, None], _FAR_IN_ONE)
+    return (values - values.mean())[:, None]
 
 
 def _dimension(stretches: list[Floats]) -> float:
@@ -187,6 +172,8 @@ def _best_staircase(
 ) -> tuple[float, Indices]:
     """Cuts that are not ``free`` pay for their choice among all of their number."""
     n = len(rows)
+    if not rows.any():
+        return 0.0, np.array([0, n])
     most = max(min(n, LONGEST) // SPACING, 1)
     path = best_partitions(cumulative(rows), 0, n, SHORTEST, most)[0]
     prices = [2 * math.log(math.comb(n - 1, len(bounds) - 2)) for bounds in path]

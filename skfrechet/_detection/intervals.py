@@ -44,7 +44,7 @@ def locate(
     else:
         aspect, scale, is_step = step.aspect, step.scale, True
 
-    is_steady = diagnosis.is_steady(start, stop)
+    is_steady = not diagnosis.drifts
     is_abrupt = scale > 1 or ((is_steady or is_step) and profile.slower_by < _SLOWER)
     if is_abrupt and (is_steady or scale > 1):
         segment = winsorised(diagnosis.plain.segment(start, stop))

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from skfrechet._detection.partition import (
     refine,
     split_gains,
 )
-from skfrechet._detection.results import SegmentTest
+from skfrechet._detection.results import SegmentTest, weakness
 from skfrechet._utils.typing import Floats, Indices
 
 Evidence: TypeAlias = Callable[[int, int, int], float]  # of a cut between two others
@@ -55,16 +55,12 @@ def best_steps(
     while len(bounds) > count + 2:
         starts, cuts, stops = bounds[:-2], bounds[1:-1], bounds[2:]
         weights = list(map(evidence, starts.tolist(), cuts.tolist(), stops.tolist()))
-        merits = merit(np.array(weights), split_gains(sums, starts, cuts, stops))
+        sizes = np.sqrt(split_gains(sums, starts, cuts, stops))
+        merits = (np.array(weights) + _BY_CHANCE) * sizes
         # Steps go only when nothing else is left, and then the weakest first.
         ranks = [-steps.index(cut) if cut in steps else -np.inf for cut in cuts]
         bounds = np.delete(bounds, 1 + np.lexsort([merits, ranks])[0])
     return bounds
-
-
-def merit(evidence: Any, gain: Any) -> Any:
-    """Weigh a place by its evidence as a step, and by the squares that it explains."""
-    return (evidence + _BY_CHANCE) * np.sqrt(gain)
 
 
 def with_steps(bounds: Indices, steps: list[int], side: int) -> Indices:
@@ -99,7 +95,7 @@ def judge_cuts(
         triples = list(zip(points, points[1:], points[2:], strict=False))
         made |= {triple: test(*triple) for triple in triples if triple not in made}
         results = [made[triple] for triple in triples]
-        weakest = max(results, key=_weakness, default=None)
+        weakest = max(results, key=weakness, default=None)
         if weakest is None or alpha is None or weakest.p_value <= alpha:
             break
         points.remove(weakest.location)
@@ -108,11 +104,9 @@ def judge_cuts(
         inside = [result for result in results if start < result.location < stop]
         if not inside:
             return None
-        best = min(inside, key=_weakness)
+        best = min(inside, key=weakness)
         return replace(best, start=start, stop=stop, level=alpha or 1.0)
 
     return binary_segmentation(strongest, points[-1], limit)
 
 
-def _weakness(result: SegmentTest) -> tuple[float, float]:
-    return result.p_value, -result.statistic

@@ -31,14 +31,16 @@ class SegmentTest(Versioned):
         What the statistic measures: the peak of the scan; a stretch of snapshots
         against those around it; or how much better a step fits than any drift. For
         "step", the replicates are those of the whole sequence and are not counted here,
-        and ``scan`` is the fall in the sum of squares, scaled to the statistic.
+        and ``scan`` is the evidence for a step at each place. The threshold is lower
+        for a step that passed together with those beside it.
     regime : (int, int) or None
         The start and stop of the stretch, if the evidence is "regime".
     is_split : bool
         Whether the segment was split.
     change_point : int or None
         Where the split ended up once locations were re-estimated; None if there
-        was none, or if it only repeated a change found next to it.
+        was none, if it only repeated a change found next to it, or if it bounded a
+        regime that is too short for ``c``.
     """
 
     __module__ = "skfrechet"
@@ -78,6 +80,11 @@ class SegmentTest(Versioned):
             f"[{self.start}, {self.stop}) {outcome}: "
             f"p={self.p_value:.2g} (level {self.level:.2g}{evidence})"
         )
+
+
+def weakness(test: SegmentTest) -> tuple[float, float]:
+    """Return the key that sorts the strongest test first."""
+    return test.p_value, -test.statistic
 
 
 class SegmentTree(tuple[SegmentTest, ...]):

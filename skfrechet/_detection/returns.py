@@ -3,7 +3,7 @@
 import numpy as np
 
 from skfrechet._detection.steps import Source, StepSearch
-from skfrechet._utils.typing import Floats, Indices
+from skfrechet._utils.typing import Floats
 
 _REACH = 7  # snapshots on each side of a date, over which its shift is measured
 _EARLIER = 10  # changes that are looked at
@@ -11,7 +11,7 @@ _LEFT = 0.5  # of the first shift's square; the second must leave less
 
 
 def find_returns(
-    search: StepSearch, bounds: Indices, aspects: list[str]
+    search: StepSearch, bounds: list[int], aspects: list[str]
 ) -> list[int | None]:
     """Return for each change the latest earlier one that it undoes, or None.
 
@@ -27,7 +27,7 @@ def find_returns(
     for later in range(len(sides)):
         undone.append(None)
         for earlier in reversed(range(max(later - _EARLIER, 0), later)):
-            source, point = sources.get(aspects[earlier]), int(bounds[earlier + 1])
+            source, point = sources.get(aspects[earlier]), bounds[earlier + 1]
             if source is None or point in undone:
                 continue
             if _returns(source, [*sides[earlier], *sides[later]]):

@@ -22,7 +22,7 @@ def segmentation_score(diagnosis: Diagnosis, cuts: Indices, drift: str) -> float
     if len(cuts) == 0:
         return 0.0
     bounds = np.array([0, *cuts, len(diagnosis.observations)])
-    if drift == "ignore" and diagnosis.drifting:
+    if drift == "ignore" and diagnosis.drifts:
         # Any cut of a drifting sequence predicts better, so only steps may count.
         steps = [diagnosis.step_near(cut) for cut in cuts]
         price = diagnosis.search.threshold(USUAL_LEVEL)

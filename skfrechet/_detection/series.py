@@ -60,14 +60,14 @@ class Reduction(NamedTuple):
     """One way to turn an aspect into series, one in each column."""
 
     series: Callable[[Floats], Floats]
-    chances: int = 1  # in the Bonferroni bound: 1 for a series, 2 if its tail is heavy
+    n_series: int = 1
     only_rises: bool = False  # whether a change can only be a step up
     shortest: int = SHORTEST
 
 
-def reductions_of(aspect: Aspect, *, has_cycle: bool) -> list[Reduction]:
+def reductions_of(aspect: Aspect) -> list[Reduction]:
     asymmetry = Reduction(time_asymmetry, only_rises=True)
-    axis = Reduction(main_axis, chances=2)
+    axis = Reduction(main_axis)
     if aspect.name == VOLUME:
         return [axis]
     # A sketch keeps what a component shares, so its main axes follow the volume.
@@ -77,12 +77,9 @@ def reductions_of(aspect: Aspect, *, has_cycle: bool) -> list[Reduction]:
         return [asymmetry, axis]
 
     rank = aspect.points.main_axes(4).shape[1]
+    reductions = [axis]
     if rank > 1:
-        reductions = [Reduction(partial(robust_axes, count=2), chances=2)]
-    else:
-        reductions = [Reduction(main_axis)]
+        reductions = [Reduction(partial(robust_axes, count=2), n_series=2)]
     if rank == 4:  # in fewer dimensions the axes show all, and this has heavy tails
         reductions.append(asymmetry)
-    if not has_cycle:  # what is left of one makes many large steps, and a burst several
-        reductions.append(Reduction(spread, shortest=2 * SHORTEST))
-    return reductions
+    return [*reductions, Reduction(spread, shortest=2 * SHORTEST)]

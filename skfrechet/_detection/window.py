@@ -1,4 +1,4 @@
-"""What ``c`` means: where in a segment a change is looked for."""
+"""What ``c`` means: how short a regime may be."""
 
 import math
 import warnings
@@ -8,6 +8,7 @@ from typing import Any
 from skfrechet._utils.checks import is_integer, is_real, require
 
 MIN_SIDE = 2  # the fewest snapshots that have a variance
+_DEFAULT_C = 0.1
 
 
 def check_c(c: Any) -> None:
@@ -26,13 +27,23 @@ def margin(c: float, length: int) -> int:
 
 
 def least_side(c: float) -> int:
-    """Return the fewest snapshots that a segment of the default method can have."""
+    """Return the fewest snapshots beside a split that the permutation test tries."""
     return max(MIN_SIDE, int(c)) if is_integer(c) else MIN_SIDE
 
 
 def shortest_regime(c: float, length: int) -> int:
     """Return the fewest snapshots that two splits in turn could set apart."""
     return max(MIN_SIDE, margin(c, margin(c, length)))
+
+
+def least_length(c: float, length: int) -> int:
+    """Return the fewest snapshots in a segment that the default method reports.
+
+    A fraction up to the default passes over nothing, however long the sequence is.
+    """
+    if is_integer(c) or margin(c, length) > margin(_DEFAULT_C, length):
+        return shortest_regime(c, length)
+    return MIN_SIDE
 
 
 def can_split(c: float, length: int, min_side: int = MIN_SIDE) -> bool:

@@ -10,3 +10,4 @@ Indices: TypeAlias = NDArray[np.integer[Any]]
 # A 2-D NumPy array or a SciPy sparse array; SciPy ships no annotations.
 Matrix: TypeAlias = Any
 Seed: TypeAlias = int | np.random.RandomState | np.random.Generator | None
+Span: TypeAlias = tuple[int, int]  # the start and the stop of a stretch of snapshots

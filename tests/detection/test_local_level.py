@@ -5,7 +5,14 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import linalg
 
-from skfrechet._detection.local_level import _WALKS, Piece, Series, prepare
+from skfrechet._detection.local_level import (
+    _LEAPS,
+    _WALKS,
+    Fit,
+    Piece,
+    Series,
+    prepare,
+)
 from skfrechet._detection.series import Reduction, main_axis
 
 AXIS = Reduction(main_axis)
@@ -32,15 +39,31 @@ def test_gains_are_those_of_generalised_least_squares(rng):
             assert total - gain == pytest.approx(misfit(values, walk, ramp))
 
 
-def test_the_level_at_an_end_is_the_kalman_filters(rng):
-    values = rng.normal(size=15)
-    piece = Piece(Series(values, AXIS), 0, 15, 3)
-    level, variance = np.full(len(_WALKS), values[0]), np.ones(len(_WALKS))
-    for value in values[1:]:
-        variance = (variance + _WALKS) / (variance + _WALKS + 1)
-        level += variance * (value - level)
-    assert_allclose(piece.ends[1], level)
-    assert_allclose(piece.end_variances, variance)
+@pytest.mark.parametrize("smoothness", [1, 2.5])
+def test_cautious_evidence_is_against_a_walk_that_may_leap(rng, smoothness):
+    time = np.arange(24)
+    values = rng.normal(size=24).cumsum() + 6 * (time >= 11)
+    piece = Piece(Series(values, AXIS), 0, 24, 3)
+    contrasts = linalg.null_space(np.ones((1, 24)))
+    volumes = [
+        linalg.det(contrasts.T @ covariance(24, walk) @ contrasts) ** (1 / 23)
+        for walk in _WALKS
+    ]
+
+    def literal(first, last):
+        width = last - first + 1
+        ramp = np.clip((time - first + 1) / width, 0, 1)
+        leap = (smoothness * _LEAPS[width // 2] - width) * np.outer(ramp, ramp)
+        without, with_step = [], []
+        for walk, volume in zip(_WALKS, volumes, strict=True):
+            total = contrasts.T @ (covariance(24, walk) + walk * leap) @ contrasts
+            rest = contrasts.T @ values
+            without.append(volume * rest @ linalg.solve(total, rest))
+            with_step.append(volume * misfit(values, walk, ramp))
+        return (23 - 5) * np.log(min(without) / min(with_step)) - (width > 1)
+
+    expected = list(map(literal, piece.first, piece.last))
+    assert_allclose(Fit([piece]).evidence(piece, smoothness), expected, atol=1e-8)
 
 
 def test_bursts_go_and_steps_stay():
