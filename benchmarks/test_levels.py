@@ -43,6 +43,15 @@ def test_default_holds_its_level(null):
     assert 0.02 <= alarm_rate(NULLS[null], 400) <= 0.083
 
 
+@pytest.mark.parametrize("dependence", ["none", "auto"])
+@pytest.mark.parametrize(("n", "width"), [(14, 50), (28, 50), (45, 2)])
+def test_a_given_period_keeps_the_level(dependence, n, width):
+    def draw(seed):
+        return np.random.default_rng(seed).normal(size=(n, width))
+
+    assert alarm_rate(draw, 400, period=7, dependence=dependence) <= 0.083
+
+
 def test_p_values_are_uniform_on_exchangeable_data():
     found = [
         fit(NULLS["heavy tails"](s), s, dependence="none", max_change_points=1)

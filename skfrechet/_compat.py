@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 
 State: TypeAlias = dict[str, Any]
 
-VERSION = 2  # of saved state; up to skfrechet 0.3.0 it was 1, and pickles had none
+VERSION = 3  # of saved state; 2 in skfrechet 0.4.0, and before that 1
 _VERSION_KEY = "_state_version"
 
 # What `rebuild` makes, under names that never change.
@@ -104,9 +104,10 @@ def upgraded(owner: object, state: State) -> State:
     state = dict(state)
     version = state.pop(_VERSION_KEY, 1)
     check_version(version, f"This pickled {type(owner).__name__}")
-    for kind in type(owner).__mro__:
-        if version == 1 and kind.__name__ in _FROM_VERSION_1:
-            state = _FROM_VERSION_1[kind.__name__](state)
+    for old in range(version, VERSION):
+        for kind in type(owner).__mro__:
+            if kind.__name__ in _STEPS[old]:
+                state = _STEPS[old][kind.__name__](state)
     return state
 
 
@@ -154,6 +155,22 @@ def _detector(state: State) -> State:
             "_undone": [None] * count,
         }
     return added | state
+
+
+def _detector_from_2(state: State) -> State:
+    if "change_points_" not in state:
+        return state
+    # The aspects that showed its changes, if any did, tell what it took the rows for.
+    aspects: tuple[str, ...] = ()
+    for known in ("volume", "membership", "ties"), ("features",):
+        if set(known) & set(state["_aspects"]):
+            aspects = known
+    return state | {
+        "aspects_": aspects,
+        "_shortest": 0,
+        "_fitted_digest": None,
+        "_fitted_score": None,
+    }
 
 
 def _transformer(state: State) -> State:
@@ -227,11 +244,15 @@ def _bursts(embedding: State, snapshots: Any, points: list[State]) -> State:
     return {"habits": habits, "limits": limits, "bursts": []}
 
 
-_FROM_VERSION_1 = {
-    "FrechetChangePointDetector": _detector,
-    "FrechetMonitor": _monitor,
-    "LaplacianAnomalyDetector": _baseline,
-    "SPDLogEuclideanTransformer": _transformer,
+# For each version, the steps to the next one.
+_STEPS = {
+    1: {
+        "FrechetChangePointDetector": _detector,
+        "FrechetMonitor": _monitor,
+        "LaplacianAnomalyDetector": _baseline,
+        "SPDLogEuclideanTransformer": _transformer,
+    },
+    2: {"FrechetChangePointDetector": _detector_from_2},
 }
 
 

@@ -68,12 +68,13 @@ def test_the_answer_says_what_was_allowed_for(tmp_path, monkeypatch, capsys, rng
     monkeypatch.chdir(tmp_path)
     pd.DataFrame(rows, columns=["date", "from", "to"]).to_csv("e.csv", index=False)
     assert run("detect e.csv --quiet --json o.json") == 0
-    verdict, candidates, notes = capsys.readouterr().out.split("\n\n")
+    verdict, *_, notes = (out := capsys.readouterr().out).split("\n\n")
     note = notes.splitlines()[0]
-    for candidate in json.loads((tmp_path / "o.json").read_text())["candidates"]:
+    candidates = json.loads((tmp_path / "o.json").read_text())["candidates"]
+    assert candidates
+    for candidate in candidates:
         assert f"From {days[candidate['index']]:%Y-%m-%d}, " in candidate["description"]
-        assert candidate["description"] in candidates
-    assert candidates.startswith("Uncertain candidates")
+        assert (candidate["description"] in out) == (candidate["p_value"] < 0.5)
     assert verdict.startswith("No change found")
     assert note == "A cycle of 7 snapshots was removed; --period none keeps it."
     assert json.loads((tmp_path / "o.json").read_text())["period"] == 7

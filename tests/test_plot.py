@@ -2,6 +2,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy.spatial.distance import cdist
 
@@ -39,6 +40,24 @@ def test_scan_over_indices(fitted, times):
     assert marks(plot_scan(fitted[-1], times=times), "change") == [20, 40]
     with pytest.raises(ValueError, match="an event must be an index"):
         plot_scan(fitted, times=times, events=["2024-01-05"])
+
+
+def test_scan_sets_the_evidence_for_steps_against_its_bar(rng):
+    X = rng.normal(size=(120, 20)).cumsum(axis=0)
+    X[70:] += 10
+    detector = FrechetChangePointDetector(random_state=0).fit(X)
+    ax = plot_scan(detector, ax=Figure().subplots())
+    assert ax.get_ylabel() == "evidence for a step"
+    curves = [line for line in ax.lines if line.get_label().startswith("scan")]
+    bars = [line for line in ax.lines if line.get_label() == "threshold"]
+    passing = [
+        curve.get_xdata()[curve.get_ydata().argmax()]
+        for curve, bar in zip(curves, bars, strict=True)
+        if curve.get_ydata().max() > bar.get_ydata()[0]
+    ]
+    assert sorted(passing) == detector.change_points_.tolist()
+    assert 70 in passing
+    assert all(bar.get_ydata()[0] < ax.get_ylim()[1] for bar in bars)
 
 
 def test_distances(fitted, network):

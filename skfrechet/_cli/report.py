@@ -13,9 +13,10 @@ from sklearn.utils import Bunch
 from skfrechet import FrechetChangePointDetector, __version__
 from skfrechet._cli.arguments import with_flags
 from skfrechet._detection.summary import (
+    FIRST_CANDIDATES,
     allowances,
-    labelled_candidates,
     labelled_changes,
+    shown_candidates,
     verdict,
 )
 from skfrechet._explanation.story import Story
@@ -77,12 +78,6 @@ def list_changes(story: Story, top: int) -> list[Change]:
     return changes
 
 
-def list_candidates(story: Story) -> list[Change]:
-    candidates = labelled_candidates(story.detector, format_times(story.times))
-    pairs = zip(candidates, story.candidates, strict=True)
-    return [candidate | {"description": sentence} for candidate, sentence in pairs]
-
-
 def _node_names(change: Change) -> list[str]:
     return list(dict.fromkeys(printable(node["node"]) for node in change["nodes"]))
 
@@ -97,16 +92,14 @@ def format_changes(changes: list[Change], events: list[Change], story: Story) ->
     if len(bursts) > _MOST_BURSTS:
         more = plural(len(bursts) - _MOST_BURSTS, "more odd snapshot")
         bursts[_MOST_BURSTS:] = [f"And {more}."]
+    candidates = story.candidates(len(shown_candidates(story.detector)), story.labels)
     parts = [
         opening,
         _table(changes),
         _titled("Smaller changes:", [changes[i]["description"] for i in small]),
         _titled(
             "Uncertain candidates, which are not counted as changes:",
-            [
-                f"{c['description']} (p = {c['p_value']:.2g})"
-                for c in list_candidates(story)
-            ],
+            [f"{c['description']} (p = {c['p_value']:.2g})" for c in candidates],
         ),
         _titled("Known events:", list(map(_event_line, events))),
         bursts + [with_flags(sentence) for sentence in allowances(story.detector)],
@@ -177,7 +170,7 @@ def write_json(
             for t, text in zip(detector.bursts_.tolist(), story.bursts(), strict=True)
         ],
         "left_out": list(map(str, data.get("left_out", ()))),
-        "candidates": list_candidates(story),
+        "candidates": story.candidates(FIRST_CANDIDATES, dates),
         "events": events,
         "freq": data.get("freq"),
     }

@@ -9,7 +9,7 @@ from scipy import fft, ndimage, special
 
 from skfrechet._core.aspects import Aspect
 from skfrechet._core.robust import SHORTEST, inner_range
-from skfrechet._core.segment import Segment
+from skfrechet._core.segment import GramSegment, RowSegment, Segment
 from skfrechet._utils.checks import is_integer, require
 from skfrechet._utils.typing import Floats, Indices
 
@@ -195,6 +195,20 @@ def remove_cycle(rows: Floats, period: int) -> Floats:
     )
     cycle *= np.divide(fit, size, out=np.zeros(n), where=size > 0).clip(0)[:, None]
     return _level_in_pauses(np.subtract(rows, cycle, out=cycle), rows)
+
+
+def without_phase_means(points: Segment, period: int) -> Segment:
+    """Subtract each phase's mean, which no order within the phases can change."""
+
+    def centred(rows: Floats) -> Floats:
+        rows = rows.copy()
+        for phase in range(min(period, len(rows))):
+            rows[phase::period] -= rows[phase::period].mean(axis=0)
+        return rows
+
+    if isinstance(points, RowSegment):
+        return RowSegment(centred(points.coordinates()).T, points.round_off)
+    return GramSegment(centred(centred(points.inner_products()).T), points.round_off)
 
 
 def _without_odd_rows(rows: Floats, period: int) -> Floats:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from skfrechet._core.gram import column_variances
 from skfrechet._core.observations import Rows
 from skfrechet._embedding.snapshots import to_dense
 from skfrechet._embedding.triangle import node_pairs, row_width
@@ -62,7 +63,9 @@ def _is_log_laplacian(rows: Matrix, first: Indices, second: Indices) -> bool:
 def _count_probes(observations: Rows) -> int | None:
     """Return R if every R-th feature has one sign, and the others have random ones.
 
-    A sketch also holds logarithms, and has single precision.
+    A sketch also holds logarithms, and has single precision. And the first of a node's
+    R entries varies at least R times as much as another, since it has all the variance
+    of the diagonal, while they share that of the rest.
     """
     width = observations.width
     most = min(_MOST_PROBES, width // _FEWEST_SKETCHED)
@@ -76,4 +79,8 @@ def _count_probes(observations: Rows) -> int | None:
     best = max(counts, key=lambda count: abs(means[::count].sum()) * count**0.5)
     first, others = means[::best], means.reshape(-1, best)[:, 1:]
     noise = max(first.std() / len(first) ** 0.5, abs(others.mean()))
-    return best if abs(first.mean()) > 5 * noise else None
+    if abs(first.mean()) <= 5 * noise:
+        return None
+    variances = column_variances(observations.rows, 1.0).reshape(-1, best)
+    halfway = (1 + best) / 2 * variances[:, 1:].mean()
+    return best if variances[:, 0].mean() > halfway else None

@@ -5,8 +5,10 @@ from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any, Self
 
+import joblib
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -24,12 +26,12 @@ from skfrechet._detection.diagnosis import MIN_LENGTH, Diagnosis, diagnose
 from skfrechet._detection.drift import autocorrelation, drift_share
 from skfrechet._detection.intervals import locate
 from skfrechet._detection.order import OrderTest, order_test
-from skfrechet._detection.permutation import PermutationTest
+from skfrechet._detection.permutation import Cycle, PermutationTest
 from skfrechet._detection.published import PublishedTest, warn_of_bias
 from skfrechet._detection.resampling import Resampler, resamples_to_reach
 from skfrechet._detection.results import SegmentTree
 from skfrechet._detection.returns import find_returns
-from skfrechet._detection.score import segmentation_score
+from skfrechet._detection.score import segmentation_score, with_own_cycle
 from skfrechet._detection.search import Search
 from skfrechet._detection.window import (
     check_c,
@@ -43,7 +45,7 @@ from skfrechet._utils.options import METHODS
 from skfrechet._utils.parallel import progress_bar
 from skfrechet._utils.state import all_or_nothing
 from skfrechet._utils.tags import times_of, warn_if_unsorted
-from skfrechet._utils.typing import Indices, Seed
+from skfrechet._utils.typing import Indices, Matrix, Seed
 from skfrechet.metrics import change_points_to_labels
 
 
@@ -61,10 +63,11 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         With ``method="permutation"``, the chance of reporting any false change.
         With the other methods, the level of each segment's test.
     c : float or int, default=0.1
-        Splits of a segment of n snapshots run from ceil(c n) to n - ceil(c n). The
-        permutation test gives a small part of its level to splits nearer the ends
-        and to regimes as short as c^2 n; the test against drift looks everywhere.
-        An integer is the least number of snapshots in any segment.
+        How short a regime may be. An integer is the least number of snapshots in any
+        segment. A fraction above 0.1 passes over regimes of under c^2 n of the n
+        snapshots; up to 0.1, three snapshots can be a regime, whatever n is. The
+        published methods read it as the paper does: the splits of a segment of m
+        snapshots run from ceil(c m) to m - ceil(c m).
     method : {"permutation", "bootstrap", "asymptotic"}, default="permutation"
         "permutation" holds its level in any dimension. "bootstrap" is the
         published algorithm. "asymptotic" takes its threshold from the Brownian
@@ -112,7 +115,8 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         Up to 10 places that are no change, the strongest first. They are uncertain: a
         sequence without any change has them too.
     candidate_p_values_ : ndarray of shape (n_candidates,)
-        Theirs, on the scale of ``alpha``. None is below that of a stronger candidate.
+        Each one's own, on the scale of ``alpha``. Words and pictures leave out those of
+        0.5 or more.
     mean_shifts_ : ndarray of shape (n_changes,)
         The distance between the means on the two sides of each change.
     abrupt_ : ndarray of bool of shape (n_changes,)
@@ -124,6 +128,10 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         The segment of each snapshot, from 0.
     bursts_ : ndarray of shape (n_bursts,)
         The indices of odd snapshots, one or two in a row, that are no change.
+    aspects_ : tuple of str
+        What the rows were taken for: ``("volume", "membership", "ties")`` if they look
+        like the transformer's rows of graphs, and else ``("features",)``, as after
+        centring or PCA.
     period_ : int or None
         The length of the cycle that was removed.
     drift_ : float
@@ -224,7 +232,8 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
 
     def _fit(self, X: ArrayLike) -> Self:
         self._check_parameters()
-        observations = self._observe(X, reset=True)
+        rows = self._check_rows(X, reset=True)
+        observations = self._observations(rows)
         n = len(observations)
         self._check_length(n)
         if self.method == "permutation":
@@ -234,6 +243,7 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
             self.tests_ = self._segment(search)
             candidates = find_candidates(search, self.tests_)
         self._allowed_for_drift = search.allows_for_drift
+        self._shortest = search.shortest
         self.candidates_ = np.array([c.place for c in candidates], dtype=np.intp)
         self.candidate_p_values_ = np.array([c.p_value for c in candidates])
 
@@ -257,10 +267,14 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
             [observations.mean_gap(*bounds[i : i + 3]) for i in range(len(changes))]
         )
         self._describe_changes(search.diagnosis, bounds)
+        # A search scores the rows that it has just fitted. They are known by a digest.
+        self._fitted_digest = self._digest(rows)
+        self._fitted_score = self._score(search.diagnosis, self.change_points_)
         return self
 
     def _describe_changes(self, diagnosis: Diagnosis, bounds: Indices) -> None:
         segments = diagnosis.segments(bounds)
+        self.aspects_ = tuple(aspect.name for aspect in diagnosis.aspects)
         self.period_ = diagnosis.period
         self.bursts_ = find_bursts(diagnosis, self.change_points_)
         self.drift_ = drift_share(segments)
@@ -293,9 +307,11 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         labels : ndarray of shape (n_snapshots,)
             The segment of each snapshot, from 0.
         """
-        observations = self._observe_again(X)
-        change_points, _ = self._changes_in(observations)
-        return change_points_to_labels(change_points, len(observations))
+        rows = self._check_new_rows(X)
+        if self._digest(rows) == self._fitted_digest:
+            return self.labels_.copy()
+        change_points, _ = self._changes_in(rows)
+        return change_points_to_labels(change_points, rows.shape[0])
 
     def score(
         self, X: ArrayLike, y: object = None, sample_weight: None = None
@@ -306,7 +322,7 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         evidence of being a step. Otherwise it earns the fall in the log error of
         predicting each snapshot by the others of its segment. Either way it is charged
         what a needless split would earn. Of two equal segmentations, the one with the
-        lower ``alpha`` wins by a hair.
+        lower ``alpha`` wins by a hair. The rows of ``fit`` are not searched again.
 
         Parameters
         ----------
@@ -321,16 +337,29 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
             About 0 for no change, and negative for changes that do not pay.
         """
         checks.require(sample_weight is None, "sample_weight", sample_weight, "None")
-        change_points, diagnosis = self._changes_in(self._observe_again(X))
+        rows = self._check_new_rows(X)
+        if self._digest(rows) == self._fitted_digest:
+            return self._fitted_score
+        change_points, diagnosis = self._changes_in(rows)
+        return self._score(diagnosis, change_points)
+
+    def _score(self, diagnosis: Diagnosis | None, change_points: Indices) -> float:
         score = 0.0
         if diagnosis is not None and len(change_points):
-            # The published methods look for no cycle, but are judged by the same rule.
             if self.period == "auto" and not self._adapts:
-                aspects = aspects_of(diagnosis.observations)
-                period = period_of(aspects)
-                diagnosis = diagnose(diagnosis.observations, aspects, period)
+                diagnosis = with_own_cycle(diagnosis)
             score = segmentation_score(diagnosis, change_points, self.drift)
         return score - 1e-10 * self.alpha
+
+    def _digest(self, rows: Matrix) -> str:
+        """Return a hash of the rows, and of the settings that their answer needs."""
+        settings = self.get_params()
+        for name in "random_state", "n_jobs", "verbose":
+            del settings[name]
+        arrays = [rows]
+        if sparse.issparse(rows):
+            arrays = [rows.data, rows.indices, rows.indptr]
+        return joblib.hash([repr(settings), arrays], "sha1")
 
     def summary(self, times: Any = None) -> Any:
         """Return a table with one row for each change.
@@ -382,10 +411,22 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
             self.n_resamples >= needed, "n_resamples", self.n_resamples, expected
         )
 
-    def _observe(self, X: ArrayLike, *, reset: bool) -> Observations:
+    def _check_rows(self, X: ArrayLike, *, reset: bool) -> Matrix:
         if self.metric == "precomputed":  # a new sequence may have another length
-            return Distances(check_rows(X, self if reset else None))
-        return Rows(check_rows(X, self, reset=reset))
+            return check_rows(X, self if reset else None)
+        return check_rows(X, self, reset=reset)
+
+    def _check_new_rows(self, X: ArrayLike) -> Matrix:
+        check_is_fitted(self)
+        self._check_parameters()
+        return self._check_rows(X, reset=False)
+
+    def _observations(self, rows: Matrix) -> Observations:
+        return Distances(rows) if self.metric == "precomputed" else Rows(rows)
+
+    def _observe(self, X: ArrayLike) -> Observations:
+        """Read the fitted sequence again, for a picture or an explanation."""
+        return self._observations(self._check_rows(X, reset=False))
 
     def _check_length(self, n: int) -> None:
         check_length(self.c, n)
@@ -396,14 +437,8 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         valid = isinstance(period, str | None) or 2 * period <= n
         checks.require(valid, "period", period, f"at most half of the {n} snapshots")
 
-    def _observe_again(self, X: ArrayLike) -> Observations:
-        check_is_fitted(self)
-        self._check_parameters()
-        return self._observe(X, reset=False)
-
-    def _changes_in(
-        self, observations: Observations
-    ) -> tuple[Indices, Diagnosis | None]:
+    def _changes_in(self, rows: Matrix) -> tuple[Indices, Diagnosis | None]:
+        observations = self._observations(rows)
         try:
             self._check_length(len(observations))
         except ValueError:  # too short to be tested
@@ -436,16 +471,21 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
             else:  # where the order does not matter, there is no cycle
                 period = None
             diagnosis = diagnose(observations, aspects, period)
-            test = self._exchangeable_test(diagnosis.plain, resampler)
+            test = self._exchangeable_test(diagnosis, order, resampler)
             shortest = least_side(self.c)
             if self.method == "permutation":
                 shortest = least_length(self.c, len(observations))
             yield Search(diagnosis, test, order, alpha, shortest, self._adapts)
 
-    def _exchangeable_test(self, rows: Observations, resampler: Resampler) -> Test:
+    def _exchangeable_test(
+        self, diagnosis: Diagnosis, order: OrderTest, resampler: Resampler
+    ) -> Test:
+        rows = diagnosis.plain
         if self.method == "permutation":
-            count = self.n_resamples
-            return PermutationTest(rows, self.c, count, resampler, self._adapts)
+            count, cycle = self.n_resamples, None
+            if diagnosis.period and not order.is_significant:  # the level rests on it
+                cycle = Cycle(diagnosis.observations, diagnosis.period)
+            return PermutationTest(rows, self.c, count, resampler, self._adapts, cycle)
         asymptotic = self.method == "asymptotic"
         if asymptotic:
             warn_of_bias(rows.whole, self.c)

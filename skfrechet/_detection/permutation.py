@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from skfrechet._core.cycle import without_phase_means
 from skfrechet._core.observations import Observations
 from skfrechet._core.robust import winsorised
 from skfrechet._core.segment import RowSegment, Segment, first_peak
@@ -31,6 +33,17 @@ _FEWEST_CELLS = 2500
 _CELLS_IN_REGIME = 8
 
 
+class Cycle(NamedTuple):
+    """Rows that still have their cycle.
+
+    Taking it out ties the rows of a phase together, so that they are no longer
+    exchangeable with the others. The test stays exact if it permutes within phases.
+    """
+
+    observations: Observations
+    period: int
+
+
 @dataclass(frozen=True)
 class PermutationTest:
     observations: Observations
@@ -39,6 +52,7 @@ class PermutationTest:
     resampler: resampling.Resampler
     # Whether far snapshots are winsorised, and a long segment is permuted in cells.
     adapts: bool = False
+    cycle: Cycle | None = None  # if given, `observations` only place the change
 
     def __call__(self, start: int, stop: int, level: float) -> SegmentTest | None:
         if not can_split(self.c, stop - start):
@@ -60,7 +74,7 @@ class PermutationTest:
             borders = self.locate(start, regime[1]), self.locate(regime[0], stop)
             score, border = max(borders)
             location = border if score > 0 else location
-        elif cell > 1:
+        elif cell > 1 or self.cycle:
             location = self.locate(start, stop)[1]
 
         return SegmentTest(
@@ -83,11 +97,11 @@ class PermutationTest:
         side = least_side(self.c)
         if stop - start < 2 * side:
             return 0.0, start
-        score, place = best_split(self.segment(start, stop), side)
+        segment = self._robust(self.observations.segment(start, stop))
+        score, place = best_split(segment, side)
         return score, start + place
 
-    def segment(self, start: int, stop: int) -> Segment:
-        segment = self.observations.segment(start, stop)
+    def _robust(self, segment: Segment) -> Segment:
         return winsorised(segment) if self.adapts else segment
 
     def _stretches(self, start: int, stop: int) -> tuple[Scan, Indices, int]:
@@ -95,9 +109,13 @@ class PermutationTest:
 
         Runs of exchangeable snapshots are exchangeable, so the test stays exact.
         """
-        segment, length = self.segment(start, stop), stop - start
+        observations, period = self.cycle or (self.observations, 1)
+        segment, length = observations.segment(start, stop), stop - start
+        if self.cycle:
+            segment = without_phase_means(segment, period)
+        segment = self._robust(segment)
         shortest, cell = shortest_regime(self.c, length), 1
-        if self.adapts and isinstance(segment, RowSegment):
+        if self.adapts and not self.cycle and isinstance(segment, RowSegment):
             cell = max(min(length // _FEWEST_CELLS, shortest // _CELLS_IN_REGIME), 1)
         n, side = length // cell, max(least_side(self.c) // cell, 1)
         splits = np.arange(side, n - side + 1)
@@ -105,7 +123,7 @@ class PermutationTest:
         inner = slice(edge, n - edge + 1)
         outer = splits[(splits < inner.start) | (splits >= inner.stop)]
         contrast = Contrast(segment, regime_windows(shortest // cell, n), cell)
-        return Scan(contrast, inner, outer), splits, cell
+        return Scan(contrast, inner, outer, period), splits, cell
 
     def _calibrate(
         self, stretches: Scan, maxima: Floats, start: int, stop: int, level: float

@@ -108,5 +108,3 @@ def judge_cuts(
         return replace(best, start=start, stop=stop, level=alpha or 1.0)
 
     return binary_segmentation(strongest, points[-1], limit)
-
-

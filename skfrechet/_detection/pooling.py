@@ -35,7 +35,7 @@ class Step:
 def proposed_steps(
     series: list[tuple[str, Series]], start: int, stop: int, bar: float
 ) -> list[Step]:
-    """Return the steps of each series, with what the other aspects say of the place."""
+    """Return the steps of each series, where all aspects together favour them most."""
     curves = {aspect: np.zeros(stop - start) for aspect, _ in series}
     if len(curves) > 1:
         for aspect, each in series:
@@ -44,12 +44,15 @@ def proposed_steps(
 
     steps = []
     for aspect, each in series:
-        others = [curve for name, curve in curves.items() if name != aspect]
+        support = np.zeros(stop - start)
+        for other, curve in curves.items():
+            if other != aspect:
+                support += _SHARE * (curve - _NEUTRAL)
         for options in steps_in(each, bar):
-            best = first_peak(options.evidence)
-            support = _SHARE * sum(c[options.cuts[best]] - _NEUTRAL for c in others)
-            positions, scan = envelope(start + options.cuts, options.evidence + support)
+            pooled = options.evidence + support[options.cuts]
+            best = first_peak(pooled)
             first, last = int(options.first[best]), int(options.last[best])
+            positions, scan = envelope(start + options.cuts, pooled)
             evidence = float(scan.max())
             steps.append(
                 Step(evidence, start + first, start + last, aspect, positions, scan)

@@ -100,9 +100,15 @@ def _seeded_batch(
     return replicates(np.random.default_rng([*key, first]), size)
 
 
-def random_orders(rng: np.random.Generator, count: int, length: int) -> Indices:
+def random_orders(
+    rng: np.random.Generator, count: int, length: int, period: int = 1
+) -> Indices:
+    """Return permutations that move each item by whole periods only."""
     orders = np.tile(np.arange(length), (count, 1))
-    return rng.permuted(orders, axis=1, out=orders)
+    for phase in range(min(period, length)):
+        alike = orders[:, phase::period]
+        rng.permuted(alike, axis=1, out=alike)
+    return orders
 
 
 def p_value(statistic: float, replicates: Floats) -> float:

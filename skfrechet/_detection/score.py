@@ -9,12 +9,21 @@ from itertools import pairwise
 
 import numpy as np
 
+from skfrechet._core.cycle import period_of
 from skfrechet._core.segment import Segment
-from skfrechet._detection.diagnosis import USUAL_LEVEL, Diagnosis
+from skfrechet._detection.diagnosis import USUAL_LEVEL, Diagnosis, diagnose
 from skfrechet._detection.drift import effective_dimension
 from skfrechet._detection.permutation import best_split
 from skfrechet._detection.window import MIN_SIDE
 from skfrechet._utils.typing import Indices
+
+
+def with_own_cycle(diagnosis: Diagnosis) -> Diagnosis:
+    """Look for the cycle that a method for independent snapshots did not look for."""
+    period = period_of(diagnosis.aspects)
+    if period is None:
+        return diagnosis
+    return diagnose(diagnosis.observations, diagnosis.aspects, period)
 
 
 def segmentation_score(diagnosis: Diagnosis, cuts: Indices, drift: str) -> float:

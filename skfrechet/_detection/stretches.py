@@ -19,6 +19,7 @@ class Scan:
     contrast: Contrast
     inner: slice
     outer: Indices
+    period: int  # snapshots trade places only within a phase of it
 
     def __len__(self) -> int:
         """Return about how many stretches are scored in each order."""
@@ -26,7 +27,7 @@ class Scan:
 
     def replicates(self, rng: np.random.Generator, count: int) -> Floats:
         """Return the best score of each group in random orders."""
-        orders = random_orders(rng, count, len(self.contrast.segment))
+        orders = random_orders(rng, count, len(self.contrast.segment), self.period)
         return self.maxima(*self.contrast.scores(orders))
 
     def maxima(self, splits: Floats, regimes: Floats) -> Floats:

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from skfrechet._core.aspects import FEATURES
+from skfrechet._core.robust import SHORTEST
 from skfrechet._core.timeline import earliest_times, resolve_times, time_labels
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.text import plural
@@ -12,7 +14,8 @@ from skfrechet._utils.typing import Floats, Indices
 
 _VISIBLE_DRIFT = 0.1
 _LISTED = 10
-SHOWN_CANDIDATES = 3
+FIRST_CANDIDATES = 3
+_HOPELESS = 0.5  # a p-value; from here on, noise has such a candidate as often as not
 
 
 def change_table(detector: Any, times: Any) -> Any:
@@ -58,16 +61,35 @@ def describe(detector: Any) -> str:
         return time_labels(indices if times is None else times[indices])
 
     sentences = [verdict(detector)]
-    places = detector.candidates_[:SHOWN_CANDIDATES]
+    places = shown_candidates(detector)
     if len(places):
         sentences.append(uncertain(labels(places), detector.candidate_p_values_))
     sentences += allowances(detector)
+    if detector.aspects_:
+        sentences.append(_taken_for(detector))
     if len(detector.bursts_):
         listed = ", ".join(labels(detector.bursts_[:_LISTED]))
         if len(detector.bursts_) > _LISTED:
             listed += f" and {len(detector.bursts_) - _LISTED:,} more"
         sentences.append(f"Odd snapshots that are no change: {listed}.")
     return " ".join(sentences)
+
+
+def _taken_for(detector: Any) -> str:
+    """Return the sentence that tells what the detector made of its input."""
+    if detector.metric == "precomputed":
+        return "The distances were compared as they are."
+    if detector.aspects_ == (FEATURES,):
+        return "The rows were compared as plain features."
+    if not detector._adapts:
+        return "The rows were taken for graphs, which these settings compare whole."
+    return "The rows were compared as graphs, in volume, membership and ties."
+
+
+def shown_candidates(detector: Any) -> Indices:
+    """Return the first few candidates, without the hopeless ones, which come last."""
+    has_hope = detector.candidate_p_values_ < _HOPELESS
+    return detector.candidates_[has_hope][:FIRST_CANDIDATES]
 
 
 def uncertain(labels: list[str], p_values: Floats) -> str:
@@ -78,11 +100,11 @@ def uncertain(labels: list[str], p_values: Floats) -> str:
 
 
 def labelled_candidates(detector: Any, labels: list[Any]) -> list[dict[str, Any]]:
-    """Return the index, the date and the p-value of those that are shown."""
+    """Return the index, the date and the p-value of each."""
     pairs = zip(detector.candidates_, detector.candidate_p_values_, strict=True)
     return [
         {"index": int(place), "date": labels[place], "p_value": float(p_value)}
-        for place, p_value in list(pairs)[:SHOWN_CANDIDATES]
+        for place, p_value in pairs
     ]
 
 
@@ -94,12 +116,19 @@ def verdict(detector: Any) -> str:
         return f"{changes} asked for; {sure} significant at alpha = {detector.alpha}."
     if count:
         return f"{changes} found (alpha = {detector.alpha})."
+    if detector.p_value_ <= detector.alpha:  # all its regimes were too short for c
+        return f"No lasting change found (alpha = {detector.alpha})."
     return f"No change found (p = {detector.p_value_:.2g}, alpha = {detector.alpha})."
 
 
 def allowances(detector: Any) -> list[str]:
     """Return a sentence for each thing that was allowed for, or was not."""
     sentences = []
+    if detector._shortest > SHORTEST:
+        sentences.append(
+            f"With c={detector.c}, regimes of under {detector._shortest:,} snapshots "
+            "are passed over."
+        )
     if detector.period_:
         sentences.append(
             f"A cycle of {detector.period_} snapshots was removed; "

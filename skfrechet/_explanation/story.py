@@ -8,7 +8,7 @@ import numpy as np
 
 from skfrechet._core.robust import SHORTEST
 from skfrechet._core.timeline import resolve_times, snapshot_labels, time_label, unit_of
-from skfrechet._detection.summary import SHOWN_CANDIDATES
+from skfrechet._detection.summary import labelled_candidates
 from skfrechet._explanation import words
 from skfrechet._explanation.cast import Cast
 from skfrechet._explanation.channels import Channels
@@ -103,13 +103,14 @@ class Story:
         count = min(np.count_nonzero(sizes >= _SMALL * sizes.max(initial=0)), _MAIN)
         return order[:count], order[count:]
 
-    @cached_property
-    def candidates(self) -> list[str]:
-        """A sentence for each of those that are shown."""
-        places = self.detector.candidates_[:SHOWN_CANDIDATES]
+    def candidates(self, count: int, dates: list[Any]) -> list[dict[str, Any]]:
+        """Return a record with a sentence for each of the first candidates."""
+        records = labelled_candidates(self.detector, dates)[:count]
+        places = self.detector.candidates_[:count]
+        accounts = self._accounts(places, [""] * len(places))
         return [
-            f"From {self.labels[account.place]}, {account.sentence}"
-            for account in self._accounts(places, [""] * len(places))
+            record | {"description": f"From {self.labels[a.place]}, {a.sentence}"}
+            for record, a in zip(records, accounts, strict=True)
         ]
 
     def events(self, events: Any, rows: Any) -> list[dict[str, Any]]:
@@ -140,7 +141,7 @@ class Story:
 
     def dates(self, places: Sequence[int], rows: Any) -> list[Account]:
         """Tell what happened at known dates. ``rows`` are the detector's input."""
-        observations = self.detector._observe(rows, reset=False)
+        observations = self.detector._observe(rows)
         ranker = DateRanker(observations, self.detector.period_)
         ranks = list(map(ranker.rank, places))
         aspects = [rank.aspect if rank.p_value <= _UNUSUAL else "" for rank in ranks]

@@ -25,17 +25,20 @@ from skfrechet.plot._axes import (
     time_axis,
 )
 
-_UNSPLIT = "0.72"
+_UNSPLIT = "0.62"
+_TOWERING = 8  # times the threshold; a higher peak gets a logarithmic axis
 _DIRECTIONS = {"stronger": BLUE, "weaker": CHANGE, "rewired": "0.5"}
 
 
 def plot_scan(
     model: Any, *, times: Any = None, events: Any = None, ax: Any = None
 ) -> Any:
-    """Draw the scan curve and the threshold of each tested segment.
+    """Draw the evidence of each test, against the threshold that it had to pass.
 
-    Segments that were split are blue and the others grey. A thick bar marks a short
-    regime that was the evidence for a split.
+    That is the scan statistic or, where steps decided, the evidence for a step at each
+    place. A dot marks the value that was compared. Tests that split a segment are
+    blue and the others grey. A step that passed together with those beside it has a
+    lower threshold. A thick bar marks a short regime that was the evidence for a split.
 
     Parameters
     ----------
@@ -59,9 +62,14 @@ def plot_scan(
     for point in detector.change_points_:
         ax.axvline(x[point], color=CHANGE, linewidth=1.2, label="change")
     draw_events(ax, x, resolve_times(detector, times), events)
-    ax.set_yscale("symlog", linthresh=1, linscale=0.3)
-    peak = max(1.0, *(test.statistic for test in detector.tests_))
-    ax.set(ylim=(0, peak * (2 if events is None else 30)), ylabel="scan statistic")
+    bars = [test.threshold for test in detector.tests_ if test.threshold < np.inf]
+    bar, peak = max([1.0, *bars]), max(test.statistic for test in detector.tests_)
+    room = 1.15 if events is None else 1.6
+    if peak > _TOWERING * bar:
+        ax.set_yscale("symlog", linthresh=1, linscale=0.3)
+        room = 2 if events is None else 30
+    ax.set_ylim(0, room * max(bar, peak))
+    ax.set_ylabel(", or ".join(sorted({_measure(test) for test in detector.tests_})))
     ax.set_xlim(x[0], x[-1])
     draw_legend(ax)
     return ax
@@ -135,12 +143,25 @@ def plot_top_nodes(explanation: Explanation, *, ax: Any = None) -> Any:
     return ax
 
 
+def _measure(test: SegmentTest) -> str:
+    return "evidence for a step" if test.evidence == "step" else "scan statistic"
+
+
 def _draw_test(ax: Any, x: np.ndarray, test: SegmentTest) -> None:
     colour = _DIRECTIONS["stronger"] if test.is_split else _UNSPLIT
     label = "scan, split" if test.is_split else "scan, not split"
     style = {"color": colour, "zorder": 3 if test.is_split else 1}
-    ax.plot(x[test.positions], test.scan, linewidth=1.1, label=label, **style)
-    span, height = x[[test.start, test.stop - 1]], [test.threshold] * 2
+    first, last = test.start, test.stop - 1
+    if test.is_split and test.evidence == "step":  # its bar holds for that step alone
+        reach = max(len(x) // 40, 3)
+        first, last = np.clip(
+            [test.location - reach, test.location + reach], first, last
+        )
+    is_drawn = (first <= test.positions) & (test.positions <= last)
+    curve = x[test.positions[is_drawn]], test.scan[is_drawn]
+    ax.plot(*curve, linewidth=1.1, label=label, **style)
+    ax.plot(x[[test.location]], [test.statistic], "o", markersize=4, **style)
+    span, height = x[[first, last]], [test.threshold] * 2
     ax.plot(span, height, linestyle="--", linewidth=0.8, label="threshold", **style)
     if test.is_split and test.regime:
         span = x[[test.regime[0], test.regime[1] - 1]]

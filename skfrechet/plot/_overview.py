@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from skfrechet._core.timeline import resolve_times
-from skfrechet._detection.summary import SHOWN_CANDIDATES
+from skfrechet._detection.summary import shown_candidates
 from skfrechet._explanation.channels import Finding
 from skfrechet._explanation.networks import Network
 from skfrechet._explanation.story import Story
@@ -44,8 +44,8 @@ def plot_overview(
 
     For a network the lanes are its traffic, its active nodes, and the share of a
     snapshot's links that the one before had too. For a signal they are the amounts that
-    moved most. Changes are numbered and their intervals shaded. Bursts and the first
-    three candidates are marked too.
+    moved most. Changes are numbered and their intervals shaded. Bursts and up to
+    three candidates with a p-value below 0.5 are marked too.
 
     Parameters
     ----------
@@ -95,7 +95,7 @@ def lanes_of(story: Story) -> dict[str, Floats]:
 
 
 def _directions(detector: Any, rows: Any) -> dict[str, Floats]:
-    paths = detector._observe(rows, reset=False).whole.main_axes(_LANES - 1)
+    paths = detector._observe(rows).whole.main_axes(_LANES - 1)
     lanes = {f"direction {i}": path for i, path in enumerate(paths.T, 1)}
     return lanes or {"direction 1": np.zeros(len(paths))}
 
@@ -107,7 +107,7 @@ def draw_overview(
     x = time_axis(ax, detector, times)
     draw_lanes(ax, x, lanes)
     _draw_changes(ax, x, detector)
-    for place in detector.candidates_[:SHOWN_CANDIDATES]:
+    for place in shown_candidates(detector):
         ax.axvline(x[place], color="0.55", dashes=(1, 3), label="uncertain candidate")
     draw_bursts(ax, x[detector.bursts_])
     draw_events(ax, x, resolve_times(detector, times), events)

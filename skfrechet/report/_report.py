@@ -16,6 +16,7 @@ from skfrechet._detection.summary import (
     allowances,
     labelled_candidates,
     labelled_changes,
+    shown_candidates,
 )
 from skfrechet._explanation.channels import Channels
 from skfrechet._explanation.story import Story
@@ -117,14 +118,14 @@ def write_page(
         changes = labelled_changes(detector, known, time_labels)
     for number, change in enumerate(changes, 1):
         change["number"] = number
-    figure = new_figure(5)
+    figure, n_shown = new_figure(5), len(shown_candidates(detector))
     page: dict[str, Any] = {
         "subject": "sequence",
         "facts": {**about, "snapshots": f"{n:,}, from {labels[0]} to {labels[-1]}"},
         "is_ranked": False,
         "main": changes,
         "small": [],
-        "candidates": labelled_candidates(detector, labels),
+        "candidates": labelled_candidates(detector, labels)[:n_shown],
         "bursts": [f"At {labels[t]}." for t in detector.bursts_],
     }
     if story is None:
@@ -183,8 +184,7 @@ def _add_story(
 
     for change, account in zip(changes, story.changes, strict=True):
         change |= account.records(_TOP)
-    for candidate, sentence in zip(page["candidates"], story.candidates, strict=True):
-        candidate["description"] = sentence
+    page["candidates"] = story.candidates(len(page["candidates"]), story.labels)
     main, small = story.by_size()
     for i in main:
         changes[i]["picture"] = _picture(story, i)

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from sklearn.decomposition import PCA
 
 from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
 from skfrechet._core.aspects import aspects_of
@@ -84,6 +85,28 @@ def test_levels_beside_rates_are_no_sketch(rng):
     assert find_layout(Rows(rows)) is None
     rows[:, ::2] *= 100
     assert find_layout(Rows(rows.astype(np.float32))) is None
+
+
+@pytest.mark.parametrize("dtype", [np.float32, float])
+@pytest.mark.parametrize("axes", [2, 3, 6])
+@pytest.mark.parametrize("noise", [0.05, 1])
+def test_sensors_that_feel_gravity_are_no_sketch(rng, dtype, axes, noise):
+    rows = rng.normal(size=(120, 20 * axes))
+    rows[:, ::axes] = 9.8 + noise * rows[:, ::axes]
+    assert find_layout(Rows(rows.astype(dtype))) is None
+
+
+def test_the_detector_says_what_it_took_the_rows_for(office):
+    rows = embed(office("ties"))
+    for X in rows, embed(office("ties"), n_probes=8):
+        detector = fit(X)
+        assert detector.aspects_ == ("volume", "membership", "ties")
+        assert "compared as graphs" in detector.describe()
+    for X in rows - rows.mean(axis=0), PCA(10, random_state=0).fit_transform(rows):
+        detector = fit(X)
+        assert detector.aspects_ == ("features",)
+        assert "compared as plain features" in detector.describe()
+    assert "compare whole" in fit(rows, method="bootstrap", n_resamples=19).describe()
 
 
 def test_depths_that_move_against_each_other_are_no_graph(rng):

@@ -5,8 +5,11 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 
 from skfrechet import FrechetChangePointDetector
+from skfrechet.plot import plot_overview
+from skfrechet.report import make_report
 
 SETTINGS = [
     {},
@@ -57,15 +60,40 @@ def test_a_change_beyond_the_limit_is_the_first_candidate(shifted):
     assert fit(shifted, max_change_points=1).candidates_[0] == 60
 
 
-def test_the_words_name_three_by_their_dates(rng):
+@pytest.fixture
+def walk(rng):
     days = pd.date_range("2024-01-01", periods=150)
-    detector = fit(pd.DataFrame(rng.normal(size=(150, 9)).cumsum(axis=0), days))
-    text = detector.describe()
-    assert text.startswith("No change found")
-    assert "Uncertain candidates" in text
-    named = [f"{day:%Y-%m-%d} (p" in text for day in days[detector.candidates_]]
-    assert named[:3] == [True] * 3
-    assert not any(named[3:])
+    return pd.DataFrame(rng.normal(size=(150, 9)).cumsum(axis=0), days)
+
+
+@pytest.mark.parametrize(
+    ("p_values", "count"),
+    [([0.1, 0.2, 0.3, 0.4], 3), ([0.2, 0.5, 1, 1], 1), ([1] * 4, 0)],
+)
+def test_up_to_three_are_shown_and_none_that_is_hopeless(walk, p_values, count):
+    detector = fit(walk)
+    detector.candidates_ = np.array([90, 20, 50, 120])
+    detector.candidate_p_values_ = np.array(p_values)
+    days, is_shown = walk.index[detector.candidates_], np.arange(4) < count
+    for text in detector.describe(), make_report(detector, walk).html:
+        assert ("Uncertain candidates" in text) == (count > 0)
+        assert [f"{day:%Y-%m-%d} " in text for day in days] == is_shown.tolist()
+    lines = plot_overview(detector, walk, ax=Figure().subplots()).lines
+    drawn = [x.get_xdata()[0] for x in lines if x.get_label() == "uncertain candidate"]
+    assert drawn == list(days[is_shown])
+
+
+@given(st.integers(0, 999))
+def test_the_best_step_of_each_segment_keeps_its_own_p_value(seed):
+    rng = np.random.default_rng(seed)
+    shocks = rng.normal(size=(150, 8))
+    shocks[[50, 100]] = 30
+    shocks[[25, 75, 125]] *= 3
+    detector = fit(shocks.cumsum(axis=0) * np.linspace(1, 0.3, 150)[:, None])
+    own = dict(zip(detector.candidates_, detector.candidate_p_values_, strict=True))
+    for test in detector.tests_:
+        if not test.is_split and test.p_value < 1:
+            assert own[test.location] == test.p_value
 
 
 def test_identical_rows_have_none():

@@ -14,6 +14,7 @@ import pytest
 from skfrechet import FrechetMonitor
 from skfrechet._cli import main
 from skfrechet._cli.state import locked
+from skfrechet._compat import VERSION
 from skfrechet.io import read_edge_list
 from skfrechet.io._tables import files
 
@@ -267,8 +268,8 @@ def test_foreign_damaged_and_later_files_are_left_alone(write, run):
         assert Path("s").read_bytes() == content
     Path("s").write_bytes(whole)
     with closing(sqlite3.connect("s")) as database:
-        database.execute("PRAGMA user_version = 3")
-    assert "format version 3" in run()[2]
+        database.execute(f"PRAGMA user_version = {VERSION + 1}")
+    assert f"format version {VERSION + 1}" in run()[2]
 
 
 def test_one_run_at_a_time(write, run):
@@ -286,6 +287,7 @@ KILLER = """
 import os, signal, sqlite3, sys
 import pandas, pyarrow.csv, skfrechet._cli.watch
 from skfrechet._cli import main
+from skfrechet._compat import VERSION
 
 def die_at_statement(count):
     def connect(*arguments, connect=sqlite3.connect, **options):

@@ -40,11 +40,12 @@ def test_what_a_release_pickled_still_works(version):
 
     assert detector.summary()["date"].tolist() == date
     assert detector.summary()["abrupt"].tolist() == [True]
-    verdict = detector.describe()
-    if version >= "0.4.0":  # earlier detectors have no candidates
-        verdict, candidates = verdict.split(" Uncertain candidates")
-        assert "not counted as changes" in candidates
-    assert verdict == "1 change found (alpha = 0.05)."
+    verdict = "1 change found (alpha = 0.05)."
+    if version >= "0.4.0":  # earlier detectors kept no candidates and no aspects
+        assert detector.candidate_p_values_.tolist() == [1, 1, 1]
+        assert detector.aspects_ == ("volume", "membership", "ties")
+        verdict += " The rows were compared as graphs, in volume, membership and ties."
+    assert detector.describe() == verdict
     assert detector.intervals_[0, 0] <= 15 <= detector.intervals_[0, 1]
     assert "period" not in repr(detector)
     assert str(detector.tests_) == stored["tree"]
@@ -53,6 +54,7 @@ def test_what_a_release_pickled_still_works(version):
     assert clone(detector).fit(stored["rows"]).summary()["date"].tolist() == date
     shares = explain_changes(pipeline)[0].nodes["share"]
     assert_allclose(shares, stored["explanation"].nodes["share"])
+    assert pipeline.score(snapshots) > 0
     assert_array_equal(lad.predict(snapshots), lad.labels_)
     assert stored["cv"].get_n_splits() == 1
 

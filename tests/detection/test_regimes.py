@@ -1,0 +1,84 @@
+"""``c`` is how short a regime may be, with drift and without."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from skfrechet import FrechetChangePointDetector
+from skfrechet._detection.window import least_length
+
+each_route = pytest.mark.parametrize(
+    ("walk", "settings"), [(0.3, {}), (0, {}), (0, {"dependence": "none"})]
+)
+
+
+def fit(X, **settings):
+    settings = {"alpha": 0.01, "n_resamples": 199, "random_state": 0} | settings
+    return FrechetChangePointDetector(**settings).fit(X)
+
+
+def regimes(rng, walk, lengths, levels):
+    noise = rng.normal(size=(2, sum(lengths), 20))
+    return (
+        walk * noise[0].cumsum(axis=0) + noise[1] + np.repeat(levels, lengths)[:, None]
+    )
+
+
+@pytest.mark.parametrize(
+    ("c", "n", "expected"),
+    [
+        (0.3, 200, 18),
+        (0.2, 10_000, 400),
+        (0.1, 10_000, 2),
+        (np.float32(0.1), 10_000, 2),
+        (0.02, 10_000, 2),
+        (7, 10_000, 7),
+    ],
+)
+def test_the_least_length(c, n, expected):
+    assert least_length(c, n) == expected
+
+
+@each_route
+def test_a_short_regime_that_comes_back_goes_whole(rng, walk, settings):
+    X = regimes(rng, walk, [40, 6, 74, 80], [0, 9, 0, 6])
+    assert fit(X, **settings).change_points_.tolist() == [40, 46, 120]
+    for limit in None, 1:
+        detector = fit(X, c=0.3, max_change_points=limit, **settings)
+        assert detector.change_points_.tolist() == [120]
+    assert "regimes of under 18 snapshots are passed over" in detector.describe()
+
+
+@each_route
+def test_one_that_leads_on_keeps_one_of_its_dates(rng, walk, settings):
+    X = regimes(rng, walk, [90, 8, 102], [0, 6, 12])
+    assert fit(X, c=0.3, **settings).change_points_.tolist() in ([90], [98])
+
+
+@each_route
+def test_the_verdict_tells_when_all_were_passed_over(rng, walk, settings):
+    detector = fit(regimes(rng, walk, [10, 190], [9, 0]), c=0.3, **settings)
+    assert detector.describe().startswith("No lasting change found")
+    assert detector.candidates_[0] == 10
+
+
+@pytest.mark.parametrize("walk", [0.3, 0])
+@pytest.mark.parametrize(("n", "length"), [(400, 3), (4000, 5)])
+def test_the_default_finds_a_short_regime_at_any_length(rng, walk, n, length):
+    X = regimes(rng, walk, [250, length, n - 250 - length], [0, 9, 0])
+    assert {250, 250 + length} <= set(fit(X).change_points_)
+
+
+@given(
+    st.lists(st.integers(4, 30), min_size=3, max_size=6),
+    st.sampled_from([0.2, 0.3, 0.4, 5]),
+    st.sampled_from([0, 0.3]),
+    st.sampled_from([{}, {"drift": "segment"}, {"n_change_points": 1}]),
+)
+def test_no_segment_is_shorter(lengths, c, walk, settings):
+    rng = np.random.default_rng(lengths)
+    X = regimes(rng, walk, lengths, rng.normal(scale=5, size=len(lengths)))
+    least = c if c >= 1 else c**2 * len(X)
+    labels = fit(X, c=c, alpha=0.1, n_resamples=19, **settings).labels_
+    assert np.bincount(labels).min() >= least - 1e-9
