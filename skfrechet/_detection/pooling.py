@@ -8,8 +8,9 @@ from skfrechet._core.segment import first_peak
 from skfrechet._detection.local_level import Series, single_steps, steps_in
 from skfrechet._utils.typing import Floats, Indices
 
-# Each other aspect adds this share of the evidence that it has beyond the neutral
-# amount. It is only a share, since the aspects of a graph move together by chance too.
+# Each other aspect adds this share of its cautious evidence beyond the neutral amount.
+# It is only a share, since the aspects of a graph also drift together, as when people
+# come and go.
 _SHARE, _NEUTRAL = 0.3, 4.5
 
 
@@ -39,7 +40,7 @@ def proposed_steps(
     curves = {aspect: np.zeros(stop - start) for aspect, _ in series}
     if len(curves) > 1:
         for aspect, each in series:
-            alone = single_steps(each)
+            alone = single_steps(each, cautious=True)
             np.maximum.at(curves[aspect], alone.cuts, alone.evidence)
 
     steps = []
