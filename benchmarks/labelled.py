@@ -47,7 +47,8 @@ def scores(path: Path) -> dict[str, Any]:
     kind, true, margin = str(data["kind"]), data["change_points"], int(data["margin"])
     X = SPDLogEuclideanTransformer(input_kind=kind).fit_transform(data["snapshots"])
     default = FrechetChangePointDetector(random_state=0).fit(X)
-    shown = np.union1d(default.change_points_, default.candidates_[:3])
+    hopeful = default.candidates_[default.candidate_p_values_ < 0.5][:3]
+    shown = np.union1d(default.change_points_, hopeful)
     return {
         "group": "signals" if kind == "spd" else "graphs",
         "source": path.stem.rpartition("_")[0],
