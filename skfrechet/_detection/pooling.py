@@ -11,7 +11,7 @@ from skfrechet._utils.typing import Floats, Indices
 # Each other aspect adds this share of its cautious evidence beyond the neutral amount.
 # It is only a share, since the aspects of a graph also drift together, as when people
 # come and go.
-_SHARE, _NEUTRAL = 0.3, 4.5
+_SHARE, _NEUTRAL = 0.3, 3.5
 
 
 @dataclass(frozen=True, order=True)

@@ -44,6 +44,14 @@ def test_a_step_that_falls_short_passes_with_those_beside_it(
     assert divided(monkeypatch, proposals) == expected
 
 
+def test_a_credit_is_not_counted_again_further_up(monkeypatch):
+    # The middle step needs 2 of the last one's surplus of 3, which leaves 1.
+    proposals = {(0, 100): {50: 14}, (0, 50): {30: 14}, (0, 30): {15: 19}}
+    assert divided(monkeypatch, proposals) == {50: 14}
+    proposals[0, 100] = {50: 15.5}
+    assert divided(monkeypatch, proposals) == {50: 16.5, 30: 17, 15: 19}
+
+
 def test_other_aspects_support_a_step_only_at_its_own_place(rng):
     def series(at, size):
         values = rng.normal(size=100) + size * (np.arange(100) >= at)
