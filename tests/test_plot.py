@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -58,6 +60,17 @@ def test_scan_sets_the_evidence_for_steps_against_its_bar(rng):
     assert sorted(passing) == detector.change_points_.tolist()
     assert 70 in passing
     assert all(bar.get_ydata()[0] < ax.get_ylim()[1] for bar in bars)
+
+
+def test_scan_is_not_flattened_by_one_huge_threshold(rng):
+    X = rng.normal(size=(60, 2))
+    X[30:] += 5
+    detector = FrechetChangePointDetector(method="bootstrap", random_state=0).fit(X)
+    *others, last = detector.tests_
+    detector.tests_ = (*others, replace(last, threshold=1e18))
+    ax = plot_scan(detector, ax=Figure().subplots())
+    peak = max(test.statistic for test in detector.tests_)
+    assert peak < ax.get_ylim()[1] <= 2 * peak
 
 
 def test_distances(fitted, network):

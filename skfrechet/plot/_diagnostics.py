@@ -62,8 +62,9 @@ def plot_scan(
     for point in detector.change_points_:
         ax.axvline(x[point], color=CHANGE, linewidth=1.2, label="change")
     draw_events(ax, x, resolve_times(detector, times), events)
+    # The first threshold sets the scale, since that of a short segment can be huge.
     bars = [test.threshold for test in detector.tests_ if test.threshold < np.inf]
-    bar, peak = max([1.0, *bars]), max(test.statistic for test in detector.tests_)
+    bar, peak = max([1.0, *bars[:1]]), max(test.statistic for test in detector.tests_)
     room = 1.15 if events is None else 1.6
     if peak > _TOWERING * bar:
         ax.set_yscale("symlog", linthresh=1, linscale=0.3)
