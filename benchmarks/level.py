@@ -96,6 +96,7 @@ CASES = {
     "keep 0.3, 50 nodes, n 100": graphs(50, 100, keep=0.3),
     "keep 0.6, 50 nodes, n 100": graphs(50, 100, keep=0.6),
     "keep 0.6, sparse, 70 nodes, n 151": graphs(70, 151, keep=0.6, **SPARSE),
+    "keep 0.9, 20 nodes, n 50": graphs(20, 50, keep=0.9, p_in=0.6),
     "keep 0.9, 50 nodes, n 100": graphs(50, 100, keep=0.9),
     "keep 0.9, 70 nodes, n 151": graphs(70, 151, keep=0.9),
     "AR(1) 0.8, Gaussian, 5 features, n 150": vectors(5, 150, phi=0.8),

@@ -70,10 +70,14 @@ def test_published_methods_hold_their_level_in_one_dimension(method):
     assert 0.1 <= alarm_rate(draw, 150, method=method, alpha=0.2) <= 0.35
 
 
-@pytest.mark.parametrize("keep", [0.6, 0.9])
-def test_persistent_links_raise_few_alarms(keep):
-    sequences = [rows(seed, 50, 20, keep=keep, p_in=0.6) for seed in range(40)]
-    assert alarm_rate(sequences.__getitem__, 40, alpha=0.2) <= 0.3
+# Among 20 nodes, one that loses its few lasting links can pass for a step. That doubles
+# the rate; the bound is three standard errors above it.
+@pytest.mark.parametrize(
+    ("keep", "n_nodes", "bound"), [(0.6, 20, 0.3), (0.9, 50, 0.2), (0.9, 20, 0.5)]
+)
+def test_persistent_links_raise_few_alarms(keep, n_nodes, bound):
+    sequences = [rows(seed, 50, n_nodes, keep=keep, p_in=0.6) for seed in range(400)]
+    assert alarm_rate(sequences.__getitem__, 400, alpha=0.2) <= bound
     assert alarm_rate(sequences.__getitem__, 20, dependence="none") >= 0.9
 
 
