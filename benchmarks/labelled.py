@@ -17,6 +17,7 @@ from joblib import Parallel, delayed
 from peers import forest_after_pca, kernel_cpd
 
 from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
+from skfrechet._detection.summary import shown_candidates
 from skfrechet.metrics import f1_score, recall_score
 
 
@@ -47,8 +48,7 @@ def scores(path: Path) -> dict[str, Any]:
     kind, true, margin = str(data["kind"]), data["change_points"], int(data["margin"])
     X = SPDLogEuclideanTransformer(input_kind=kind).fit_transform(data["snapshots"])
     default = FrechetChangePointDetector(random_state=0).fit(X)
-    hopeful = default.candidates_[default.candidate_p_values_ < 0.5][:3]
-    shown = np.union1d(default.change_points_, hopeful)
+    shown = np.union1d(default.change_points_, shown_candidates(default))
     return {
         "group": "signals" if kind == "spd" else "graphs",
         "source": path.stem.rpartition("_")[0],

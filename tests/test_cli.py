@@ -58,6 +58,24 @@ def test_detect_prints_and_writes(edges, capsys):
     assert edges.with_name("o.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_change_beyond_the_limit_is_told_as_a_candidate(
+    tmp_path, monkeypatch, capsys, rng
+):
+    days = pd.date_range("2024-01-01", periods=60)
+    rows = [
+        (day, *rng.choice(12, 2, replace=False))
+        for day, count in zip(days, [20] * 20 + [80] * 20 + [900] * 20, strict=True)
+        for _ in range(count)
+    ]
+    monkeypatch.chdir(tmp_path)
+    pd.DataFrame(rows, columns=["date", "from", "to"]).to_csv("e.csv", index=False)
+    assert run("detect e.csv --max-change-points 1 --json o.json --report r.html") == 0
+    first = json.loads((tmp_path / "o.json").read_text())["candidates"][0]
+    assert first["index"] in (20, 40)
+    for text in capsys.readouterr().out, (tmp_path / "r.html").read_text():
+        assert first["description"] in text.split("Uncertain candidates")[1]
+
+
 def test_the_answer_says_what_was_allowed_for(tmp_path, monkeypatch, capsys, rng):
     days = pd.date_range("2024-01-01", periods=70)
     rows = [
@@ -68,7 +86,8 @@ def test_the_answer_says_what_was_allowed_for(tmp_path, monkeypatch, capsys, rng
     monkeypatch.chdir(tmp_path)
     pd.DataFrame(rows, columns=["date", "from", "to"]).to_csv("e.csv", index=False)
     assert run("detect e.csv --quiet --json o.json") == 0
-    verdict, *_, notes = (out := capsys.readouterr().out).split("\n\n")
+    out = capsys.readouterr().out
+    verdict, *_, notes = out.split("\n\n")
     note = notes.splitlines()[0]
     candidates = json.loads((tmp_path / "o.json").read_text())["candidates"]
     assert candidates

@@ -13,8 +13,8 @@ from sklearn.utils import Bunch
 from skfrechet import FrechetChangePointDetector, __version__
 from skfrechet._cli.arguments import with_flags
 from skfrechet._detection.summary import (
-    FIRST_CANDIDATES,
     allowances,
+    labelled_candidates,
     labelled_changes,
     shown_candidates,
     verdict,
@@ -78,6 +78,12 @@ def list_changes(story: Story, top: int) -> list[Change]:
     return changes
 
 
+def list_candidates(story: Story) -> list[Change]:
+    candidates = labelled_candidates(story.detector, format_times(story.times))
+    pairs = zip(candidates, story.candidates, strict=True)
+    return [candidate | {"description": sentence} for candidate, sentence in pairs]
+
+
 def _node_names(change: Change) -> list[str]:
     return list(dict.fromkeys(printable(node["node"]) for node in change["nodes"]))
 
@@ -92,7 +98,7 @@ def format_changes(changes: list[Change], events: list[Change], story: Story) ->
     if len(bursts) > _MOST_BURSTS:
         more = plural(len(bursts) - _MOST_BURSTS, "more odd snapshot")
         bursts[_MOST_BURSTS:] = [f"And {more}."]
-    candidates = story.candidates(len(shown_candidates(story.detector)), story.labels)
+    candidates = list_candidates(story)[: len(shown_candidates(story.detector))]
     parts = [
         opening,
         _table(changes),
@@ -170,7 +176,7 @@ def write_json(
             for t, text in zip(detector.bursts_.tolist(), story.bursts(), strict=True)
         ],
         "left_out": list(map(str, data.get("left_out", ()))),
-        "candidates": story.candidates(FIRST_CANDIDATES, dates),
+        "candidates": list_candidates(story),
         "events": events,
         "freq": data.get("freq"),
     }

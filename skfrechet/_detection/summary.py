@@ -100,11 +100,11 @@ def uncertain(labels: list[str], p_values: Floats) -> str:
 
 
 def labelled_candidates(detector: Any, labels: list[Any]) -> list[dict[str, Any]]:
-    """Return the index, the date and the p-value of each."""
+    """Return the index, the date and the p-value of the first few."""
     pairs = zip(detector.candidates_, detector.candidate_p_values_, strict=True)
     return [
         {"index": int(place), "date": labels[place], "p_value": float(p_value)}
-        for place, p_value in pairs
+        for place, p_value in list(pairs)[:FIRST_CANDIDATES]
     ]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from skfrechet._core.robust import SHORTEST
 from skfrechet._core.timeline import resolve_times, snapshot_labels, time_label, unit_of
-from skfrechet._detection.summary import labelled_candidates
+from skfrechet._detection.summary import FIRST_CANDIDATES
 from skfrechet._explanation import words
 from skfrechet._explanation.cast import Cast
 from skfrechet._explanation.channels import Channels
@@ -103,14 +103,13 @@ class Story:
         count = min(np.count_nonzero(sizes >= _SMALL * sizes.max(initial=0)), _MAIN)
         return order[:count], order[count:]
 
-    def candidates(self, count: int, dates: list[Any]) -> list[dict[str, Any]]:
-        """Return a record with a sentence for each of the first candidates."""
-        records = labelled_candidates(self.detector, dates)[:count]
-        places = self.detector.candidates_[:count]
-        accounts = self._accounts(places, [""] * len(places))
+    @cached_property
+    def candidates(self) -> list[str]:
+        """A sentence for each of the first few, hopeless or not."""
+        places = self.detector.candidates_[:FIRST_CANDIDATES]
         return [
-            record | {"description": f"From {self.labels[a.place]}, {a.sentence}"}
-            for record, a in zip(records, accounts, strict=True)
+            f"From {self.labels[account.place]}, {account.sentence}"
+            for account in self._accounts(places, [""] * len(places))
         ]
 
     def events(self, events: Any, rows: Any) -> list[dict[str, Any]]:

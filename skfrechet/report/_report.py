@@ -118,7 +118,8 @@ def write_page(
         changes = labelled_changes(detector, known, time_labels)
     for number, change in enumerate(changes, 1):
         change["number"] = number
-    figure, n_shown = new_figure(5), len(shown_candidates(detector))
+    figure = new_figure(5)
+    n_shown = len(shown_candidates(detector))
     page: dict[str, Any] = {
         "subject": "sequence",
         "facts": {**about, "snapshots": f"{n:,}, from {labels[0]} to {labels[-1]}"},
@@ -184,7 +185,8 @@ def _add_story(
 
     for change, account in zip(changes, story.changes, strict=True):
         change |= account.records(_TOP)
-    page["candidates"] = story.candidates(len(page["candidates"]), story.labels)
+    for candidate, sentence in zip(page["candidates"], story.candidates, strict=False):
+        candidate["description"] = sentence
     main, small = story.by_size()
     for i in main:
         changes[i]["picture"] = _picture(story, i)

@@ -72,6 +72,7 @@ def walk(rng):
 )
 def test_up_to_three_are_shown_and_none_that_is_hopeless(walk, p_values, count):
     detector = fit(walk)
+    assert detector.describe().startswith("No change found")
     detector.candidates_ = np.array([90, 20, 50, 120])
     detector.candidate_p_values_ = np.array(p_values)
     days, is_shown = walk.index[detector.candidates_], np.arange(4) < count

@@ -287,7 +287,6 @@ KILLER = """
 import os, signal, sqlite3, sys
 import pandas, pyarrow.csv, skfrechet._cli.watch
 from skfrechet._cli import main
-from skfrechet._compat import VERSION
 
 def die_at_statement(count):
     def connect(*arguments, connect=sqlite3.connect, **options):
