@@ -11,9 +11,11 @@ from scipy import sparse
 
 from skfrechet._core.gram import column_variances, gram_matrix, mean_squared_steps
 from skfrechet._core.layout import find_layout
-from skfrechet._core.observations import Observations, Rows, is_long
+from skfrechet._core.observations import Observations, Rows
+from skfrechet._core.points import points_of
 from skfrechet._core.robust import winsorised_columns, without_absurd_values
-from skfrechet._core.segment import GramSegment, RowSegment, Segment
+from skfrechet._core.segment import GramSegment, RowSegment, Segment, is_long
+from skfrechet._core.streamed import StreamedSegment, is_streamed
 from skfrechet._embedding.snapshots import to_dense
 from skfrechet._utils.typing import Floats, Indices, Matrix
 
@@ -113,6 +115,8 @@ def own_ties(rows: Matrix, is_diagonal: np.ndarray) -> Matrix:
         columns.append(where)
         values.append(pulls)
     bounds = np.cumsum([0, *map(len, values)])
+    if max(bounds[-1], rows.shape[1]) < 2**31:  # or all indices would be widened
+        bounds = bounds.astype(np.int32)
     parts = np.concatenate(values, dtype=float), np.concatenate(columns), bounds
     return sparse.csr_array(parts, shape=rows.shape)
 
@@ -144,6 +148,10 @@ def directions(rows: Matrix, scales: Floats | float) -> Segment:
         usual = np.median(squares[squares > 0]) if squares.any() else 1
         return np.sqrt(squares) + _QUIET * np.sqrt(usual)
 
+    if is_streamed(*rows.shape):
+        lazy = points_of(rows, scales)
+        squares, _ = lazy.moments
+        return StreamedSegment(lazy.scaled(1 / lengths(squares)), ROUND_OFF)
     if is_long(*rows.shape):
         points = to_dense(rows) / scales
         points = points.T / lengths(np.einsum("tf,tf->t", points, points, dtype=float))

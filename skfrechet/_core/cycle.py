@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy import fft, ndimage, special
 from skfrechet._core.aspects import Aspect
 from skfrechet._core.robust import SHORTEST, inner_range
 from skfrechet._core.segment import GramSegment, RowSegment, Segment
+from skfrechet._core.streamed import StreamedSegment
 from skfrechet._utils.checks import is_integer, require
 from skfrechet._utils.typing import Floats, Indices
 
@@ -22,6 +24,7 @@ _SHORTLIST = 4  # periods that are tested in full
 _PADDING = 4
 _ODD = 3.0  # times the distance between other rows of one phase
 _QUIET = 0.2  # of the mean variance of a phase
+_MOST_MEANS = 200  # in a longer cycle, neighbouring phases share one
 _PAUSE = 1e-14  # of the largest squared step; up to this it is round-off
 
 
@@ -177,6 +180,21 @@ def places_of_steps(whole: Segment, kept: Indices) -> Indices:
         first, _, last = places[row]
         places[row, 1] = last - sizes[first - 1 : last][::-1].argmax()
     return places
+
+
+def without_cycle(points: Segment, period: int, kept: Indices | None = None) -> Segment:
+    """Remove the cycle from the points, or from those of some whole phases.
+
+    It lies in the span of the phases' means, so streamed points change only there.
+    """
+    which = slice(None) if kept is None else kept
+    if not isinstance(points, StreamedSegment):
+        rest = remove_cycle(points.coordinates()[which], period)
+        return RowSegment(rest.T, points.round_off)
+    points, count = points.take(which), min(period, _MOST_MEANS)
+    groups = np.arange(len(points)) % period * count // period
+    members = groups[:, None] == np.arange(count)
+    return points.changed_within(members * 1.0, partial(remove_cycle, period=period))
 
 
 def remove_cycle(rows: Floats, period: int) -> Floats:

@@ -16,6 +16,12 @@ _THREADED = 1000
 _CHUNK_ENTRIES = 2**19
 
 
+def rows_per_chunk(rows: Matrix) -> int:
+    """Return how many make a few megabytes. Sparse ones may cost a step a column."""
+    n, width = rows.shape
+    return max(max(_CHUNK_ENTRIES // 4, width) * n // max(rows.size, 1), 16)
+
+
 def drop_empty_columns(rows: Matrix) -> tuple[Matrix, Indices]:
     """Return the CSR rows over their non-empty columns, and those columns."""
     index_type = np.int32 if rows.nnz < 2**31 else np.int64

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from sklearn.utils import gen_batches
 
-from skfrechet._core.gram import column_variances
+from skfrechet._core.gram import column_variances, rows_per_chunk
 from skfrechet._core.observations import Rows
 from skfrechet._embedding.snapshots import to_dense
 from skfrechet._embedding.triangle import node_pairs, row_width
@@ -54,8 +55,10 @@ def _is_log_laplacian(rows: Matrix, first: Indices, second: Indices) -> bool:
         for ends in (first, second)
     )
     incidence = (one_end + other_end)[:, first[is_diagonal]]
-    own, links = rows[:, columns[is_diagonal]], rows @ incidence
-    own, links = to_dense(own), to_dense(links)
+    own = to_dense(rows[:, columns[is_diagonal]])
+    # A product with a sparse matrix copies the other, so it gets a few rows at a time.
+    chunks = gen_batches(rows.shape[0], rows_per_chunk(rows))
+    links = np.vstack([to_dense(rows[chunk] @ incidence) for chunk in chunks])
     own, links = own - own.mean(), links - links.mean()
     return bool(-2 * np.vdot(own, links) > np.linalg.norm(own) * np.linalg.norm(links))
 

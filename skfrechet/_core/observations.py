@@ -15,34 +15,56 @@ from skfrechet._core.gram import (
     mean_squared_steps,
     squared_distances,
 )
-from skfrechet._core.segment import GramSegment, RowSegment, Segment
+from skfrechet._core.points import centred_points
+from skfrechet._core.segment import (
+    TOO_BIG,
+    GramSegment,
+    RowSegment,
+    Segment,
+    check_gram_fits,
+    is_long,
+)
+from skfrechet._core.streamed import StreamedSegment, is_streamed
 from skfrechet._core.validation import check_magnitude
 from skfrechet._utils.memory import check_memory
-from skfrechet._utils.typing import Floats, Indices, Matrix
+from skfrechet._utils.typing import Floats, Indices, Matrix, Span
 
-# Running sums beat the Gram matrix beyond this many snapshots for each feature.
-_LENGTH_PER_FEATURE = 4
 _ROW_ROUND_OFF = 1e-13  # the relative error of a row, as a matrix logarithm has it
-_TOO_BIG = (
-    "Reduce the rows to a few dozen features with TruncatedSVD or PCA, "
-    "or use wider time bins."
-)
 
 
-class Observations(ABC):
-    """Segments are measured in ``unit``, which keeps fourth powers in range."""
+class Segments(ABC):
+    """Whatever segments can be cut from."""
 
-    rows: Matrix | None = None  # distances have none
     length: int
-    rank: int  # the most dimensions that the observations can span
-    unit: float
-    round_off: float  # squared distances up to this are zero
 
     def __len__(self) -> int:
         return self.length
 
     @abstractmethod
     def segment(self, start: int, stop: int) -> Segment: ...
+
+    @cached_property
+    def whole(self) -> Segment:
+        return self.segment(0, len(self))
+
+
+class Parts(Segments):
+    """The parts of one segment."""
+
+    def __init__(self, points: Segment) -> None:
+        self.length, self._points = len(points), points
+
+    def segment(self, start: int, stop: int) -> Segment:
+        return self._points.cut(start, stop)
+
+
+class Observations(Segments):
+    """Segments are measured in ``unit``, which keeps fourth powers in range."""
+
+    rows: Matrix | None = None  # distances have none
+    rank: int  # the most dimensions that the observations can span
+    unit: float
+    round_off: float  # squared distances up to this are zero
 
     @abstractmethod
     def means(self, bounds: Indices) -> tuple[Matrix, Matrix]:
@@ -56,10 +78,6 @@ class Observations(ABC):
     def squared_distances(self, others: Indices, scales: Floats) -> Floats:
         """Return those from all observations to some, with features over scales."""
 
-    @cached_property
-    def whole(self) -> Segment:
-        return self.segment(0, len(self))
-
     def variance(self, start: int, stop: int) -> float:
         segment = self.segment(start, stop)
         return 0.0 if segment.is_constant else segment.variance * self.unit**2
@@ -69,10 +87,6 @@ class Observations(ABC):
         prefix = self.segment(start, stop).prefix_norms()[split - start]
         weight = (split - start) * (stop - split) / (stop - start)
         return float(np.sqrt(max(prefix, 0)) / weight * self.unit)
-
-
-def is_long(n_snapshots: int, n_features: int) -> bool:
-    return n_snapshots > _LENGTH_PER_FEATURE * n_features
 
 
 def _unit_of(values: Floats) -> float:
@@ -89,9 +103,11 @@ def _round_off(rows: Matrix, unit: float) -> float:
 
 
 class Rows(Observations):
+    """Long and wide rows are streamed, unless the caller will resample all of them."""
+
     rows: Matrix
 
-    def __init__(self, X: Matrix) -> None:
+    def __init__(self, X: Matrix, *, hold: bool = False) -> None:
         self.length, self.width = X.shape
         if sparse.issparse(X):
             X, self.columns = drop_empty_columns(X)
@@ -101,27 +117,41 @@ class Rows(Observations):
         values = X.data if sparse.issparse(X) else X
         self.unit = _unit_of(values)
         self.round_off = _round_off(X, self.unit)
+        self._is_streamed = not hold and is_streamed(*X.shape)
+        self._streamed: dict[Span, Segment] = {}
 
     @cached_property
     def _gram(self) -> Segment | None:
-        return None if is_long(*self.rows.shape) else self._from_rows(self.rows)
+        return None if is_long(*self.rows.shape) else self._from_rows(0, self.length)
 
     def scaled(self, scales: Floats) -> Segment:
         """Return the whole sequence with each feature over its scale."""
-        return self._from_rows(self.rows, scales)
+        return self._from_rows(0, self.length, scales)
 
-    def _from_rows(self, rows: Matrix, scales: Floats | float = 1.0) -> Segment:
-        (n, width), units = rows.shape, self.unit * scales
-        round_off = self.round_off if n == self.length else _round_off(rows, self.unit)
+    def _from_rows(
+        self, start: int, stop: int, scales: Floats | float = 1.0
+    ) -> Segment:
+        rows, round_off, units = self.rows, self.round_off, self.unit * scales
+        if stop - start < self.length:
+            rows = rows[start:stop]
+            round_off = _round_off(rows, self.unit)
+        if self._is_streamed:
+            points = centred_points(self.rows, units, start, stop)
+            return StreamedSegment(points, round_off)
+        n, width = rows.shape
         if is_long(n, width):
             work = f"Running sums over {n:,} snapshots of {width:,} features"
-            check_memory(5 * 8 * n * width, work, _TOO_BIG)
+            check_memory(5 * 8 * n * width, work, TOO_BIG)
             dense = rows.toarray() if sparse.issparse(rows) else rows
             return RowSegment(np.divide(dense, units, dtype=float).T, round_off)
-        check_memory(5 * 8 * n**2, f"The Gram matrix of {n:,} snapshots", _TOO_BIG)
+        check_gram_fits(n)
         return GramSegment(gram_matrix(rows, units), round_off)
 
     def segment(self, start: int, stop: int) -> Segment:
+        if self._is_streamed:  # such a segment is small, and slow to measure again
+            if (start, stop) not in self._streamed:
+                self._streamed[start, stop] = self._from_rows(start, stop)
+            return self._streamed[start, stop]
         if self._gram is not None:
             if stop - start == self.length:
                 return self._gram
@@ -129,21 +159,19 @@ class Rows(Observations):
             # Beside a huge change, too few digits of the variation are left.
             if part.variance > 1e7 * part.round_off:
                 return part
-        return self._from_rows(self.rows[start:stop])
+        return self._from_rows(start, stop)
 
     def squared_steps(self) -> Floats:
         steps = mean_squared_steps(self.rows, self.unit)
         return np.where(steps > self.round_off, steps, 0)
 
     def squared_distances(self, others: Indices, scales: Floats) -> Floats:
-        rows, units = self.rows, scales * self.unit
         if len(others) == self.length:
-            gram = gram_matrix(rows, units)
+            gram = gram_matrix(self.rows, scales * self.unit)
             return squared_distances(gram, gram.diagonal().copy(), others)
-        rows = rows.toarray() if sparse.issparse(rows) else rows
-        rows = (rows - rows.mean(axis=0, dtype=float)) / units
-        norms = np.einsum("tf,tf->t", rows, rows)
-        return squared_distances(rows @ rows[others].T, norms, others)
+        points = self.scaled(scales)
+        is_other = np.arange(self.length)[:, None] == others
+        return squared_distances(points.products(is_other * 1.0), points.norms, others)
 
     def means(self, bounds: Indices) -> tuple[Matrix, Matrix]:
         rows, lengths = self.rows, np.diff(bounds)
@@ -211,7 +239,7 @@ def _check_distances(X: Matrix) -> None:
             f"a {type(X).__name__} of shape {X.shape}. In a search, use "
             "cv=WholeSequenceSplit()."
         )
-    check_memory(6 * 8 * X.size, f"The Gram matrix of {len(X):,} snapshots", _TOO_BIG)
+    check_memory(6 * 8 * X.size, f"The Gram matrix of {len(X):,} snapshots", TOO_BIG)
     tolerance = 1e-5 * np.abs(X).max()
     for faults, rule in [
         (X < 0, "cannot be negative"),

@@ -13,6 +13,7 @@ from scipy import sparse
 
 from skfrechet._core.observations import Rows
 from skfrechet._core.segment import Segment
+from skfrechet._core.streamed import StreamedSegment
 from skfrechet._embedding.snapshots import to_dense
 from skfrechet._utils.typing import Floats, Indices, Matrix
 
@@ -114,8 +115,14 @@ def winsorised(points: Segment) -> Segment:
     norms = points.norms
     if points.is_constant or np.square(norms).mean() <= _HEAVY * norms.mean() ** 2:
         return points
+    if isinstance(points, StreamedSegment):  # it has no median, so its origin stands in
+        return points.scaled(_shrinkage(points.sizes))
     rows = points.coordinates()
     rows = rows - np.median(rows, axis=0)
-    sizes = np.linalg.norm(rows, axis=1, keepdims=True)
-    rows /= np.maximum(sizes, 3 * np.median(sizes[sizes > 0]))
+    rows *= _shrinkage(np.linalg.norm(rows, axis=1))[:, None]
     return Rows(rows).whole
+
+
+def _shrinkage(sizes: Floats) -> Floats:
+    most = 3 * np.median(sizes[sizes > 0])
+    return most / np.maximum(sizes, most)

@@ -1,7 +1,8 @@
 """A stretch of centred observations, held as rows or as their Gram matrix.
 
 Every statistic is built from squared norms of sums of observations. The two classes
-give the same numbers: rows cost O(n d) a replicate and the Gram matrix O(n^2).
+give the same numbers: rows cost O(n d) a replicate and the Gram matrix O(n^2). Where
+both would be too large, a ``StreamedSegment`` gives them too, but no replicates.
 """
 
 from abc import ABC, abstractmethod
@@ -9,10 +10,35 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from skfrechet._core.gram import GRAM_ROUND_OFF, leading_axes, principal_axes
+from skfrechet._utils.memory import check_memory
 from skfrechet._utils.typing import Floats, Indices
 
 NEGLIGIBLE = 1e-6  # a relative spread below this is round-off
 TIE = 1e-9  # statistics this close, relatively, differ by round-off alone
+LONGEST = 500  # snapshots that are compared with each other at a time
+# Running sums beat the Gram matrix beyond this many snapshots for each feature, and
+# only beyond more where windows are summed too.
+_LENGTH_PER_FEATURE, _LENGTH_PER_PERMUTED_FEATURE = 4, 32
+_GOLDEN = (5**0.5 - 1) / 2
+TOO_BIG = (
+    "Reduce the rows to a few dozen features with TruncatedSVD or PCA, "
+    "or use wider time bins."
+)
+
+
+def is_long(n_snapshots: int, n_features: int) -> bool:
+    return n_snapshots > _LENGTH_PER_FEATURE * n_features
+
+
+def check_gram_fits(n: int) -> None:
+    check_memory(5 * 8 * n**2, f"The Gram matrix of {n:,} snapshots", TOO_BIG)
+
+
+def spread_sample(n: int, count: int) -> Indices:
+    """Return about ``count`` of n places. Evenly spaced ones could share a phase."""
+    if count >= n:
+        return np.arange(n)
+    return np.unique((np.arange(count) * _GOLDEN % 1 * n).astype(np.intp))
 
 
 def first_peak(values: Floats) -> int:
@@ -55,7 +81,6 @@ def running_sums(values: Floats) -> Floats:
 class Segment(ABC):
     norms: Floats  # the squared distance of each observation to the mean
     round_off: float  # squared distances up to this are zero
-    cost: float  # array operations for one replicate
 
     def __len__(self) -> int:
         return len(self.norms)
@@ -73,27 +98,10 @@ class Segment(ABC):
         distances = self._squared_steps(lag)
         return np.where(distances > self.round_off, distances, 0)
 
-    def distances(self) -> Floats:
-        """Return those between all observations, with round-off set to zero."""
-        squares = self.norms + self.norms[:, None] - 2 * self.inner_products()
-        return np.sqrt(squares * (squares > max(self.round_off, 0)))
-
     def split_gains(self) -> Floats:
         """Return the fall in the sum of squares from a split at each k from 0 to n."""
         n, k = len(self), np.arange(len(self) + 1)
         return self.prefix_norms().clip(0) * n / np.maximum(k * (n - k), 1)
-
-    def covariance_energy(self) -> float:
-        """Return the unbiased estimate of tr(Sigma^2), for the covariance Sigma.
-
-        It is the mean square of the inner products, less their row effects.
-        """
-        n, total = len(self), self.gram_energy()
-        energy = total - n / (n - 2) * np.square(self.norms).sum()
-        energy += self.norms.sum() ** 2 / ((n - 1) * (n - 2))
-        if self.is_constant or energy <= NEGLIGIBLE**2 * total:
-            return 0.0
-        return float(energy / (n * (n - 3)))
 
     @abstractmethod
     def _squared_steps(self, lag: int) -> Floats: ...
@@ -121,16 +129,48 @@ class Segment(ABC):
     def inner_products(self) -> Floats: ...
 
     @abstractmethod
-    def products(self, weights: Floats) -> Floats:
-        """Return each observation's inner product with a weighted sum of them."""
+    def distances(self) -> Floats:
+        """Return those between all observations, with round-off set to zero."""
 
     @abstractmethod
-    def gram_energy(self) -> float:
-        """Return the sum of all squared inner products."""
+    def products(self, weights: Floats) -> Floats:
+        """Return each observation's inner product with weighted sums of them."""
 
     @abstractmethod
     def prefix_norms(self) -> Floats:
         """Return |x[0] + ... + x[k - 1]|^2 for k from 0 to n."""
+
+    @abstractmethod
+    def covariance_energy(self) -> float:
+        """Return the unbiased estimate of tr(Sigma^2), for the covariance Sigma."""
+
+    @abstractmethod
+    def held(self) -> "HeldSegment":
+        """Return the same in memory, where it can be resampled."""
+
+
+class HeldSegment(Segment):
+    cost: float  # array operations for one replicate
+
+    def held(self) -> "HeldSegment":
+        return self
+
+    def distances(self) -> Floats:
+        squares = self.norms + self.norms[:, None] - 2 * self.inner_products()
+        return np.sqrt(squares * (squares > max(self.round_off, 0)))
+
+    def covariance_energy(self) -> float:
+        """It is the mean square of the inner products, less their row effects."""
+        n, total = len(self), self.gram_energy()
+        energy = total - n / (n - 2) * np.square(self.norms).sum()
+        energy += self.norms.sum() ** 2 / ((n - 1) * (n - 2))
+        if self.is_constant or energy <= NEGLIGIBLE**2 * total:
+            return 0.0
+        return float(energy / (n * (n - 3)))
+
+    @abstractmethod
+    def gram_energy(self) -> float:
+        """Return the sum of all squared inner products."""
 
     @abstractmethod
     def resample(self, draws: Indices) -> tuple[Floats, Floats]:
@@ -144,7 +184,7 @@ class Segment(ABC):
         """
 
 
-class RowSegment(Segment):
+class RowSegment(HeldSegment):
     """Running sums over the features, for long and narrow data."""
 
     def __init__(self, features: Floats, round_off: float) -> None:
@@ -176,7 +216,7 @@ class RowSegment(Segment):
         return self.features.T @ self.features
 
     def products(self, weights: Floats) -> Floats:
-        return self.features @ weights @ self.features
+        return self.features.T @ (self.features @ weights)
 
     def gram_energy(self) -> float:
         return float(np.square(self.features @ self.features.T).sum())
@@ -195,6 +235,8 @@ class RowSegment(Segment):
         return prefixes, norms
 
     def permute(self, orders: Indices, windows: Windows) -> tuple[Floats, Floats]:
+        if len(self) < _LENGTH_PER_PERMUTED_FEATURE * len(self.features):
+            return GramSegment(self.inner_products(), 0).permute(orders, windows)
         prefixes = np.zeros((len(orders), len(self) + 1))
         inside = windows.sums(prefixes)
         for feature in self.features:
@@ -205,7 +247,7 @@ class RowSegment(Segment):
         return prefixes, inside
 
 
-class GramSegment(Segment):
+class GramSegment(HeldSegment):
     """Inner products, for wide data: no cost depends on the number of features."""
 
     def __init__(self, gram: Floats, round_off: float) -> None:

@@ -9,7 +9,6 @@ import numpy as np
 
 from skfrechet._core.segment import (
     NEGLIGIBLE,
-    RowSegment,
     Segment,
     Windows,
     running_sums,
@@ -53,29 +52,17 @@ class Stretches:
 
 
 class Contrast:
-    """Scores for each split k from 0 to n, and for each of ``windows``.
+    """Scores for each split k from 0 to n, and for each of ``windows``."""
 
-    All count in cells: runs of so many snapshots, which stay together in any order.
-    """
-
-    def __init__(self, segment: Segment, windows: Windows, cell: int = 1) -> None:
-        count = len(segment) // cell
-        segment = segment if cell == 1 else segment.cut(0, count * cell)
-        energy = segment.covariance_energy()
-        self._splits = Stretches(segment, energy, cell * np.arange(count + 1))
-        self._regimes = Stretches(segment, energy, cell * windows.lengths)
-        self._norms, self._spreads = (
-            values.reshape(count, cell).sum(axis=1)
-            for values in (segment.norms, standard_spreads(segment))
-        )
-        if cell > 1:
-            sums = segment.coordinates().T.reshape(-1, count, cell).sum(axis=2)
-            segment = RowSegment(sums, segment.round_off)
-        self.segment, self.windows = segment, windows
+    def __init__(self, segment: Segment, windows: Windows, spreads: Floats) -> None:
+        self.segment, self.windows, self._spreads = segment.held(), windows, spreads
+        energy = self.segment.covariance_energy()
+        self._splits = Stretches(self.segment, energy, np.arange(len(segment) + 1))
+        self._regimes = Stretches(self.segment, energy, windows.lengths)
 
     def scores(self, orders: Indices) -> tuple[Floats, Floats]:
         prefixes, sums = self.segment.permute(orders, self.windows)
-        norms = running_sums(self._norms.take(orders))
+        norms = running_sums(self.segment.norms.take(orders))
         spreads = running_sums(self._spreads.take(orders))
         inside = self.windows.sums
         return (
@@ -94,17 +81,18 @@ def split_scores(segment: Segment) -> Floats:
     return splits.score(segment.prefix_norms(), norms, spreads)
 
 
-def standard_spreads(segment: Segment) -> Floats:
+def standard_spreads(segment: Segment, cell: int = 1) -> Floats:
     """Return the distances to the mean, with mean 0 and variance 1.
 
     They are not squared, as in Levene's test: a single outlier would otherwise
-    decide the variance part in every order.
+    decide the variance part in every order. Each ``cell`` of them gives one average.
     """
-    spreads = np.sqrt(segment.norms)
+    count = len(segment) // cell
+    spreads = np.sqrt(segment.norms[: count * cell]).reshape(count, cell).mean(axis=1)
     spreads -= spreads.mean()
     scale = spreads.std(ddof=1)
     if segment.is_constant or scale <= NEGLIGIBLE * segment.variance**0.5:
-        return np.zeros(len(segment))
+        return np.zeros(count)
     return (spreads - spreads.mean()) / scale
 
 

@@ -422,7 +422,9 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         return self._check_rows(X, reset=False)
 
     def _observations(self, rows: Matrix) -> Observations:
-        return Distances(rows) if self.metric == "precomputed" else Rows(rows)
+        if self.metric == "precomputed":
+            return Distances(rows)
+        return Rows(rows, hold=self.method != "permutation")
 
     def _observe(self, X: ArrayLike) -> Observations:
         """Read the fitted sequence again, for a picture or an explanation."""

@@ -6,10 +6,11 @@ from itertools import pairwise
 import numpy as np
 
 from skfrechet._core.aspects import Aspect
-from skfrechet._core.cycle import remove_cycle
-from skfrechet._core.observations import Observations, Rows
+from skfrechet._core.cycle import remove_cycle, without_cycle
+from skfrechet._core.observations import Observations, Parts, Rows, Segments
 from skfrechet._core.robust import SHORTEST
 from skfrechet._core.segment import Segment
+from skfrechet._core.streamed import StreamedSegment
 from skfrechet._detection.independence import drifts, lingers
 from skfrechet._detection.pooling import Step
 from skfrechet._detection.steps import StepSearch, step_search
@@ -27,7 +28,7 @@ class Diagnosis:
     observations: Observations
     aspects: list[Aspect]
     period: int | None
-    plain: Observations  # the same, without the cycle
+    plain: Segments  # the same, without the cycle
     search: StepSearch
     steps: list[Step] | None  # None if they were not worth looking for
     bounds: Indices  # of the stretches between the significant steps
@@ -45,9 +46,7 @@ class Diagnosis:
 def diagnose(
     observations: Observations, aspects: list[Aspect], period: int | None
 ) -> Diagnosis:
-    n, plain = len(observations), observations
-    if period and not observations.whole.is_constant:
-        plain = Rows(remove_cycle(observations.whole.coordinates(), period))
+    n, plain = len(observations), _plain(observations, period)
     search = step_search(observations, aspects, period)
 
     def show_drift(spans: list[Span], *, bursts: bool = True) -> bool:
@@ -74,3 +73,12 @@ def diagnose(
     return Diagnosis(
         observations, aspects, period, plain, search, steps, np.array(bounds), drifting
     )
+
+
+def _plain(observations: Observations, period: int | None) -> Segments:
+    whole = observations.whole
+    if not period or whole.is_constant:
+        return observations
+    if isinstance(whole, StreamedSegment):
+        return Parts(without_cycle(whole, period))
+    return Rows(remove_cycle(whole.coordinates(), period), hold=True)

@@ -12,11 +12,10 @@ import numpy as np
 from scipy import fft
 
 from skfrechet._core.gram import principal_axes
-from skfrechet._core.observations import Observations
+from skfrechet._core.observations import Segments
 from skfrechet._core.robust import SHORTEST, softly_winsorised
-from skfrechet._core.segment import NEGLIGIBLE, RowSegment, Segment
+from skfrechet._core.segment import LONGEST, NEGLIGIBLE, RowSegment, Segment
 from skfrechet._detection.drift import effective_dimension, step_spectrum
-from skfrechet._detection.local_level import LONGEST
 from skfrechet._detection.partition import SPACING, best_partitions, cumulative
 from skfrechet._utils.typing import Floats, Indices, Span
 
@@ -32,6 +31,7 @@ _CLEAR = 3.0  # standard deviations
 _CLOSEST = 1.5  # times the extreme of the others; two snapshots so close are one burst
 # Rows are pulled in beyond this many median squared norms for each dimension.
 _FAR = 9.0
+_AXES = 32  # in a long sequence, drift that matters is among so many
 
 
 def lingers(aspect: Segment, spans: list[Span], *, bursts: bool = True) -> bool:
@@ -66,7 +66,7 @@ def lingers(aspect: Segment, spans: list[Span], *, bursts: bool = True) -> bool:
     return excess > _CLEAR * math.sqrt(4 / 3 * length)
 
 
-def drifts(observations: Observations, spans: list[Span]) -> bool:
+def drifts(observations: Segments, spans: list[Span]) -> bool:
     """Tell whether drift does clearly better than the best cuts.
 
     That is asked of four single series, and then of the rows. Cuts that explain a
@@ -102,11 +102,12 @@ def drifts(observations: Observations, spans: list[Span]) -> bool:
     return gain > _MARGIN
 
 
-def _centred_stretches(observations: Observations, spans: list[Span]) -> list[Floats]:
-    """Return those that vary, in common coordinates."""
+def _centred_stretches(observations: Segments, spans: list[Span]) -> list[Floats]:
+    """Return those that vary, in common coordinates: main axes, if they are long."""
     first = spans[0][0]
     hull = observations.segment(first, spans[-1][1])
-    coordinates, stretches = hull.coordinates(), []
+    coordinates = hull.coordinates() if len(hull) <= LONGEST else hull.main_axes(_AXES)
+    stretches = []
     for start, stop in np.subtract(spans, first):
         if stop - start > 3 and not hull.cut(start, stop).is_constant:
             rows = coordinates[start:stop]

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skfrechet._core.segment import Segment
+from skfrechet._core.segment import LONGEST, Segment
 from skfrechet._detection import resampling
-from skfrechet._detection.local_level import LONGEST
 from skfrechet._utils.typing import Floats, Indices
 
 _LAGS = 6

@@ -2,35 +2,40 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from skfrechet._core.cycle import without_phase_means
-from skfrechet._core.observations import Observations
+from skfrechet._core.observations import Segments
 from skfrechet._core.robust import winsorised
-from skfrechet._core.segment import RowSegment, Segment, first_peak
+from skfrechet._core.segment import Segment, first_peak
 from skfrechet._detection import resampling
-from skfrechet._detection.contrast import Contrast, split_scores
+from skfrechet._detection.contrast import Contrast, split_scores, standard_spreads
 from skfrechet._detection.results import SegmentTest
 from skfrechet._detection.stretches import (
     FIRST_WINDOW,
-    OUTER,
     Scan,
+    best_of_runs,
     group_weights,
     regime_windows,
 )
 from skfrechet._detection.window import (
     MIN_SIDE,
     can_split,
+    least_length,
     least_side,
     margin,
     shortest_regime,
 )
-from skfrechet._utils.typing import Floats, Indices
+from skfrechet._utils.typing import Floats, Span
 
-_FEWEST_CELLS = 2500
-_CELLS_IN_REGIME = 8
+_MOST_CELLS = 200  # a replicate costs the square of their number
+_RUN = 100  # cells at most, at the finer scales
+_ZOOM = 8  # from one of those to the next; a run's windows span a factor of about that
+_FINER_SHARE = 0.2  # of the level
 
 
 class Cycle(NamedTuple):
@@ -40,57 +45,46 @@ class Cycle(NamedTuple):
     exchangeable with the others. The test stays exact if it permutes within phases.
     """
 
-    observations: Observations
+    observations: Segments
     period: int
+
+
+class Scale(NamedTuple):
+    """Cells of consecutive snapshots, which trade places within their run.
+
+    Where snapshots are exchangeable, so are equal cells, and the test stays exact.
+    """
+
+    cell: int
+    runs: list[Span]  # from the start of the segment
+    shortest: int  # the fewest snapshots in a window
+    share: float  # of the level
 
 
 @dataclass(frozen=True)
 class PermutationTest:
-    observations: Observations
+    observations: Segments
     c: float
     n_resamples: int
     resampler: resampling.Resampler
-    # Whether far snapshots are winsorised, and a long segment is permuted in cells.
-    adapts: bool = False
+    adapts: bool = False  # whether far snapshots are winsorised
     cycle: Cycle | None = None  # if given, `observations` only place the change
 
     def __call__(self, start: int, stop: int, level: float) -> SegmentTest | None:
+        """Test at each scale in turn, until one rejects at its share of the level."""
         if not can_split(self.c, stop - start):
             return None
-        stretches, splits, cell = self._stretches(start, stop)
-        curve, regimes = stretches.contrast.scores(
-            np.arange((stop - start) // cell)[None]
-        )
-        maxima = stretches.maxima(curve, regimes)
-        weights, statistics = self._calibrate(stretches, maxima, start, stop, level)
-        curve[:, stretches.outer] *= weights[OUTER]
-        scan = curve[0, splits]
-        location, regime = start + cell * int(splits[first_peak(scan)]), None
-        group = first_peak(maxima[0] * weights)
-        if group >= FIRST_WINDOW:
-            first, last = stretches.best_window(group, regimes[0])
-            regime = start + cell * first, start + cell * last
-            # Split at the clearer border; the parts' own tests find the other.
-            borders = self.locate(start, regime[1]), self.locate(regime[0], stop)
-            score, border = max(borders)
-            location = border if score > 0 else location
-        elif cell > 1 or self.cycle:
-            location = self.locate(start, stop)[1]
-
-        return SegmentTest(
-            start=start,
-            stop=stop,
-            location=location,
-            statistic=float(statistics[0]),
-            threshold=resampling.threshold(statistics[1:], level),
-            p_value=resampling.p_value(statistics[0], statistics[1:]),
-            level=level,
-            n_resamples=len(statistics) - 1,
-            positions=start + cell * splits,
-            scan=scan,
-            evidence="split" if regime is None else "regime",
-            regime=regime,
-        )
+        if self.cycle:
+            observations, period = self.cycle
+            segment = without_phase_means(observations.segment(start, stop), period)
+        else:
+            segment = self.observations.segment(start, stop)
+        segment, results = self._robust(segment), []
+        for scale in self._scales(stop - start):
+            results.append(self._test_scale(segment, start, scale, level))
+            if results[-1].is_significant:
+                break
+        return min(results, key=lambda result: result.p_value)
 
     def locate(self, start: int, stop: int) -> tuple[float, int]:
         """Return the score and place of the best split, however near an end."""
@@ -104,50 +98,115 @@ class PermutationTest:
     def _robust(self, segment: Segment) -> Segment:
         return winsorised(segment) if self.adapts else segment
 
-    def _stretches(self, start: int, stop: int) -> tuple[Scan, Indices, int]:
-        """Return what to scan, all splits in cells from ``start``, and a cell's length.
+    def _scales(self, length: int) -> list[Scale]:
+        """Return the whole segment in a few hundred cells, and then any finer scales.
 
-        Runs of exchangeable snapshots are exchangeable, so the test stays exact.
+        Those look for what is too short for the first, within runs of their cells.
         """
-        observations, period = self.cycle or (self.observations, 1)
-        segment, length = observations.segment(start, stop), stop - start
-        if self.cycle:
-            segment = without_phase_means(segment, period)
-        segment = self._robust(segment)
-        shortest, cell = shortest_regime(self.c, length), 1
-        if self.adapts and not self.cycle and isinstance(segment, RowSegment):
-            cell = max(min(length // _FEWEST_CELLS, shortest // _CELLS_IN_REGIME), 1)
-        n, side = length // cell, max(least_side(self.c) // cell, 1)
-        splits = np.arange(side, n - side + 1)
-        edge = min(math.ceil(max(margin(self.c, length), MIN_SIDE) / cell), n // 2)
-        inner = slice(edge, n - edge + 1)
-        outer = splits[(splits < inner.start) | (splits >= inner.stop)]
-        contrast = Contrast(segment, regime_windows(shortest // cell, n), cell)
-        return Scan(contrast, inner, outer, period), splits, cell
+        coarsest = 1 if self.cycle else math.ceil(length / _MOST_CELLS)
+        shortest, cell, cells = least_length(self.c, length), 1, []
+        while cell < coarsest:
+            if 6 * shortest <= cell * _RUN:  # a third of the shortest run
+                cells.append(cell)
+            cell *= _ZOOM
+        rest = _FINER_SHARE if cells else 0
+        scales = [
+            Scale(coarsest, [(0, length)], shortest_regime(self.c, length), 1 - rest)
+        ]
+        for cell in reversed(cells):
+            count = math.ceil(length / (cell * _RUN))
+            bounds = np.linspace(0, length, count + 1).astype(int).tolist()
+            runs = list(pairwise(bounds))
+            scales.append(Scale(cell, runs, shortest, rest / len(cells)))
+        return scales
+
+    def _scans(self, segment: Segment, start: int, scale: Scale) -> list[Scan]:
+        cell, period = scale.cell, self.cycle.period if self.cycle else 1
+        side = max(least_side(self.c) // cell, MIN_SIDE)
+        longest = min(last - first for first, last in scale.runs) // cell // 3
+        scans = []
+        for first, last in scale.runs:
+            n = (last - first) // cell
+            run = segment if len(scale.runs) == 1 else segment.cut(first, last)
+            cells = run if cell == 1 else run.block_means(cell)
+            windows = regime_windows(scale.shortest // cell, longest, n)
+            contrast = Contrast(cells, windows, standard_spreads(run, cell))
+            edge = max(math.ceil(margin(self.c, last - first) / cell), MIN_SIDE)
+            edge = min(edge, n // 2)
+            splits, inner = np.arange(side, n - side + 1), slice(edge, n - edge + 1)
+            span = start + first, start + last
+            scans.append(Scan(*span, cell, contrast, splits, inner, period))
+        return scans
+
+    def _test_scale(
+        self, segment: Segment, start: int, scale: Scale, level: float
+    ) -> SegmentTest:
+        scans, own_level = self._scans(segment, start, scale), level * scale.share
+        maxima = np.vstack([scan.maxima(*scan.observed) for scan in scans])
+        weights, statistics = self._calibrate(scans, maxima.max(axis=0), own_level)
+        run, group = divmod(first_peak((maxima * weights).ravel()), len(weights))
+        location, regime = self._place(scans[run], group, weights)
+        positions, curves = zip(*(scan.curve(weights) for scan in scans), strict=True)
+        p_value = resampling.p_value(statistics[0], statistics[1:])
+        return SegmentTest(
+            start=start,
+            stop=start + len(segment),
+            location=location,
+            statistic=float(statistics[0]),
+            threshold=resampling.threshold(statistics[1:], own_level),
+            p_value=min(p_value / scale.share, 1.0),
+            level=level,
+            n_resamples=len(statistics) - 1,
+            positions=np.concatenate(positions),
+            scan=np.concatenate(curves),
+            evidence="split" if regime is None else "regime",
+            regime=regime,
+        )
+
+    def _place(
+        self, scan: Scan, group: int, weights: Floats
+    ) -> tuple[int, Span | None]:
+        """Return the snapshot at which to split a run, and the regime if it is one."""
+        positions, curve = scan.curve(weights)
+        location = int(positions[first_peak(curve)])
+        if group >= FIRST_WINDOW:
+            first, last = scan.best_window(group)
+            # Split at the clearer border; the parts' own tests find the other.
+            borders = self.locate(scan.start, last), self.locate(first, scan.stop)
+            score, border = max(borders)
+            return border if score > 0 else location, (first, last)
+        if scan.cell > 1 or self.cycle:
+            location = self.locate(scan.start, scan.stop)[1]
+        return location, None
 
     def _calibrate(
-        self, stretches: Scan, maxima: Floats, start: int, stop: int, level: float
+        self, scans: list[Scan], observed: Floats, level: float
     ) -> tuple[Floats, Floats]:
         """Return the groups' weights, and the statistic followed by its replicates."""
 
+        is_coarsest = len(scans) == 1
+        # The middle of a run is no likelier a place than any other.
+        weights = partial(group_weights, favour_inner=is_coarsest)
+
         def statistics(maxima: Floats) -> Floats:
-            return (maxima * group_weights(maxima)).max(axis=1)
+            return (maxima * weights(maxima)).max(axis=1)
 
         maxima = self.resampler.draw_as_needed(
-            maxima,
-            stretches.replicates,
+            observed[None],
+            partial(best_of_runs, scans),
             statistics,
             level,
-            self._count(start, stop, level),
-            key=(start, stop),
-            length=len(stretches),
-            cost=stretches.contrast.segment.cost,
+            self._count(scans[0], level),
+            key=(scans[0].start, scans[-1].stop),
+            length=len(scans[0]),
+            cost=sum(scan.contrast.segment.cost for scan in scans),
+            stages=resampling.PATIENT if is_coarsest else resampling.HASTY,
         )
-        return group_weights(maxima), statistics(maxima)
+        return weights(maxima), statistics(maxima)
 
-    def _count(self, start: int, stop: int, level: float) -> int:
+    def _count(self, scan: Scan, level: float) -> int:
         """Return the replicates of a full test: more than asked if the level is low."""
-        is_whole = stop - start == len(self.observations)
+        is_whole = scan.stop - scan.start == len(self.observations)
         needed = resampling.resamples_to_reach(level if is_whole else level / 4)
         return max(self.n_resamples, needed)
 

@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from skfrechet._core.observations import Observations
-from skfrechet._core.segment import Segment, first_peak, running_sums
+from skfrechet._core.observations import Segments
+from skfrechet._core.segment import HeldSegment, Segment, first_peak, running_sums
 from skfrechet._detection import resampling
 from skfrechet._detection.results import SegmentTest
 from skfrechet._detection.scan import (
@@ -22,7 +22,7 @@ from skfrechet._utils.typing import Floats
 
 @dataclass(frozen=True)
 class PublishedTest:
-    observations: Observations
+    observations: Segments
     c: float
     asymptotic: bool
     n_resamples: int
@@ -33,7 +33,7 @@ class PublishedTest:
         n = stop - start
         if not can_split(self.c, n):
             return None
-        segment, edge = self.observations.segment(start, stop), margin(self.c, n)
+        segment, edge = self.observations.segment(start, stop).held(), margin(self.c, n)
         scan = observed_scan(segment, edge)
         replicates = self._replicates(segment, edge, key=(start, stop))
         positions = start + np.arange(edge, n - edge + 1)
@@ -50,7 +50,9 @@ class PublishedTest:
             scan=scan,
         )
 
-    def _replicates(self, segment: Segment, edge: int, key: tuple[int, int]) -> Floats:
+    def _replicates(
+        self, segment: HeldSegment, edge: int, key: tuple[int, int]
+    ) -> Floats:
         if segment.is_constant or _is_two_constants(segment):
             # Without noise there is none to resample, and any gap is a change.
             return np.zeros(self.n_resamples)
@@ -68,7 +70,7 @@ class PublishedTest:
 
 
 def bootstrap_maxima(
-    segment: Segment, size: int, edge: int, rng: np.random.Generator, count: int
+    segment: HeldSegment, size: int, edge: int, rng: np.random.Generator, count: int
 ) -> Floats:
     """Return the peak of the scan in draws with replacement, each with its sigma."""
     prefixes, norms = segment.resample(rng.integers(len(segment), size=(count, size)))

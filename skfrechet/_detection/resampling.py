@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -20,6 +20,25 @@ from skfrechet._utils.typing import Floats, Indices
 Replicates: TypeAlias = Callable[[np.random.Generator, int], Floats]
 
 _BATCH_ENTRIES = 2**17
+
+
+class Stages(NamedTuple):
+    """When a test looks at its p-value, to stop if that is clearly too high."""
+
+    first: int  # replicates
+    growth: int  # from each stage to the next
+    spare: int  # replicates that may beat the statistic, beyond what the level allows
+
+    def counts(self, total: int) -> Iterator[int]:
+        count = self.first
+        while 2 * count < total:
+            yield count
+            count = self.growth * (count + 1) - 1
+        yield total
+
+
+PATIENT = Stages(first=99, growth=10, spare=10)
+HASTY = Stages(first=19, growth=3, spare=3)  # where a high p-value is of no interest
 
 
 @dataclass(frozen=True)
@@ -65,6 +84,7 @@ class Resampler:
         key: tuple[int, ...],
         length: int,
         cost: float,
+        stages: Stages = PATIENT,
     ) -> Floats:
         """Return the observed row and its replicates: fewer if p is clearly high.
 
@@ -72,25 +92,17 @@ class Resampler:
         stage, so the p-value of the stage that stops is valid too.
         """
         rows = observed
-        for count in _stages(total):
+        for count in stages.counts(total):
             more = count + 1 - len(rows)
             drawn = self.draw(
                 replicates, more, key=(*key, count), length=length, cost=cost
             )
             rows = np.vstack([rows, drawn])
             found = statistics(rows)
-            bar = level + 4 * math.sqrt(level / count) + 10 / count
+            bar = level + 4 * math.sqrt(level / count) + stages.spare / count
             if p_value(found[0], found[1:]) > bar:
                 break
         return rows
-
-
-def _stages(total: int) -> Iterator[int]:
-    count = 99
-    while 2 * count < total:
-        yield count
-        count = 10 * count + 9
-    yield total
 
 
 def _seeded_batch(

@@ -6,6 +6,8 @@ from skfrechet._core.aspects import damping
 from skfrechet._core.cycle import remove_cycle
 from skfrechet._core.gram import principal_axes
 from skfrechet._core.observations import Observations
+from skfrechet._core.segment import spread_sample
+from skfrechet._core.streamed import MOST_HELD
 from skfrechet._detection.partition import cumulative
 from skfrechet._utils.typing import Floats, Indices
 
@@ -13,7 +15,6 @@ _ENTRIES = 1_500_000  # coordinates are exact while n^2 numbers stay below this
 _SPARE_LANDMARKS = 12  # beyond the rank, for what unsquared distances add
 # The root's corner would make a step of every crossing of a single drifting feature.
 _ROUNDING = 2.0  # as much as four more noisy features add to a squared distance
-_GOLDEN = (5**0.5 - 1) / 2
 
 
 def robust_coordinates(observations: Observations) -> Floats:
@@ -38,11 +39,7 @@ def robust_coordinates(observations: Observations) -> Floats:
 
 
 def _landmarks(n: int, rank: int) -> Indices:
-    count = max(rank + _SPARE_LANDMARKS, _ENTRIES // n)
-    if count >= n:
-        return np.arange(n)
-    # Evenly spaced landmarks could all fall in one phase of a cycle.
-    return np.unique((np.arange(count) * _GOLDEN % 1 * n).astype(np.intp))
+    return spread_sample(n, max(min(rank + _SPARE_LANDMARKS, MOST_HELD), _ENTRIES // n))
 
 
 def partition_sums(observations: Observations, period: int | None) -> Floats:

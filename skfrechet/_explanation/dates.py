@@ -8,10 +8,10 @@ import numpy as np
 from scipy import stats
 
 from skfrechet._core.aspects import aspects_of, without_absurd_features
-from skfrechet._core.cycle import remove_cycle
+from skfrechet._core.cycle import without_cycle
 from skfrechet._core.observations import Observations
 from skfrechet._core.robust import SHORTEST
-from skfrechet._core.segment import RowSegment, Segment, running_sums
+from skfrechet._core.segment import Segment, running_sums
 from skfrechet._core.timeline import (
     dated_level,
     snapshot_labels,
@@ -41,8 +41,7 @@ class DateRanker:
         self._length, self._aspects = len(observations), {}
         for name, points, _ in aspects_of(without_absurd_features(observations)):
             if period and not points.is_constant:
-                rest = remove_cycle(points.coordinates(), period)
-                points = RowSegment(rest.T, points.round_off)
+                points = without_cycle(points, period)
             self._aspects[name] = points
 
     def rank(self, index: int) -> Rank:

@@ -7,8 +7,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from skfrechet._core.segment import GramSegment, RowSegment, Windows
-from skfrechet._detection.contrast import Contrast, split_scores
+from skfrechet._detection.contrast import Contrast, split_scores, standard_spreads
 from skfrechet._detection.resampling import p_value, threshold
+
+
+def scores_of(segment, windows, orders):
+    return Contrast(segment, windows, standard_spreads(segment)).scores(orders)
 
 
 def literal_parts(X, start, stop):
@@ -30,7 +34,7 @@ def test_parts_are_standardised_over_all_orders(rng, start, stop):
     mean_part, variance_part = (parts / parts.std(axis=0)).T
     expected = np.maximum(mean_part, 0) ** 2 + variance_part**2
     for segment in RowSegment(X.T, 0), GramSegment(X @ X.T, 0):
-        splits, regimes = Contrast(segment, Windows(6, {3: 1})).scores(orders)
+        splits, regimes = scores_of(segment, Windows(6, {3: 1}), orders)
         scores = splits[:, stop] if start == 0 else regimes[:, start]
         assert_allclose(scores, expected, atol=1e-10)
 
@@ -45,10 +49,8 @@ def test_rows_and_gram_agree(n, width):
         for segment in (RowSegment(X.T, 0), GramSegment(X @ X.T, 0))
     )
     windows = Windows(n, {3: 1, n // 2: 2})
-    expected = Contrast(rows, windows).scores(orders)
-    for result, wanted in zip(
-        Contrast(gram, windows).scores(orders), expected, strict=True
-    ):
+    expected = scores_of(rows, windows, orders)
+    for result, wanted in zip(scores_of(gram, windows, orders), expected, strict=True):
         assert_allclose(result, wanted, atol=1e-7)
     assert_allclose(split_scores(gram), expected[0][0], atol=1e-7)
     assert_allclose(gram.squared_steps(), rows.squared_steps(), atol=1e-9)

@@ -247,7 +247,7 @@ def test_a_huge_gram_matrix_is_refused():
     with pytest.raises(
         MemoryError, match=r"1,000,000 snapshots needs .* GB.*TruncatedSVD"
     ):
-        fit(sparse.eye_array(1_000_000, format="csr"))
+        fit(sparse.eye_array(1_000_000, format="csr"), method="bootstrap")
 
 
 @pytest.mark.parametrize("width", [3, 100_000])
