@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
+from scipy.signal import lfilter
 
 from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
 from skfrechet.datasets import make_dynamic_sbm
@@ -50,6 +51,29 @@ def test_a_given_period_keeps_the_level(dependence, n, width):
         return np.random.default_rng(seed).normal(size=(n, width))
 
     assert alarm_rate(draw, 400, period=7, dependence=dependence) <= 0.083
+
+
+LONG_NULLS = {
+    "Gaussian": lambda rng: rng.normal(size=(3000, 3)),
+    "wide, heavy tails": lambda rng: rng.standard_t(2, (1100, 70)),
+}
+
+
+@pytest.mark.parametrize("null", LONG_NULLS)
+def test_cells_and_runs_keep_the_level(null):
+    def draw(seed):
+        return LONG_NULLS[null](np.random.default_rng(seed))
+
+    # At most 0.2, give or take three standard errors. The scales overlap a little.
+    assert 0.09 <= alarm_rate(draw, 150, alpha=0.2, dependence="none") <= 0.3
+
+
+def test_a_short_memory_raises_few_alarms_in_a_long_sequence():
+    def draw(seed):
+        shocks = np.random.default_rng(seed).normal(size=(2000, 6))
+        return lfilter([1], [1, -0.5], shocks, axis=0)
+
+    assert alarm_rate(draw, 100) <= 0.08
 
 
 def test_p_values_are_uniform_on_exchangeable_data():

@@ -10,6 +10,8 @@ from scipy import ndimage
 from skfrechet._core.aspects import MEMBERSHIP, TIES, VOLUME, Aspect
 from skfrechet._core.gram import leading_axes
 from skfrechet._core.robust import SHORTEST
+from skfrechet._core.segment import LONGEST, GramSegment, Segment, spread_sample
+from skfrechet._detection.drift import effective_dimension
 from skfrechet._utils.typing import Floats
 
 _REACH = 42  # snapshots on each side; a whole number of weeks, and of most short cycles
@@ -63,6 +65,7 @@ class Reduction(NamedTuple):
     n_series: int = 1
     only_rises: bool = False  # whether a change can only be a step up
     shortest: int = SHORTEST
+    inflation: float = 1.0  # how many times too high its evidence is, by chance
 
 
 def reductions_of(aspect: Aspect) -> list[Reduction]:
@@ -81,5 +84,19 @@ def reductions_of(aspect: Aspect) -> list[Reduction]:
     if rank > 1:
         reductions = [Reduction(partial(robust_axes, count=2), n_series=2)]
     if rank == 4:  # in fewer dimensions the axes show all, and this has heavy tails
-        reductions.append(asymmetry)
+        reductions.append(asymmetry._replace(inflation=_inflation(aspect.points)))
     return [*reductions, Reduction(spread, shortest=2 * SHORTEST)]
+
+
+def _inflation(points: Segment) -> float:
+    """Return that of the asymmetry, whose jumps are sums of squares.
+
+    The evidence takes them for normal, but their skewness falls only with the root of
+    the noise's dimension. That shows in the extremes of a long series.
+    """
+    firsts = spread_sample(len(points) - 1, LONGEST // 2)
+    count = len(firsts)
+    gram = points.take(np.r_[firsts, firsts + 1]).inner_products()
+    gram = gram[count:] - gram[:count]
+    steps = GramSegment(gram[:, count:] - gram[:, :count], points.round_off)
+    return 1 + min(len(points) / LONGEST, 1) / effective_dimension([steps]) ** 0.5
