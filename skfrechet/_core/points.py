@@ -1,6 +1,6 @@
 """Rescaled rows, or means of them, that are worked out a few at a time.
 
-Sparse rows stay sparse throughout, and nothing here is as large as the rows.
+Nothing here is as large as the rows, however sparse they are.
 """
 
 from collections.abc import Iterator
@@ -12,6 +12,7 @@ from scipy import sparse
 from sklearn.utils import gen_batches
 
 from skfrechet._core.gram import drop_empty_columns, gram_matrix, rows_per_chunk
+from skfrechet._embedding.snapshots import to_dense
 from skfrechet._utils.typing import Floats, Indices, Matrix
 
 _MOST_COLUMNS = 2048  # of dense points that are in memory together
@@ -19,11 +20,11 @@ _MOST_COLUMNS = 2048  # of dense points that are in memory together
 
 @dataclass(frozen=True)
 class Points:
-    """Each is ``factor * (row - origin) / units``, summed over its members."""
+    """Each is ``factor * (row - origin) * scales``, summed over its members."""
 
     rows: Matrix
     origin: Floats  # 0 in any column that sparse members do not fill
-    units: Floats
+    scales: Floats
     members: Indices  # of shape (n_points, n_members), as are the factors
     factors: Floats
 
@@ -78,17 +79,26 @@ class Points:
 
     def gram(self) -> Floats:
         """Return all inner products, about some point among them."""
-        if sparse.issparse(self.rows):
+        width = self.rows.shape[1]
+        if self._stays_sparse:
             points = sparse.vstack(list(map(self._read, self._spans())), format="csr")
             return gram_matrix(drop_empty_columns(points)[0], 1.0)
-        gram = np.zeros((len(self), len(self)))
-        for some in gen_batches(self.rows.shape[1], _MOST_COLUMNS):
-            parts = self.rows[:, some], self.origin[some], self.units[some]
-            slab = Points(*parts, self.members, self.factors)
-            points = np.vstack(list(map(slab._read, slab._spans())))
-            points -= points.mean(axis=0)
-            gram += points @ points.T
-        return gram
+        if width > _MOST_COLUMNS:
+            gram = np.zeros((len(self), len(self)))
+            for some in gen_batches(width, _MOST_COLUMNS):
+                parts = self.rows[:, some], self.origin[some], self.scales[some]
+                gram += Points(*parts, self.members, self.factors).gram()
+            return gram
+        points = np.vstack(list(map(self._read, self._spans())))
+        points -= points.mean(axis=0)
+        return points @ points.T
+
+    @property
+    def _stays_sparse(self) -> bool:
+        """Narrow rows with many entries are faster to work on as dense chunks."""
+        n, width = self.rows.shape
+        is_thin = width > _MOST_COLUMNS or self.rows.size < n * width / 8
+        return sparse.issparse(self.rows) and is_thin
 
     def _spans(self) -> Iterator[slice]:
         step = max(rows_per_chunk(self.rows) // self.members.shape[1], 1)
@@ -97,12 +107,16 @@ class Points:
     def _read(self, span: slice) -> Matrix:
         members, factors = self.members[span], self.factors[span]
         rows = self.rows[members.ravel()].astype(float, copy=False)
-        if not sparse.issparse(rows):
+        if not self._stays_sparse:
+            rows = to_dense(rows)
             rows -= self.origin
-            points = np.einsum("tm,tmf->tf", factors, rows.reshape(*members.shape, -1))
-            return np.divide(points, self.units, out=points)
+            rows *= self.scales
+            rows *= factors.reshape(-1, 1)
+            if members.shape[1] == 1:
+                return rows
+            return rows.reshape(*members.shape, -1).sum(axis=1)
         values = rows.data - self.origin[rows.indices]
-        values /= self.units[rows.indices]
+        values *= self.scales[rows.indices]
         values *= np.repeat(factors.ravel(), np.diff(rows.indptr))
         bounds = rows.indptr[:: members.shape[1]].copy()
         shape = len(members), rows.shape[1]
@@ -121,8 +135,8 @@ def points_of(rows: Matrix, units: Floats | float = 1.0) -> Points:
     """Return ``rows / units``."""
     n, width = rows.shape
     members, factors = np.arange(n)[:, None], np.ones((n, 1))
-    origin, units = np.broadcast_to(0.0, width), np.broadcast_to(units, width)
-    return Points(rows, origin, units, members, factors)
+    origin, scales = np.broadcast_to(0.0, width), np.broadcast_to(1 / units, width)
+    return Points(rows, origin, scales, members, factors)
 
 
 def centred_points(

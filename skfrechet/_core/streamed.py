@@ -166,7 +166,8 @@ class StreamedSegment(Segment):
 
     @cached_property
     def _sampled_energy(self) -> float:
-        return self.take(spread_sample(len(self), LONGEST)).held().covariance_energy()
+        sample = self.take(spread_sample(len(self), LONGEST // 2))
+        return sample.held().covariance_energy()
 
     def _total(self, measure: Callable[[Points], Floats]) -> Floats:
         total = measure(self._points)
