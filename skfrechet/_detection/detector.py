@@ -154,8 +154,9 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
 
     Notes
     -----
-    With n snapshots of d features, a replicate costs O(n d) for long data. For wide
-    data it costs O(n^2), after one Gram matrix at O(n^2 d).
+    With n snapshots of d features, the default takes O(n d) time and memory for a given
+    number of changes. A bootstrap replicate costs O(n d) if n > 4 d, and otherwise
+    O(n^2), after one Gram matrix at O(n^2 d).
 
     References
     ----------
