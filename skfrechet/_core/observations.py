@@ -78,6 +78,10 @@ class Observations(Segments):
     def squared_distances(self, others: Indices, scales: Floats) -> Floats:
         """Return those from all observations to some, with features over scales."""
 
+    def held(self) -> "Observations":
+        """Return the same, with no segment streamed."""
+        return self
+
     def variance(self, start: int, stop: int) -> float:
         segment = self.segment(start, stop)
         return 0.0 if segment.is_constant else segment.variance * self.unit**2
@@ -123,6 +127,9 @@ class Rows(Observations):
     @cached_property
     def _gram(self) -> Segment | None:
         return None if is_long(*self.rows.shape) else self._from_rows(0, self.length)
+
+    def held(self) -> Observations:
+        return Rows(self.rows, hold=True) if self._is_streamed else self
 
     def scaled(self, scales: Floats) -> Segment:
         """Return the whole sequence with each feature over its scale."""

@@ -235,7 +235,7 @@ class RowSegment(HeldSegment):
         return prefixes, norms
 
     def permute(self, orders: Indices, windows: Windows) -> tuple[Floats, Floats]:
-        if len(self) < _LENGTH_PER_PERMUTED_FEATURE * len(self.features):
+        if len(self) < min(_LENGTH_PER_PERMUTED_FEATURE * len(self.features), LONGEST):
             return GramSegment(self.inner_products(), 0).permute(orders, windows)
         prefixes = np.zeros((len(orders), len(self) + 1))
         inside = windows.sums(prefixes)

@@ -487,7 +487,7 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         if self.method == "permutation":
             count, cycle = self.n_resamples, None
             if diagnosis.period and not order.is_significant:  # the level rests on it
-                cycle = Cycle(diagnosis.observations, diagnosis.period)
+                cycle = Cycle(diagnosis.observations.held(), diagnosis.period)
             return PermutationTest(rows, self.c, count, resampler, self._adapts, cycle)
         asymptotic = self.method == "asymptotic"
         if asymptotic:

@@ -42,7 +42,8 @@ class Cycle(NamedTuple):
     """Rows that still have their cycle.
 
     Taking it out ties the rows of a phase together, so that they are no longer
-    exchangeable with the others. The test stays exact if it permutes within phases.
+    exchangeable with the others. The test stays exact if it permutes single
+    snapshots within their phases.
     """
 
     observations: Segments

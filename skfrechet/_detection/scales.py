@@ -7,7 +7,7 @@ from skfrechet._core.cycle import remove_cycle
 from skfrechet._core.gram import principal_axes
 from skfrechet._core.observations import Observations
 from skfrechet._core.segment import spread_sample
-from skfrechet._core.streamed import MOST_HELD
+from skfrechet._core.streamed import MOST_HELD, StreamedSegment
 from skfrechet._detection.partition import cumulative
 from skfrechet._utils.typing import Floats, Indices
 
@@ -25,7 +25,7 @@ def robust_coordinates(observations: Observations) -> Floats:
     """
     if observations.whole.is_constant:
         return np.zeros((len(observations), 0))
-    landmarks = _landmarks(len(observations), observations.rank)
+    landmarks = _landmarks(observations)
     scales = damping(observations.squared_steps())
     kernel = observations.squared_distances(landmarks, scales)
     if observations.rows is not None:
@@ -38,8 +38,11 @@ def robust_coordinates(observations: Observations) -> Floats:
     return kernel @ (vectors / np.sqrt(values))
 
 
-def _landmarks(n: int, rank: int) -> Indices:
-    return spread_sample(n, max(min(rank + _SPARE_LANDMARKS, MOST_HELD), _ENTRIES // n))
+def _landmarks(observations: Observations) -> Indices:
+    n, count = len(observations), observations.rank + _SPARE_LANDMARKS
+    if isinstance(observations.whole, StreamedSegment):
+        count = min(count, MOST_HELD)
+    return spread_sample(n, max(count, _ENTRIES // n))
 
 
 def partition_sums(observations: Observations, period: int | None) -> Floats:

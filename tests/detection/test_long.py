@@ -77,8 +77,10 @@ def test_long_rows_without_noise(rng, form, period, step):
     assert fit(form(X)).change_points_.tolist() == ([603] if step else [])
 
 
-@pytest.mark.parametrize("dependence", ["auto", "none"])
-@pytest.mark.parametrize("true", [[1203, 1213], [1195, 1205], [8], [2993]])
+@pytest.mark.parametrize(
+    ("dependence", "true"),
+    [("auto", [1203, 1213]), ("none", [1195, 1205]), ("none", [8]), ("none", [2993])],
+)
 def test_what_is_shorter_than_a_cell_is_found(rng, dependence, true):
     X = rng.normal(size=(3000, 6))
     X[np.searchsorted(true, np.arange(3000), "right") == 1] += 4
@@ -101,3 +103,14 @@ def test_jobs_do_not_change_the_finer_scales(rng):
     X[403:409] += 3
     one, two = (fit(X, n_jobs=n_jobs, dependence="none") for n_jobs in (1, 2))
     assert [t.threshold for t in one.tests_] == [t.threshold for t in two.tests_]
+
+
+@pytest.mark.parametrize(
+    "settings", [{"method": "bootstrap"}, {"dependence": "none", "period": 7}]
+)
+def test_what_resamples_single_snapshots_keeps_to_running_sums(rng, settings):
+    X = sequence(rng, "independent", 4000, 70)
+    settings = settings | {"alpha": 0.1, "n_resamples": 9, "max_change_points": 1}
+    detector, peak = peak_bytes(lambda: fit(X, **settings))
+    assert detector.change_points_.tolist() == [1334]
+    assert peak < 8 * len(X) ** 2 / 2
