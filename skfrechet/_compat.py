@@ -158,6 +158,8 @@ def _detector(state: State) -> State:
 
 
 def _detector_from_2(state: State) -> State:
+    import numpy as np
+
     if "change_points_" not in state:
         return state
     # The aspects that showed its changes, if any did, tell what it took the rows for.
@@ -167,6 +169,10 @@ def _detector_from_2(state: State) -> State:
             aspects = known
     return state | {
         "aspects_": aspects,
+        "states_": np.array(state["labels_"]),
+        "trends_": np.zeros((0, 2), dtype=np.intp),
+        "_trend_moves": np.zeros(0),
+        "_burst_sizes": np.zeros(len(state["bursts_"])),
         "_shortest": 0,
         "_fitted_digest": None,
         "_fitted_score": None,

@@ -1,4 +1,4 @@
-"""What happened at each change: how much, to whom, and in words."""
+"""What happened at each change and in each trend: how much, to whom, and in words."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -13,24 +13,25 @@ from skfrechet._utils.checks import check_count, require
 from skfrechet._utils.pipeline import detector_input, fitted_steps, needed_transformer
 from skfrechet._utils.text import printable
 
-__all__ = ["Explanation", "explain_changes", "explain_dates"]
+__all__ = ["Explanation", "explain_changes", "explain_dates", "explain_trends"]
 
 
 @dataclass(frozen=True, eq=False)
 class Explanation(Versioned):
-    """What happened at one change, or at a known date.
+    """What happened at one change, in a trend, or at a known date.
 
-    Amounts are means for one snapshot, over up to 20 snapshots on each side, in whole
-    cycles. Something is listed only if it moved more than it does at other times.
+    Amounts are means for one snapshot, over the stretches that `describe` tells.
+    Something is listed only if it moved more than it does at other times.
     Without the snapshots, there are only ``nodes`` and ``links``, without amounts.
 
     Attributes
     ----------
     change_point : int
-        The 0-based index of the first snapshot after the change.
+        The 0-based index of the first snapshot after the change, or of the trend.
     nodes : DataFrame
         ``node``, ``share``, ``direction``, ``before`` and ``after``, largest share
-        first; the shares of all sum to 1. The amount is the weight of a node's links.
+        first; the shares of all sum to 1. A link counts mostly for the end that moved
+        more, so a cause leads its partners. The amount is the weight of a node's links.
         The direction is "stronger" if that rose, "weaker" if it fell, and "rewired"
         if it stayed within a fifth. With roles or layers, a node has a row for each
         that moved, and the columns ``role`` and ``layer`` tell which. For a signal, the
@@ -53,17 +54,21 @@ class Explanation(Versioned):
         If groups were given: ``group``, its ``share``, how many of its nodes ``moved``,
         and its ``size``.
     joined, left : tuple
-        The nodes that are regulars on one side, and never seen on the other.
+        The nodes that are regulars on one side, and never seen on the other, if they
+        came or went at this date.
     size : float or None
         From 0 to 1, and comparable between changes: the share of the weight that came,
         went or moved to other partners. In a quiet time, it is a share of the mean
         weight of all snapshots. For SPD input it is how far the channels moved, as a
         share of their whole ranges. None without the snapshots.
     undoes : int or None
-        The ``change_point`` of an earlier change that this one reverses.
+        The ``change_point`` of an earlier change, if this one leads back to the state
+        from before it. A change that itself leads back is never undone.
     p_value : float or None
-        That of the change, or the rank of a known date among the others. An alarm has
-        none.
+        That of the change, or the rank of a known date among the others. An alarm and a
+        trend have none.
+    stop : int or None
+        The index after a trend's last snapshot; None for a change or a known date.
     """
 
     change_point: int
@@ -79,6 +84,7 @@ class Explanation(Versioned):
     undoes: int | None = None
     p_value: float | None = None
     _picture: Any = field(default=None, repr=False)
+    stop: int | None = None
 
     def describe(self) -> str:
         """Return what happened, in a sentence or two."""
@@ -96,8 +102,10 @@ class Explanation(Versioned):
             for t in (self.nodes, self.links)
             if len(t)
         )
-        title = f"Change at {self.change_point}\n{self._description}".strip()
-        return "\n\n".join([title, *tables])
+        title = f"Change at {self.change_point}"
+        if self.stop is not None:
+            title = f"Trend in [{self.change_point}, {self.stop})"
+        return "\n\n".join([f"{title}\n{self._description}".strip(), *tables])
 
 
 def explain_changes(
@@ -108,6 +116,7 @@ def explain_changes(
     top: int | None = 10,
     groups: Any = None,
     times: Any = None,
+    window: int | None = None,
 ) -> list[Explanation]:
     """Say what happened at each change, in the data's own units.
 
@@ -132,15 +141,19 @@ def explain_changes(
         The group of each node, such as its department.
     times : sequence of length n_snapshots, default=None
         The date of each snapshot, for the words; by default the detector's ``times_``.
+    window : int, default=None
+        The snapshots to compare on each side; by default about 20, in whole cycles.
+        A side ends early at the next change.
 
     Returns
     -------
     explanations : list of Explanation
-        One for each of ``change_points_``.
+        One for each of ``change_points_``. If a change is undone by the next within 20
+        snapshots, its words tell the whole episode, with both dates.
 
     Notes
     -----
-    Time and memory are in proportion to the links of the stretches that are compared.
+    Time and memory are in proportion to the nodes and links of the compared snapshots.
 
     Examples
     --------
@@ -152,12 +165,14 @@ def explain_changes(
     >>> pipeline = make_pipeline(
     ...     SPDLogEuclideanTransformer(), FrechetChangePointDetector(random_state=0)
     ... ).fit(snapshots)
-    >>> explain_changes(pipeline, snapshots)[0].describe()
-    'From snapshot 10, traffic rose from 3 to 27 a snapshot.'
+    >>> [change] = explain_changes(pipeline, snapshots, window=4)
+    >>> print(*change.describe().split(". "), sep=".\\n")
+    From snapshot 10, traffic rose from 3 to 27 a snapshot.
+    That compares 4 snapshots on each side.
     """
     check_count("top", top, 1, optional=True)
     if snapshots is not None:
-        story = Story(pipeline, snapshots, nodes, groups, times)
+        story = Story(pipeline, snapshots, nodes, groups, times, window)
         return [Explanation(each.place, **each.fields(top)) for each in story.changes]
     *steps, detector = fitted_steps(pipeline)
     transformer = needed_transformer(steps)
@@ -167,6 +182,7 @@ def explain_changes(
             "the snapshots too: explain_changes(pipeline, snapshots)."
         )
     require(groups is None, "snapshots", None, "given together with groups")
+    require(window is None, "snapshots", None, "given together with window")
     shares = log_shares(transformer, detector, node_names(transformer, nodes))
     explanations = []
     for i, (of_nodes, of_links) in enumerate(shares):
@@ -179,6 +195,51 @@ def explain_changes(
     return explanations
 
 
+def explain_trends(
+    pipeline: Any,
+    snapshots: Any,
+    *,
+    nodes: Any = None,
+    top: int | None = 10,
+    groups: Any = None,
+    times: Any = None,
+) -> list[Explanation]:
+    """Tell each slow rise or fall in the data's own units.
+
+    The amounts ``before`` and ``after`` are means around the trend's two ends.
+
+    Parameters
+    ----------
+    pipeline : fitted Pipeline or search
+    snapshots : sequence of snapshots
+        Those that it was fitted on.
+    nodes, top, groups, times
+        As for `explain_changes`.
+
+    Returns
+    -------
+    explanations : list of Explanation
+        One for each of ``trends_``, with its ``change_point`` and its ``stop``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
+    >>> rates = np.geomspace(1, 8, 90)[:, None, None] * np.tri(20, k=-1)
+    >>> snapshots = np.random.default_rng(0).poisson(rates)
+    >>> pipeline = make_pipeline(
+    ...     SPDLogEuclideanTransformer(), FrechetChangePointDetector(random_state=0)
+    ... ).fit(snapshots)
+    >>> [trend] = explain_trends(pipeline, snapshots)
+    >>> trend.stop - trend.change_point > 70, "traffic grew" in trend.describe()
+    (True, True)
+    """
+    check_count("top", top, 1, optional=True)
+    story = Story(pipeline, snapshots, nodes, groups, times)
+    return [Explanation(each.place, **each.fields(top)) for each in story.trends]
+
+
 def explain_dates(
     pipeline: Any,
     snapshots: Any,
@@ -188,12 +249,14 @@ def explain_dates(
     top: int | None = 10,
     groups: Any = None,
     times: Any = None,
+    window: int | None = None,
 ) -> list[Explanation]:
     """Say what happened at known dates, and how unusual that is for this network.
 
     The 7 snapshots on each side of a date are compared. Its ``p_value`` is the share
     of the network's dates whose sides differ as much, so it can reach 0.05 only with 19
-    other dates. Choose the dates before you look at the data.
+    other dates. A spike or a dip of one or two snapshots from the date on counts too,
+    and is told as such. Choose the dates before you look at the data.
 
     Parameters
     ----------
@@ -203,8 +266,8 @@ def explain_dates(
     dates : sequence of dates or int
         A date stands for the snapshot in which it lies, and an integer is an index.
         Each needs 3 snapshots before it, and 3 from it on.
-    nodes, top, groups, times
-        As for `explain_changes`.
+    nodes, top, groups, times, window
+        As for `explain_changes`. The window sets the amounts, not the p-value.
 
     Returns
     -------
@@ -224,7 +287,7 @@ def explain_dates(
     [False, True]
     """
     check_count("top", top, 1, optional=True)
-    story = Story(pipeline, snapshots, nodes, groups, times)
+    story = Story(pipeline, snapshots, nodes, groups, times, window)
     is_one = isinstance(dates, str) or not isinstance(dates, Iterable)
     places = [
         index_of(date, story.times, len(story.labels))

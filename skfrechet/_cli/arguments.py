@@ -265,6 +265,10 @@ def _add_outputs(command: Any) -> None:
     output.add_argument(
         "--events", **_value("FILE", "a table of known dates, to test and draw", str)
     )
+    output.add_argument(
+        "--compare",
+        **_value("N", "snapshots on each side of a date (default: 20)", int),
+    )
     output.add_argument("--json", **_value("PATH", "write the full result", Path))
     output.add_argument("--csv", **_value("PATH", "write the table of changes", Path))
     output.add_argument(

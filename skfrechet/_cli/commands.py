@@ -144,6 +144,7 @@ def _analyse(
     detector._check_parameters()
     transformer._check_parameters()
     check_count("--top", options.top, 1)
+    check_count("--compare", options.compare, 1, optional=True)
     report.check_outputs(options)
 
     data, description = read(verbose)
@@ -166,11 +167,12 @@ def _analyse(
             "distances are approximate; --probes none is exact.",
             file=sys.stderr,
         )
-    story = Story(pipeline, data.snapshots, names, groups, data.times)
+    story = Story(pipeline, data.snapshots, names, groups, data.times, options.compare)
     changes = report.list_changes(story, options.top)
+    trends = report.list_trends(story, options.top)
     told = story.events(events, rows) if events else []
     if options.json:
-        report.write_json(options.json, changes, told, data, story)
+        report.write_json(options.json, changes, trends, told, data, story)
     if options.csv:
         report.write_csv(options.csv, changes)
     if options.plot:

@@ -33,7 +33,7 @@ _FORMAT_VERSION = 1
 _MOST_BURSTS = 5
 _CSV_COLUMNS = (
     "index date p_value mean_shift variance_before variance_after nodes abrupt "
-    "earliest latest description size undoes"
+    "earliest latest description size undoes state"
 )
 
 
@@ -74,8 +74,20 @@ def format_times(times: Any) -> list[Any]:
 def list_changes(story: Story, top: int) -> list[Change]:
     changes = labelled_changes(story.detector, story.times, format_times)
     for i, interval in enumerate(story.detector.intervals_.tolist()):
-        changes[i] |= {"interval": interval} | story.changes[i].records(top)
+        state = {"state": changes[i].pop("state")}  # newer fields come last
+        changes[i] |= {"interval": interval} | story.changes[i].records(top) | state
     return changes
+
+
+def list_trends(story: Story, top: int) -> list[Change]:
+    dates, trends = format_times(story.times), []
+    for (start, stop), account in zip(
+        story.detector.trends_.tolist(), story.trends, strict=True
+    ):
+        span = {"index": start, "date": dates[start], "stop": stop}
+        trends.append(span | {"last_date": dates[stop - 1]} | account.records(top))
+        del trends[-1]["undoes"]
+    return trends
 
 
 def list_candidates(story: Story) -> list[Change]:
@@ -89,12 +101,12 @@ def _node_names(change: Change) -> list[str]:
 
 
 def format_changes(changes: list[Change], events: list[Change], story: Story) -> str:
-    """Return the main changes, the table of all, and then what else there is to say."""
+    """Return the main items, the table of changes, and what else there is to say."""
     main, small = story.by_size()
-    opening = [verdict(story.detector), *(changes[i]["description"] for i in main)]
+    opening = [verdict(story.detector), *(item.account.sentence for item in main)]
     if len(main) > 1:
         opening[0] += " The largest first:"
-    bursts = [f"Odd, but no change: a{text[1:]}" for text in story.bursts()]
+    bursts = [f"Odd, but no change: a{text[1:]}" for text in story.bursts.values()]
     if len(bursts) > _MOST_BURSTS:
         more = plural(len(bursts) - _MOST_BURSTS, "more odd snapshot")
         bursts[_MOST_BURSTS:] = [f"And {more}."]
@@ -102,7 +114,7 @@ def format_changes(changes: list[Change], events: list[Change], story: Story) ->
     parts = [
         opening,
         _table(changes),
-        _titled("Smaller changes:", [changes[i]["description"] for i in small]),
+        _titled("Smaller ones:", [item.account.sentence for item in small]),
         _titled(
             "Uncertain candidates, which are not counted as changes:",
             [f"{c['description']} (p = {c['p_value']:.2g})" for c in candidates],
@@ -135,6 +147,7 @@ def _table(changes: list[Change]) -> list[str]:
             "earliest": change["earliest"],
             "latest": change["latest"],
             "size": f"{change['size']:.2f}",
+            "state": change["state"],
         }
         for change in changes
     ]
@@ -144,7 +157,12 @@ def _table(changes: list[Change]) -> list[str]:
 
 
 def write_json(
-    path: Path, changes: list[Change], events: list[Change], data: Bunch, story: Story
+    path: Path,
+    changes: list[Change],
+    trends: list[Change],
+    events: list[Change],
+    data: Bunch,
+    story: Story,
 ) -> None:
     transformer, detector = story.transformer, story.detector
     dates = format_times(data.times)
@@ -172,13 +190,14 @@ def write_json(
         "description": detector.describe(),
         "n_incomplete": data.n_incomplete,
         "bursts": [
-            {"index": t, "date": dates[t], "description": text}
-            for t, text in zip(detector.bursts_.tolist(), story.bursts(), strict=True)
+            {"index": t, "date": dates[t], "description": story.bursts[t]}
+            for t in detector.bursts_.tolist()
         ],
         "left_out": list(map(str, data.get("left_out", ()))),
         "candidates": list_candidates(story),
         "events": events,
         "freq": data.get("freq"),
+        "trends": trends,
     }
     text = json.dumps(result, indent=2, ensure_ascii=False, allow_nan=False)
     with replacing(path) as draft:  # a lone surrogate becomes its JSON escape

@@ -23,6 +23,7 @@ from skfrechet._utils.typing import Floats, Indices, Matrix
 GRAPH_ASPECTS = VOLUME, MEMBERSHIP, TIES = "volume", "membership", "ties"
 FEATURES = "features"  # the one aspect of anything but graphs
 
+DOUBLING = float(np.log(2))  # a move of the log volume that always matters to a reader
 # Extremes may raise a feature's noise so many times: a shock that fades is noise too.
 _SPIKES = 4.0
 _TRICKLE = 0.01  # of the mean volume; it keeps the logarithm of a silence finite

@@ -62,6 +62,15 @@ def unit_of(times: Any) -> str:
         return "a snapshot"
 
 
+def bin_name(times: Any) -> str:
+    """Return "day" and the like, but only if so many snapshots span so many days."""
+    unit = unit_of(times)
+    if unit == "a snapshot":
+        return "snapshot"
+    steps = Timeline.of(list(times)).steps(list(times), 0)
+    return unit.split()[1] if max(steps) == 1 else "snapshot"
+
+
 def earliest_times(times: Any, firsts: Indices) -> Any:
     """Return when these snapshots begin, with any gap just before each."""
     if times.dtype.kind not in "iufmM" or not times.is_monotonic_increasing:
@@ -103,7 +112,9 @@ def time_labels(times: Any) -> list[str]:
 
 
 def _as_python(time: Any) -> Any:
-    """NumPy would write a date with a T, and all nine digits of its seconds."""
+    """NumPy would write a date with a T and nine decimals, and a year as 1994.0."""
+    if isinstance(time, float | np.floating) and float(time).is_integer():
+        return int(time)
     is_date = isinstance(time, np.datetime64) and not np.isnat(time)
     return time.astype("M8[us]").item() if is_date else time
 

@@ -7,32 +7,34 @@ from skfrechet._core.aspects import MEMBERSHIP, VOLUME
 from skfrechet._core.robust import SHORTEST, running_median
 from skfrechet._core.segment import Segment
 from skfrechet._detection.diagnosis import Diagnosis
-from skfrechet._utils.typing import Indices
+from skfrechet._utils.typing import Floats, Indices
 
 _NEAR = 5  # snapshots on each side
 _FAR = 5.0  # robust standard deviations
 
 
-def find_bursts(diagnosis: Diagnosis, cuts: Indices) -> Indices:
-    """Return the odd snapshots of any aspect, but not those within a transition."""
+def find_bursts(diagnosis: Diagnosis, cuts: Indices) -> tuple[Indices, Floats]:
+    """Return the odd snapshots of any aspect outside transitions, and their oddness."""
     kept = diagnosis.search.places[:, 2]
     phases = np.unique(kept % (diagnosis.period or 1), return_inverse=True)[1]
-    odd = [
-        odd_snapshots(source.aspect, source.cut(0, len(kept)), phases)
+    of_aspects = [
+        oddness(source.aspect, source.cut(0, len(kept)), phases)
         for source in diagnosis.search.sources
         if source.aspect != MEMBERSHIP  # in a full house, one absence would stand out
     ]
-    return np.setdiff1d(kept[np.concatenate(odd)], cuts[:, None] + np.arange(-2, 2))
+    sizes = np.max(of_aspects, axis=0)
+    is_burst = (sizes > 0) & ~np.isin(kept, cuts[:, None] + np.arange(-2, 2))
+    return kept[is_burst], sizes[is_burst]
 
 
-def odd_snapshots(name: str, points: Segment, phases: Indices) -> Indices:
-    """Return those that are far from most of their neighbours on both sides.
+def oddness(name: str, points: Segment, phases: Indices) -> Floats:
+    """Return how far each is from most neighbours on both sides; 0 unless it is far.
 
     ``phases`` tells where each is in the cycle; thin days are noisier than others.
     """
     n = len(points)
     if points.is_constant or n <= 2 * _NEAR + 1:
-        return np.zeros(0, dtype=np.intp)
+        return np.zeros(n)
     if name == VOLUME:  # on a scale on which a surge counts more than a lull
         logs = points.coordinates()[:, 0]
         sizes = np.exp(logs - running_median(logs, _NEAR))
@@ -46,6 +48,7 @@ def odd_snapshots(name: str, points: Segment, phases: Indices) -> Indices:
     offsets -= ndimage.median(offsets, phases, np.arange(phases.max() + 1))[phases]
     noise = ndimage.median(np.abs(offsets), phases, np.arange(phases.max() + 1))[phases]
     least = max(np.quantile(np.abs(offsets), 0.68), 0.05 * np.median(sizes), 0.005)
-    is_odd = offsets > _FAR * np.maximum(1.48 * noise, least)
+    offsets /= np.maximum(1.48 * noise, least)
+    is_odd = offsets > _FAR
     is_in_long_run = ndimage.binary_opening(is_odd, np.ones(SHORTEST))
-    return np.flatnonzero(is_odd & ~is_in_long_run)
+    return np.where(is_odd & ~is_in_long_run, offsets, 0)

@@ -30,9 +30,10 @@ from skfrechet._detection.permutation import Cycle, PermutationTest
 from skfrechet._detection.published import PublishedTest, warn_of_bias
 from skfrechet._detection.resampling import Resampler, resamples_to_reach
 from skfrechet._detection.results import SegmentTree
-from skfrechet._detection.returns import find_returns
 from skfrechet._detection.score import segmentation_score, with_own_cycle
 from skfrechet._detection.search import Search
+from skfrechet._detection.states import find_states, undone_changes
+from skfrechet._detection.trends import find_trends
 from skfrechet._detection.window import (
     check_c,
     check_length,
@@ -126,6 +127,13 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         a gradual change it spans the transition.
     labels_ : ndarray of shape (n_snapshots,)
         The segment of each snapshot, from 0.
+    states_ : ndarray of shape (n_snapshots,)
+        The state of each snapshot. Segments that are alike, such as two holidays, have
+        one state. States are numbered from 0, as they first appear.
+    trends_ : ndarray of shape (n_trends, 2)
+        The start and the stop, which is excluded, of each slow rise or fall: in the
+        volume of graphs, by a factor of two or more, or along the main direction of
+        features. A trend is no change, and has no p-value.
     bursts_ : ndarray of shape (n_bursts,)
         The indices of odd snapshots, one or two in a row, that are no change.
     aspects_ : tuple of str
@@ -277,7 +285,7 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         segments = diagnosis.segments(bounds)
         self.aspects_ = tuple(aspect.name for aspect in diagnosis.aspects)
         self.period_ = diagnosis.period
-        self.bursts_ = find_bursts(diagnosis, self.change_points_)
+        self.bursts_, self._burst_sizes = find_bursts(diagnosis, self.change_points_)
         self.drift_ = drift_share(segments)
         self.autocorrelation_ = autocorrelation(segments) if self._adapts else 0.0
         points = bounds.tolist()
@@ -289,7 +297,13 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         ends = [(each.earliest, each.latest) for each in locations]
         self.intervals_ = np.array(ends, dtype=np.intp).reshape(-1, 2)
         self._aspects = [each.aspect for each in locations]
-        self._undone = find_returns(diagnosis.search, points, self._aspects)
+        states = find_states(diagnosis, bounds, self._aspects)
+        self.states_ = states[self.labels_]
+        self._undone = undone_changes(states, self.change_points_)
+        trends = find_trends(diagnosis, self.change_points_, self.abrupt_)
+        spans = [(trend.start, trend.stop) for trend in trends]
+        self.trends_ = np.array(spans, dtype=np.intp).reshape(-1, 2)
+        self._trend_moves = np.array([trend.move for trend in trends])
 
     def fit_predict(self, X: ArrayLike, y: object = None) -> Indices:
         """Segment a sequence and return ``labels_``."""
@@ -374,9 +388,10 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         -------
         table : DataFrame
             The columns are ``index``, ``date`` (if there are times), ``p_value``,
-            ``mean_shift``, ``variance_before``, ``variance_after``, ``abrupt``, and
-            ``earliest`` and ``latest``: dates if there are times, and else indices.
-            Its ``attrs`` hold the ``period`` and the ``drift``.
+            ``mean_shift``, ``variance_before``, ``variance_after``, ``abrupt``,
+            ``earliest`` and ``latest`` (dates if there are times, and else indices),
+            and the ``state`` after the change. Its ``attrs`` hold the ``period`` and
+            the ``drift``.
         """
         check_is_fitted(self)
         return summary.change_table(self, times)

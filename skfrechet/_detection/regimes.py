@@ -1,7 +1,11 @@
 """Passing over the regimes that are shorter than ``c`` allows."""
 
-from skfrechet._detection.returns import find_returns
+import numpy as np
+
+from skfrechet._detection.states import alike
 from skfrechet._detection.steps import StepSearch
+
+_REACH = 7  # snapshots on each side of a short regime that are compared
 
 
 def lasting_cuts(
@@ -28,5 +32,11 @@ def lasting_cuts(
 
 def _comes_back(search: StepSearch, bounds: list[int]) -> bool:
     """Tell whether the second of two cuts, given with their neighbours, is a return."""
-    aspect = search.around(*bounds[:3]).aspect
-    return find_returns(search, bounds, [aspect, aspect])[1] is not None
+    shown_by = [search.around(*bounds[i : i + 3]).aspect for i in range(2)]
+    start, first, last, stop = np.searchsorted(search.places[:, 2], bounds).tolist()
+    start, stop = max(start, first - _REACH), min(stop, last + _REACH)
+    if not start < first < last < stop:
+        return False
+    aspects = {source.aspect: source.cut(start, stop) for source in search.sources}
+    before, _, after = alike(aspects, np.diff([start, first, last, stop]), shown_by)
+    return bool(before == after)

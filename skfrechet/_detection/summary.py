@@ -35,6 +35,7 @@ def change_table(detector: Any, times: Any) -> Any:
             "abrupt": detector.abrupt_,
             "earliest": earliest_times(labels, detector.intervals_[:, 0]),
             "latest": labels[detector.intervals_[:, 1]],
+            "state": detector.states_[points],
         },
         index=pandas.Index(np.arange(len(points)), name="change"),
     )
@@ -61,6 +62,8 @@ def describe(detector: Any) -> str:
         return time_labels(indices if times is None else times[indices])
 
     sentences = [verdict(detector)]
+    if len(detector.trends_):
+        sentences.append(_trends(detector, labels))
     places = shown_candidates(detector)
     if len(places):
         sentences.append(uncertain(labels(places), detector.candidate_p_values_))
@@ -68,11 +71,35 @@ def describe(detector: Any) -> str:
     if detector.aspects_:
         sentences.append(_taken_for(detector))
     if len(detector.bursts_):
-        listed = ", ".join(labels(detector.bursts_[:_LISTED]))
-        if len(detector.bursts_) > _LISTED:
-            listed += f" and {len(detector.bursts_) - _LISTED:,} more"
+        listed = _first_few(labels(largest_bursts(detector)))
         sentences.append(f"Odd snapshots that are no change: {listed}.")
     return " ".join(sentences)
+
+
+def largest_bursts(detector: Any) -> Indices:
+    """Return them all, the oddest first."""
+    return detector.bursts_[np.argsort(-detector._burst_sizes, kind="stable")]
+
+
+def _first_few(items: list[str]) -> str:
+    text = ", ".join(items[:_LISTED])
+    if len(items) > _LISTED:
+        text += f" and {len(items) - _LISTED:,} more"
+    return text
+
+
+def _trends(detector: Any, labels: Callable[[Indices], list[str]]) -> str:
+    """Return the sentence that lists them, the largest first."""
+    ends = labels((detector.trends_ - [0, 1]).ravel())
+    moves, phrases = detector._trend_moves, []
+    for i in np.argsort(-np.abs(moves), kind="stable"):
+        span = f"from {ends[2 * i]} to {ends[2 * i + 1]}"
+        if detector.aspects_ == (FEATURES,):  # their axis has no up or down
+            phrases.append(f"moved one way {span}")
+        else:
+            phrases.append(f"{'grew' if moves[i] > 0 else 'shrank'} {span}")
+    subject = "The level" if detector.aspects_ == (FEATURES,) else "The volume"
+    return f"{subject} {_first_few(phrases)}."
 
 
 def _taken_for(detector: Any) -> str:
@@ -109,16 +136,19 @@ def labelled_candidates(detector: Any, labels: list[Any]) -> list[dict[str, Any]
 
 
 def verdict(detector: Any) -> str:
-    count = len(detector.change_points_)
-    changes = plural(count, "change")
+    count, alpha = len(detector.change_points_), f"alpha = {detector.alpha}"
+    changes, trends = plural(count, "change"), ""
+    if len(detector.trends_):
+        slow = plural(len(detector.trends_), "slow trend")
+        trends = f", {'and' if count else 'but'} {slow}"
     if detector.n_change_points is not None:
         sure = np.count_nonzero(detector.p_values_ <= detector.alpha)
-        return f"{changes} asked for; {sure} significant at alpha = {detector.alpha}."
+        return f"{changes} asked for; {sure} significant at {alpha}{trends}."
     if count:
-        return f"{changes} found (alpha = {detector.alpha})."
+        return f"{changes} found ({alpha}){trends}."
     if detector.p_value_ <= detector.alpha:  # all its regimes were too short for c
-        return f"No lasting change found (alpha = {detector.alpha})."
-    return f"No change found (p = {detector.p_value_:.2g}, alpha = {detector.alpha})."
+        return f"No lasting change found ({alpha}){trends}."
+    return f"No change found (p = {detector.p_value_:.2g}, {alpha}){trends}."
 
 
 def allowances(detector: Any) -> list[str]:

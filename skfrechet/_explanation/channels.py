@@ -8,9 +8,9 @@ import numpy as np
 from skfrechet._embedding.covariances import RIDGE
 from skfrechet._embedding.snapshots import to_dense
 from skfrechet._explanation.cast import Cast
-from skfrechet._explanation.stretches import Comparison, sides, surprise
+from skfrechet._explanation.stretches import Comparison, is_step, sides, surprise
 from skfrechet._utils.lazy import each
-from skfrechet._utils.typing import Floats, Indices, Matrix
+from skfrechet._utils.typing import Floats, Indices, Matrix, Span
 
 MEAN, SPREAD, CORRELATION = "mean", "standard deviation", "correlation"
 
@@ -90,7 +90,9 @@ class Channels:
         """
         found = []
         for quantity, series in self.series.items():
-            sizes = surprise(self._steady(quantity), compared)
+            steady = self._steady(quantity)
+            is_timely = is_step(*sides(steady, compared.pair), compared.near)
+            sizes = surprise(steady, compared) * is_timely
             means = self.means(quantity, compared)
             bar = 1 + np.sqrt(2 * np.log(20 * max(series.shape[1], 1)))
             chosen = np.flatnonzero(sizes >= min(sizes.max(initial=0), bar))
@@ -121,22 +123,21 @@ class Channels:
             return [int(ends[finding.column]) for ends in self.pairs]
         return [finding.column]
 
-    def burst(self, t: int) -> Finding:
+    def burst(self, span: Span, near: Indices) -> Finding:
         """Return the mean or the deviation that lies furthest from its neighbours."""
         found = []
         for quantity in self.series.keys() - {CORRELATION}:
             series = self.series[quantity]
-            usual = np.median(
-                series[max(min(t - 3, len(series) - 7), 0) : t + 4], axis=0
-            )
+            own = series[slice(*span)].mean(axis=0)
+            usual = np.median(series[near], axis=0)
             noise = (
                 np.median(np.abs(np.diff(series, axis=0)), axis=0)
                 + 1e-9 * np.abs(usual)
                 + 1e-100
             )
-            sizes = np.abs(series[t] - usual) / noise
+            sizes = np.abs(own - usual) / noise
             i = int(sizes.argmax())
-            found.append(Finding(sizes[i], quantity, i, usual[i], series[t, i]))
+            found.append(Finding(sizes[i], quantity, i, usual[i], own[i]))
         return max(found)
 
 

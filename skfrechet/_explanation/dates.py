@@ -23,18 +23,21 @@ from skfrechet._utils.extras import import_extra, is_instance
 from skfrechet._utils.typing import Floats
 
 _REACH = 7  # snapshots on each side of a date
+UNUSUAL = 0.05  # the p-value at which a date is called so
 
 
 class Rank(NamedTuple):
     p_value: float
     n_others: int  # the dates that it was compared with
     aspect: str  # in which it stands out most
+    length: int  # of the spike or dip that it is; 0 if it is none
 
 
 class DateRanker:
     """In a real network, the two sides of nearly any date differ more than by chance.
 
-    So the gap between them is ranked among those of the network's other dates.
+    So the gap between them is ranked among those of the network's other dates. So is
+    the gap from its first one or two snapshots to both sides, for a spike or a dip.
     """
 
     def __init__(self, observations: Observations, period: int | None) -> None:
@@ -50,16 +53,52 @@ class DateRanker:
         places = np.arange(before, n - after + 1)
         is_compared = (np.abs(places - index) >= _REACH) | (places == index)
         own = np.flatnonzero(places[is_compared] == index)[0]
-        gaps = [_sharpened(_gaps(p, before, after)) for p in self._aspects.values()]
-        compared = np.array(gaps)[:, is_compared]
-        ranks = stats.rankdata(-compared, "max", axis=1)
-        # The best of the aspects' ranks is ranked again. Ties go by the gaps' heights.
-        usual = np.maximum(np.quantile(compared, 0.9, axis=1, keepdims=True), 1e-9)
-        heights = stats.rankdata((compared / usual).max(axis=0))
-        scores = ranks.min(axis=0) - heights / (n + 1)
+        points = self._aspects.values()
+        gaps = np.array([_sharpened(_gaps(p, before, after)) for p in points])
+        pulses = np.array([_pulses(p, k) for p in points for k in range(1, SHORTEST)])
+        steps = _heights(gaps[:, is_compared])
+        pulses = _heights(pulses[:, places[is_compared]])
+        heights = np.vstack([steps, pulses.max(axis=0)])
+        ranks = stats.rankdata(-heights, "max", axis=1)
+        # The best of those ranks is ranked again. Ties go by the gaps' heights.
+        scores = ranks.min(axis=0) - stats.rankdata(heights.max(axis=0)) / (n + 1)
         p_value = float(np.mean(scores <= scores[own]))
-        aspect = list(self._aspects)[ranks[:, own].argmin()]
-        return Rank(p_value, len(scores) - 1, aspect)
+        best, length = ranks[:-1, own].argmin(), 0
+        is_pulse = ranks[-1, own] <= max(UNUSUAL * len(scores), 1)
+        if is_pulse and heights[-1, own] > steps[:, own].max():
+            best, shorter = divmod(pulses[:, own].argmax(), SHORTEST - 1)
+            length = int(shorter) + 1
+        return Rank(p_value, len(scores) - 1, list(self._aspects)[best], length)
+
+
+def _heights(gaps: Floats) -> Floats:
+    """Return each row of gaps in units of its large ones."""
+    return gaps / np.maximum(np.quantile(gaps, 0.9, axis=1, keepdims=True), 1e-9)
+
+
+def _pulses(points: Segment, length: int) -> Floats:
+    """Return how far so many snapshots from each date lie from those on both sides.
+
+    It is the inner product of their mean's offsets from the two sides, so it is about 0
+    at a step. Its unit is the variance of all the points.
+    """
+    n, dates = len(points), np.arange(len(points))
+    if points.is_constant:
+        return np.zeros(n)
+    earlier, inside = range(-SHORTEST, 0), range(length)
+    later = range(length, length + SHORTEST)
+    lags = range(1, min(length + 2 * SHORTEST, n))
+    squares = np.zeros((len(lags) + 1, n))
+    for lag in lags:
+        squares[lag, : n - lag] = points.squared_steps(lag)
+
+    def between(some: range, others: range) -> Floats:
+        pairs = ((dates + np.c_[[i, j]]).clip(0, n - 1) for i in some for j in others)
+        return np.mean([squares[np.ptp(p, axis=0), p.min(axis=0)] for p in pairs], 0)
+
+    across = between(inside, earlier) + between(inside, later)
+    products = (across - between(earlier, later) - between(inside, inside)) / 2
+    return (products / points.variance).round(9)
 
 
 def _gaps(points: Segment, before: int, after: int) -> Floats:

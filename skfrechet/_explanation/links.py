@@ -11,9 +11,13 @@ from scipy import sparse
 
 from skfrechet._embedding.roles import with_roles
 from skfrechet._explanation.cast import Cast
+from skfrechet._explanation.stretches import is_step
 from skfrechet._utils.typing import Floats, Indices, Matrix
 
 _UNLIKELY = 0.01  # the chance that a node is missed throughout, though still there
+# A node's move is divided by this power of its size: at 0 hubs would always lead, and
+# at 1 the small partners of a cause would rival it.
+_DAMPING = 0.75
 
 
 @dataclass(frozen=True)
@@ -35,10 +39,8 @@ class Links:
 
 
 class Stretch(NamedTuple):
-    halves: tuple[Matrix, Matrix]  # the sums of the weights' roots, on alternate days
-    days: Floats  # the share of snapshots in which each node is active
-    strength: Floats
-    length: int
+    halves: tuple[Matrix, Matrix]  # the means of the weights' roots, on alternate days
+    strengths: Floats  # of each node, in each snapshot
 
 
 class Moves(NamedTuple):
@@ -48,6 +50,9 @@ class Moves(NamedTuple):
     growth: Floats  # of the root of its strength
     presence: np.ndarray  # 1 if it joined, and -1 if it left
     strengths: Floats  # before and after
+    is_step: np.ndarray  # whether its strength moved at the date itself
+    shift: Floats  # of all its links
+    own_shift: Floats  # the part of that for which it answers
 
 
 def is_directed(matrix: Matrix) -> bool:
@@ -93,36 +98,61 @@ def mean_links(matrices: list[Matrix], nodes: Indices, links_of: Links) -> Matri
 
 def summarise(matrices: list[Matrix], start: int, links_of: Links) -> Stretch:
     n_nodes = matrices[0].shape[0] * (2 if links_of.has_roles else 1)
-    length = len(matrices)
     halves = [sparse.csr_array((n_nodes, n_nodes), dtype=np.float32)] * 2
-    days, strength = np.zeros((2, n_nodes))
+    weights = []
     for t, matrix in enumerate(matrices, start):
         links = links_of(matrix)
-        strength += (own := abs(links).sum(axis=1))
-        days += own > 0
+        weights.append(abs(links).sum(axis=1))
         roots = np.sign(links.data) * np.sqrt(np.abs(links.data))
+        roots /= len(matrices[(t - start) % 2 :: 2])
         parts = roots.astype(np.float32), links.indices, links.indptr
         halves[t % 2] = halves[t % 2] + sparse.csr_array(parts, links.shape)
-    halves = halves if length > 1 else [halves[start % 2]] * 2
-    return Stretch((halves[0], halves[1]), days / length, strength / length, length)
+    halves = halves if len(matrices) > 1 else [halves[start % 2]] * 2
+    return Stretch((halves[0], halves[1]), np.array(weights))
 
 
-def moves(before: Stretch, after: Stretch) -> Moves:
+def moves(before: Stretch, after: Stretch, near: int) -> Moves:
+    """A move of a node's strength must show in ``near`` snapshots on each side."""
+    means = np.array([side.strengths.mean(axis=0) for side in (before, after)])
     # Where the traffic is thinner, it takes longer to be sure of an absence.
-    thinning = (after.strength.sum() + 1e-300) / (before.strength.sum() + 1e-300)
-    left = _is_missed(before, after, after.length * min(thinning, 1))
-    joined = _is_missed(after, before, before.length * min(1 / thinning, 1))
+    thinning = (means[1].sum() + 1e-300) / (means[0].sum() + 1e-300)
+    left = _is_missed(before, after, min(thinning, 1))
+    joined = _is_missed(after, before, min(1 / thinning, 1))
+    is_timely = is_step(np.sqrt(before.strengths), np.sqrt(after.strengths), near)
+    presence = (joined.astype(int) - left) * is_timely
     return Moves(
-        partners=_changed_partners(before, after, ~(left | joined)),
-        growth=np.sqrt(after.strength) - np.sqrt(before.strength),
-        presence=joined.astype(int) - left,
-        strengths=np.array([before.strength, after.strength]),
+        _changed_partners(before, after, ~(left | joined)),
+        np.sqrt(means[1]) - np.sqrt(means[0]),
+        presence,
+        means,
+        is_timely,
+        *_shifts(before, after),
     )
 
 
-def _is_missed(present: Stretch, other: Stretch, length: float) -> np.ndarray:
+def _is_missed(present: Stretch, other: Stretch, thinning: float) -> np.ndarray:
     """Tell who is never seen in the other stretch, and hardly by chance."""
-    return (other.days == 0) & ((1 - 0.95 * present.days) ** length < _UNLIKELY)
+    days, length = np.mean(present.strengths > 0, axis=0), len(other.strengths)
+    is_unlikely = (1 - 0.95 * days) ** (length * thinning) < _UNLIKELY
+    return is_unlikely & ~other.strengths.any(axis=0)
+
+
+def _shifts(before: Stretch, after: Stretch) -> tuple[Floats, Floats]:
+    """Return the squared move of each node's links, and of those that it answers for.
+
+    The ends of a link share it by how far each moved in all, so the partners of a cause
+    keep little. The product of the two halves' moves is free of their noise.
+    """
+    one, other = (a - b for a, b in zip(after.halves, before.halves, strict=True))
+    squares = sparse.coo_array(one.multiply(other), dtype=float)
+    sizes = np.sum([_dot(half, half) for half in (*before.halves, *after.halves)], 0)
+    scales = (sizes + (np.median(sizes[sizes > 0]) if sizes.any() else 1)) ** -_DAMPING
+    shift = scales * squares.sum(axis=1)
+    claims = shift.clip(0) ** 2 + np.finfo(float).tiny
+    own = (
+        squares.data * claims[squares.row] / (claims[squares.row] + claims[squares.col])
+    )
+    return shift, scales * np.bincount(squares.row, own, len(shift))
 
 
 def _changed_partners(before: Stretch, after: Stretch, stays: np.ndarray) -> Floats:

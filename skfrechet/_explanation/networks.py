@@ -1,6 +1,6 @@
 """What changed in a network: how much happens, who is there, who is tied to whom."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import islice, pairwise
 from typing import NamedTuple
@@ -12,16 +12,21 @@ from skfrechet._explanation import links
 from skfrechet._explanation.cast import Cast
 from skfrechet._explanation.stretches import (
     CLEAR,
+    SHOWN,
     Comparison,
     Pair,
+    is_about_equal,
     is_step,
     sides,
     surprise,
 )
 from skfrechet._utils.lazy import as_task, call, gather, is_lazy
-from skfrechet._utils.typing import Floats, Indices, Matrix
+from skfrechet._utils.typing import Floats, Indices, Matrix, Span
 
+NAMED = 3  # nodes in a clause, and clauses of one kind in a sentence
 _MUCH = 2.0  # an amount that doubles or halves is worth a word, however it swings
+_CAME_OR_WENT = 3.0  # such a node's move counts so many times
+_OWN = 0.25  # of a node's move; one that answers for less only follows its partners
 
 
 class Findings(NamedTuple):
@@ -32,6 +37,14 @@ class Findings(NamedTuple):
     strengths: Floats  # of each vertex; before and after
     scores: Floats  # for each vertex; 0 unless it moved more than it usually does
     moved: dict[str, Indices]  # the vertices that did each thing; none does two
+    cause: int | None  # the vertex to which most of the move in the traffic is due
+
+
+class Burst(NamedTuple):
+    size: float
+    weights: tuple[float, float]  # the traffic in it, and nearby
+    leader: int  # the vertex that gained most
+    strengths: tuple[float, float]  # the same for that vertex
 
 
 class Network:
@@ -57,44 +70,49 @@ class Network:
         return np.array([np.nan, *shares])
 
     def findings(self, comparisons: list[Comparison]) -> list[Findings]:
-        moves = self._moves([p for c in comparisons for p in (c.pair, *c.others)])
+        @lru_cache(maxsize=None if is_lazy(self.matrices[0]) else 4)
+        def stretch(start: int, stop: int) -> links.Stretch:
+            return call(links.summarise, self.matrices[start:stop], start, self._links)
+
+        moves = gather(
+            call(links.moves, stretch(*before), stretch(*after), compared.near)
+            for compared in comparisons
+            for before, after in (compared.pair, compared.near_pair, *compared.others)
+        )
         return [
-            self._findings(
-                compared, next(moves), list(islice(moves, len(compared.others)))
-            )
+            self._findings(compared, *islice(moves, 2 + len(compared.others)))
             for compared in comparisons
         ]
 
     def mean_links(self, pair: Pair, vertices: Indices) -> Iterator[Matrix]:
         """Yield the mean weights between some vertices and all, before and after."""
-        parts = (self.matrices[start:stop] for start, stop in pairwise(pair))
+        parts = (self.matrices[start:stop] for start, stop in pair)
         return gather(call(links.mean_links, p, vertices, self._links) for p in parts)
 
-    def burst(self, t: int) -> tuple[float, float, int | None]:
-        """Return the weight, the usual one, and any vertex in half of the excess."""
-        around = range(max(t - 3, 0), min(t + 4, len(self.matrices)))
-        near = [s for s in around if s != t]
-        weight, usual = self.totals[t, 0], np.median(self.totals[near, 0])
-        own, *others = gather(
-            call(links.strengths, self.matrices[s], self._links) for s in (t, *near)
-        )
-        excess = own - np.median(others, axis=0)
-        leader = int(excess.argmax())
-        is_cause = excess[leader] > excess.clip(0).sum() / 4
-        return float(weight), float(usual), leader if is_cause else None
+    def strengths(self, places: Iterable[int]) -> Iterator[Floats]:
+        """Yield the weight of each vertex's links, in each of these snapshots."""
+        matrices = (self.matrices[t] for t in places)
+        return gather(call(links.strengths, m, self._links) for m in matrices)
 
-    def _moves(self, pairs: list[Pair]) -> Iterator[links.Moves]:
-        @lru_cache(maxsize=None if is_lazy(self.matrices[0]) else 4)
-        def stretch(start: int, stop: int) -> links.Stretch:
-            return call(links.summarise, self.matrices[start:stop], start, self._links)
-
-        return gather(
-            call(links.moves, stretch(start, cut), stretch(cut, stop))
-            for start, cut, stop in pairs
+    def burst(self, span: Span, near: Indices) -> Burst:
+        strengths = np.array(list(self.strengths([*range(*span), *near])))
+        own = strengths[: -len(near)].mean(axis=0)
+        usual = np.median(strengths[-len(near) :], axis=0)
+        weights = self.totals[:, 0]
+        leader = int(np.argmax(own - usual))
+        return Burst(
+            size=float(np.abs(own - usual).sum()),
+            weights=(weights[slice(*span)].mean(), np.median(weights[near])),
+            leader=leader,
+            strengths=(own[leader], usual[leader]),
         )
 
     def _findings(
-        self, compared: Comparison, own: links.Moves, usual: list[links.Moves]
+        self,
+        compared: Comparison,
+        own: links.Moves,
+        near: links.Moves,
+        *usual: links.Moves,
     ) -> Findings:
         totals = np.transpose(
             [s.mean(axis=0) for s in sides(self.totals, compared.pair)]
@@ -103,25 +121,25 @@ class Network:
         unit = np.sqrt(own.strengths.max() or 1)
         growths = [moves.growth / unit for moves in usual]
         growing = _beyond(np.abs(own.growth) / unit, growths, centre=False)
+        turnover = {way: _turnover_surprise(own, usual, way) for way in (-1, 1)}
         surprises = {
             VOLUME: _traffic_surprise(self.totals[:, 0], compared),
-            MEMBERSHIP: _turnover_surprise(own, usual),
+            MEMBERSHIP: max(turnover.values()),
             TIES: _ties_surprise(rewiring[np.isfinite(own.partners)]),
         }
         aspects = _changed_aspects(surprises, compared.aspect)
 
-        # The partners of those who moved move too, but lose far fewer of their ties.
-        lost = np.nan_to_num(own.partners, nan=0.5).clip(0.01)
-        leaders = np.argsort(rewiring)[-3:]
-        is_mover = (rewiring > 0) & (lost > np.median(lost[leaders]) / 4)
-        rewiring = np.where(is_mover & (TIES in aspects), rewiring, 0)
-        presence = own.presence if MEMBERSHIP in aspects else 0 * own.presence
-        scores = np.square(rewiring) + np.square(growing)
-        scores = np.where(scores > CLEAR**2, scores * lost, 0)
-        # Those who came or went lead, and among them those who weigh most.
-        weights = own.strengths.max(axis=0) / unit**2
-        scores += np.abs(presence) * (scores.max() or 1) * (1 + weights)
-
+        ways = [way for way in turnover if turnover[way] > CLEAR / 3]
+        presence = own.presence * np.isin(own.presence, ways) * (MEMBERSHIP in aspects)
+        scores = _scores(own, usual) * np.where(presence, _CAME_OR_WENT, 1)
+        is_mover = scores > _OWN * own.shift.clip(0)
+        is_rewired = (TIES in aspects) & (near.partners > SHOWN * own.partners)
+        moved = _who_did_what(
+            presence=presence,
+            rewired=is_mover & is_rewired & (rewiring > CLEAR),
+            resized=is_mover & own.is_step & (growing > CLEAR),
+            strengths=own.strengths,
+        )
         layers = enumerate(self.totals.T[3:])
         return Findings(
             aspects=aspects,
@@ -130,7 +148,8 @@ class Network:
             size=self._size(own),
             strengths=own.strengths,
             scores=scores,
-            moved=_who_did_what(presence, rewiring, growing, own.strengths),
+            moved=moved,
+            cause=_cause(scores, own, totals[0]),
         )
 
     def _size(self, moves: links.Moves) -> float:
@@ -161,7 +180,7 @@ def _changed_aspects(surprises: dict[str, float], shown_by: str) -> tuple[str, .
 
 def _traffic_surprise(weights: Floats, compared: Comparison) -> float:
     """Return how far it moved, in usual moves; 0 unless it did so at this date."""
-    if not is_step(weights, compared):
+    if not is_step(*sides(np.sqrt(weights), compared.pair), compared.near):
         return 0.0
     low, high = sorted(side.mean() for side in sides(weights, compared.pair))
     size = float(surprise(log_volume(weights), compared, np.log(_MUCH) / CLEAR))
@@ -169,9 +188,12 @@ def _traffic_surprise(weights: Floats, compared: Comparison) -> float:
     return max(size, CLEAR + 1) if is_much else size
 
 
-def _turnover_surprise(own: links.Moves, usual: list[links.Moves]) -> float:
-    counts = np.array([int(np.count_nonzero(moves.presence)) for moves in usual] or [0])
-    excess = np.count_nonzero(own.presence) - counts.mean()
+def _turnover_surprise(
+    own: links.Moves, usual: Sequence[links.Moves], way: int
+) -> float:
+    """Return how many more than usual joined, if the way is 1, or left, if it is -1."""
+    counts = np.array([int(np.sum(moves.presence == way)) for moves in usual] or [0])
+    excess = np.sum(own.presence == way) - counts.mean()
     return float(excess / np.sqrt(counts.var() + counts.mean() + 0.1))
 
 
@@ -181,25 +203,52 @@ def _ties_surprise(rewiring: Floats) -> float:
     return float(rewiring @ np.abs(rewiring) / np.sqrt(10 * len(rewiring) + 1))
 
 
+def _scores(own: links.Moves, usual: Sequence[links.Moves]) -> Floats:
+    """Return by how much each vertex's own move exceeds its usual one, or 0."""
+    low, high = np.sort(own.strengths, axis=0)
+    moved_at_another_date = (high > _MUCH * low) & ~own.is_step
+    shifts = [moves.own_shift for moves in usual] or [np.zeros(len(low))]
+    levels = np.median(shifts, axis=0)
+    excess = (own.own_shift - levels.clip(0)).clip(0)
+    return np.where(moved_at_another_date, 0, excess)
+
+
+def _cause(scores: Floats, own: links.Moves, weights: Floats) -> int | None:
+    """Return the leading vertex, if its links make most of the move in the traffic.
+
+    A hub that only moved with all the rest is no cause.
+    """
+    leader = int(scores.argmax())
+    if not (scores[leader] and own.is_step[leader]) or is_about_equal(*weights):
+        return None
+    rest = weights - own.strengths[:, leader]
+    is_most = np.diff(rest)[0] / np.diff(weights)[0] < 1 / 2
+    whole, without = (np.diff(log_volume(w.clip(0)))[0] for w in (weights, rest))
+    return leader if is_most and without / whole < 1 / 2 else None
+
+
 def _who_did_what(
-    presence: Indices, rewiring: Floats, growing: Floats, strengths: Floats
+    presence: Indices, rewired: np.ndarray, resized: np.ndarray, strengths: Floats
 ) -> dict[str, Indices]:
-    """That some grew or shrank by much is news only if the whole did not."""
     before, after = strengths
-    total_before, total_after = strengths.sum(axis=1)
     tests = {
         "left": presence < 0,
         "joined": presence > 0,
-        "shrank": (growing > CLEAR) & (_MUCH * after < before),
-        "grew": (growing > CLEAR) & (after > _MUCH * before),
-        "rewired": rewiring > CLEAR,
+        "shrank": _grew_alone(resized, after, before),
+        "grew": _grew_alone(resized, before, after),
+        "rewired": rewired,
     }
-    if _MUCH * total_after < total_before:
-        del tests["shrank"]
-    if total_after > _MUCH * total_before:
-        del tests["grew"]
     first_true = np.select(list(tests.values()), range(len(tests)), -1)
     return {deed: np.flatnonzero(first_true == i) for i, deed in enumerate(tests)}
+
+
+def _grew_alone(resized: np.ndarray, low: Floats, high: Floats) -> np.ndarray:
+    """Tell who doubled. If the whole did, that is news only of a few who made it so."""
+    grew, gains = resized & (high > _MUCH * low), high - low
+    if high.sum() <= _MUCH * low.sum():
+        return grew
+    are_causes = grew.sum() <= NAMED and gains[grew].sum() > gains.sum() / 4
+    return grew & are_causes
 
 
 def _beyond(values: Floats, usual: list[Floats], *, centre: bool) -> Floats:

@@ -13,52 +13,43 @@ from skfrechet._utils.typing import Floats, Indices, Matrix
 
 Picture: TypeAlias = dict[str, Any]  # plain data, since an `Explanation` holds it
 
-WHOLE = 120  # up to so many active nodes are all drawn
-_PART = 60  # of a larger network, so many are
-_MARKED = 10
+_MARKED = 10  # nodes that moved most
+_PARTNERS = 60  # of theirs, whose links to them changed most
 _GROUPS = 10  # that get a colour, the same in all pictures
-_LINKS = 500  # on each side
 
 
 def network_picture(
     cast: Cast, scores: Floats, strengths: Floats, rows: Indices, means: list[Matrix]
 ) -> Picture:
     """``means`` has the links of the vertices in ``rows``, before and after."""
-    scores, strengths = (
-        cast.by_node(scores),
-        np.array(list(map(cast.by_node, strengths))),
-    )
+    strengths = np.array(list(map(cast.by_node, strengths)))
     links = [_between_nodes(cast, rows, mean) for mean in means]
-    marked = np.argsort(-scores, kind="stable")[
-        : min(_MARKED, np.count_nonzero(scores))
-    ]
-    shown = np.flatnonzero(strengths.any(axis=0))
-    n_active = len(shown)
-    if n_active > WHOLE:
-        # Those who moved, then their partners, and then the busiest.
-        closeness = (links[0] + links[1])[marked].sum(axis=0)
-        closeness[marked] = np.inf
-        shown = np.lexsort([-strengths.sum(axis=0), -closeness])[:_PART]
-    links = [side[shown][:, shown] for side in links]
-    return _picture(cast, shown, marked, strengths[:, shown], links, n_active)
+    return _picture(cast, marked_nodes(cast.by_node(scores)), strengths, links)
 
 
 def signal_picture(
     data: Channels, compared: Comparison, scores: Floats
 ) -> Picture | None:
-    """Channels are the nodes, and the sizes of their correlations the links."""
+    """Channels are the nodes, and their correlations the links."""
     if CORRELATION not in data.series:
         return None
-    order = np.argsort(-scores, kind="stable")
-    shown, marked = order[:WHOLE], order[: min(_MARKED, np.count_nonzero(scores))]
-    links = [
-        sparse.csr_array((np.abs(mean), data.pairs), (data.width, data.width))
+    uppers = [
+        sparse.csr_array((mean, data.pairs), (data.width, data.width))
         for mean in data.means(CORRELATION, compared)
     ]
-    links = [(side + side.T)[shown][:, shown] for side in links]
-    return _picture(
-        data.cast, shown, marked, np.ones((2, len(shown))), links, data.width
-    )
+    links = [upper + upper.T for upper in uppers]
+    return _picture(data.cast, marked_nodes(scores), np.ones((2, data.width)), links)
+
+
+def marked_nodes(scores: Floats) -> Indices:
+    order = np.argsort(-scores, kind="stable")[:_MARKED]
+    return order[scores[order] > 0]
+
+
+def root_gaps(before: Floats, after: Floats) -> Floats:
+    """Return how far links moved, on a scale on which counts are about as noisy."""
+    roots = [np.sign(side) * np.sqrt(np.abs(side)) for side in (before, after)]
+    return roots[1] - roots[0]
 
 
 def _between_nodes(cast: Cast, rows: Indices, mean: Matrix) -> Matrix:
@@ -72,26 +63,21 @@ def _between_nodes(cast: Cast, rows: Indices, mean: Matrix) -> Matrix:
 
 
 def _picture(
-    cast: Cast,
-    shown: Indices,
-    marked: Indices,
-    strengths: Floats,
-    links: list[Matrix],
-    n_active: int,
+    cast: Cast, marked: Indices, strengths: Floats, links: list[Matrix]
 ) -> Picture:
-    sides = []
-    for side in links:
-        upper = sparse.triu(side, 1, format="coo")
-        heaviest = np.argsort(-upper.data, kind="stable")[:_LINKS]
-        sides.append([part[heaviest] for part in (upper.row, upper.col, upper.data)])
+    rows = [side[marked].toarray() for side in links]
+    moved = np.abs(root_gaps(*rows)).max(axis=0, initial=0)
+    moved[marked] = 0
+    partners = np.argsort(-moved, kind="stable")[:_PARTNERS]
+    shown = np.r_[marked, partners[moved[partners] > 0]]
+    uppers = [np.triu(side[:, shown], 1) for side in rows]
     groups = () if cast.groups is None else cast.groups
     counts = Counter(group for group in groups if group is not None)
     return {
         "names": cast.nodes[shown].tolist(),
         "groups": None if cast.groups is None else cast.groups[shown].tolist(),
         "largest_groups": [g for g, _ in counts.most_common(_GROUPS)],
-        "marked": np.flatnonzero(np.isin(shown, marked)),
-        "strengths": strengths,
-        "links": sides,
-        "n_active": n_active,
+        "marked": np.arange(len(marked)),
+        "strengths": strengths[:, shown],
+        "links": [[*upper.nonzero(), upper[upper != 0]] for upper in uppers],
     }

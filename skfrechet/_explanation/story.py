@@ -7,15 +7,33 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skfrechet._core.robust import SHORTEST
-from skfrechet._core.timeline import resolve_times, snapshot_labels, time_label, unit_of
+from skfrechet._core.timeline import (
+    bin_name,
+    resolve_times,
+    snapshot_labels,
+    time_label,
+    unit_of,
+)
 from skfrechet._detection.summary import FIRST_CANDIDATES
 from skfrechet._explanation import words
 from skfrechet._explanation.cast import Cast
 from skfrechet._explanation.channels import Channels
-from skfrechet._explanation.dates import DateRanker, Rank, event_pairs, index_of
+from skfrechet._explanation.dates import (
+    UNUSUAL,
+    DateRanker,
+    Rank,
+    event_pairs,
+    index_of,
+)
 from skfrechet._explanation.networks import Network
 from skfrechet._explanation.shares import node_names
-from skfrechet._explanation.stretches import Comparison, comparison
+from skfrechet._explanation.stretches import (
+    REACH,
+    Comparison,
+    comparison,
+    comparison_of_ends,
+    neighbours,
+)
 from skfrechet._explanation.tables import (
     Fields,
     as_records,
@@ -23,20 +41,19 @@ from skfrechet._explanation.tables import (
     leading,
     with_frames,
 )
-from skfrechet._utils.checks import is_integer, require
+from skfrechet._utils.checks import check_count, is_integer, require
 from skfrechet._utils.extras import is_instance
 from skfrechet._utils.layers import plain_name
 from skfrechet._utils.pipeline import fitted_steps, needed_transformer
 from skfrechet._utils.tags import units_of
-from skfrechet._utils.text import plural
+from skfrechet._utils.text import listed, plural
 
-_UNUSUAL = 0.05  # the p-value at which a known date is called so
-_MAIN = 5  # changes at most that are told first
-_SMALL = 1 / 3  # of the largest change's size
+_MAIN = 5  # items at most that are told first
+_SMALL = 1 / 3  # of the largest item's size
 
 
 class Account(NamedTuple):
-    """What happened at one place."""
+    """What happened at one place, or from there on in a trend."""
 
     place: int
     compared: Comparison
@@ -54,7 +71,15 @@ class Account(NamedTuple):
     def records(self, top: int) -> dict[str, Any]:
         """Return the same as plain lists and dictionaries."""
         records = as_records(self.fields(top))
-        return records | {"groups": records["groups"][:top]}
+        compared = [list(span) for span in self.compared.pair]
+        return records | {"groups": records["groups"][:top], "compared": compared}
+
+
+class Item(NamedTuple):
+    """One thing to tell: a change, an episode with its two changes, or a trend."""
+
+    account: Account
+    changes: tuple[int, ...]  # their positions in ``change_points_``
 
 
 class Story:
@@ -65,13 +90,17 @@ class Story:
         nodes: Any = None,
         groups: Any = None,
         times: Any = None,
+        window: int | None = None,
     ) -> None:
+        check_count("window", window, 1, optional=True)
         *steps, self.detector = fitted_steps(model)
         self.transformer = transformer = needed_transformer(steps)
         matrices, n = transformer._read(snapshots), len(self.detector.labels_)
         require(len(matrices) == n, "snapshots", len(matrices), f"the {n} seen at fit")
         self.times = resolve_times(self.detector, times)
         self.labels = snapshot_labels(self.times, n)
+        self._window, self._unit = window, unit_of(self.times)
+        self._bin = bin_name(self.times)
         names = node_names(transformer, nodes)
         if groups is not None:
             groups = _aligned(groups, names, transformer)
@@ -85,32 +114,68 @@ class Story:
 
     @cached_property
     def changes(self) -> list[Account]:
-        detector = self.detector
-        accounts = self._accounts(detector.change_points_, detector._aspects)
-        for account, p_value, undone in zip(
-            accounts, detector.p_values_.tolist(), detector._undone, strict=True
-        ):
-            text = f"From {self.labels[account.place]}, {account.sentence}"
-            if undone is not None:
-                text += f" This undoes the change of {self.labels[undone]}."
+        detector, labels = self.detector, self.labels
+        accounts = self._at(detector.change_points_.tolist(), detector._aspects)
+        for i, account in enumerate(accounts):
+            text, undone = account.sentence, detector._undone[i]
+            if i and undone == accounts[i - 1].place:
+                text += f" This undoes the change of {labels[undone]}."
+            elif undone is not None:
+                state = detector.states_[account.place]
+                text += (
+                    f" This is state {state} again, which ended at {labels[undone]}."
+                )
+            if self._starts_episode(i):
+                end = accounts[i + 1].place
+                text += (
+                    f" It lasted {plural(end - account.place, self._bin)}: from "
+                    f"{labels[end]}, things were much as before."
+                )
+            p_value = float(detector.p_values_[i])
             account.all_fields.update(_description=text, p_value=p_value, undoes=undone)
         return accounts
 
-    def by_size(self) -> tuple[list[int], list[int]]:
-        """Return the positions of the main changes and of the rest, largest first."""
-        sizes = np.array([account.all_fields["size"] for account in self.changes])
-        order = np.argsort(-sizes, kind="stable").tolist()
-        count = min(np.count_nonzero(sizes >= _SMALL * sizes.max(initial=0)), _MAIN)
-        return order[:count], order[count:]
+    @cached_property
+    def trends(self) -> list[Account]:
+        detector, labels, accounts = self.detector, self.labels, []
+        bounds = np.array([0, *detector.change_points_, len(labels)])
+        trends = detector.trends_.tolist()
+        comparisons = [
+            comparison_of_ends(bounds, trend, detector.bursts_, detector.period_)
+            for trend in trends
+        ]
+        for (start, stop), compared, found in zip(
+            trends, comparisons, self.data.findings(comparisons), strict=True
+        ):
+            text = (
+                f"From {labels[start]} to {labels[stop - 1]}, "
+                f"{words.trend(found, self.data, self._unit)} "
+                f"{words.compared_at_ends(compared.pair, self._bin)}"
+            )
+            fields = fields_of(self.data, found, compared)
+            fields.update(_description=text, stop=stop)
+            accounts.append(Account(start, compared, found, fields))
+        return accounts
+
+    def by_size(self) -> tuple[list[Item], list[Item]]:
+        """Return the main items and the rest, the largest first."""
+        items = []
+        for i, account in enumerate(self.changes):
+            if self._starts_episode(i):
+                items.append(Item(account, (i, i + 1)))
+            elif not (i and self._starts_episode(i - 1)):
+                items.append(Item(account, (i,)))
+        items += [Item(account, ()) for account in self.trends]
+        items.sort(key=lambda item: -item.account.all_fields["size"])
+        sizes = np.array([item.account.all_fields["size"] for item in items])
+        count = min(int(np.sum(sizes >= _SMALL * sizes.max(initial=0))), _MAIN)
+        return items[:count], items[count:]
 
     @cached_property
     def candidates(self) -> list[str]:
         """A sentence for each of the first few, hopeless or not."""
-        places = self.detector.candidates_[:FIRST_CANDIDATES]
-        return [
-            f"From {self.labels[account.place]}, {account.sentence}"
-            for account in self._accounts(places, [""] * len(places))
-        ]
+        places = self.detector.candidates_[:FIRST_CANDIDATES].tolist()
+        return [account.sentence for account in self._at(places, [""] * len(places))]
 
     def events(self, events: Any, rows: Any) -> list[dict[str, Any]]:
         """Return a record for each known event; where it has no p-value, with why."""
@@ -143,61 +208,80 @@ class Story:
         observations = self.detector._observe(rows)
         ranker = DateRanker(observations, self.detector.period_)
         ranks = list(map(ranker.rank, places))
-        aspects = [rank.aspect if rank.p_value <= _UNUSUAL else "" for rank in ranks]
+        aspects = [rank.aspect if rank.p_value <= UNUSUAL else "" for rank in ranks]
         undone = dict(
             zip(self.detector.change_points_, self.detector._undone, strict=True)
         )
-        accounts = self._accounts(places, aspects)
+        accounts = self._at(places, aspects, [rank.length for rank in ranks])
         for account, rank in zip(accounts, ranks, strict=True):
-            text = f"From {self.labels[account.place]}, {account.sentence}"
             account.all_fields.update(
-                _description=f"{text} {_verdict(rank)}",
+                _description=f"{account.sentence} {_verdict(rank)}",
                 p_value=rank.p_value,
                 undoes=undone.get(account.place),
             )
         return accounts
 
-    def bursts(self) -> list[str]:
-        return [
-            f"At {self.labels[t]}, {words.burst(self.data, t)}."
-            for t in self.detector.bursts_.tolist()
-        ]
+    @cached_property
+    def bursts(self) -> dict[int, str]:
+        """A sentence for each, by its index; the largest first."""
+        told = {t: self._burst(t, 1) for t in self.detector.bursts_.tolist()}
+        return {t: told[t][1] for t in sorted(told, key=lambda t: -told[t][0])}
 
-    def _accounts(self, places: Any, aspects: Sequence[str]) -> list[Account]:
-        """Their sentences lack the date."""
-        points, comparisons = self.detector.change_points_, []
-        for place, aspect in zip(places, aspects, strict=True):
-            # A change next to another place is taken to be the same event.
-            others = (
-                points if place in points else points[abs(points - place) >= SHORTEST]
-            )
-            bounds = np.union1d(others, [0, place, len(self.labels)])
-            change = int(np.searchsorted(bounds, place)) - 1
-            comparisons.append(
-                comparison(bounds, change, self.detector.period_, aspect)
-            )
-        unit, findings = unit_of(self.times), self.data.findings(comparisons)
-        return [
-            Account(
-                compared.pair[1],
-                compared,
-                found,
-                fields_of(self.data, found, compared, unit),
-            )
-            for compared, found in zip(comparisons, findings, strict=True)
-        ]
+    def _burst(self, start: int, length: int) -> tuple[float, str]:
+        span = start, start + length
+        near = neighbours(span, len(self.labels), self.detector.period_)
+        size, text = words.burst(self.data, span, near)
+        return size, f"At {listed(self.labels[slice(*span)])}, {text}."
+
+    def _starts_episode(self, i: int) -> bool:
+        """Tell whether a change is undone by the next, and soon."""
+        points, undone = self.detector.change_points_, self.detector._undone
+        is_undone = i + 1 < len(points) and undone[i + 1] == points[i]
+        return bool(is_undone and points[i + 1] - points[i] <= REACH)
+
+    def _at(
+        self,
+        places: Sequence[int],
+        aspects: Sequence[str],
+        lengths: Sequence[int] = (),
+    ) -> list[Account]:
+        """Tell what happened at these places. A length above 0 makes one a burst."""
+        lengths, accounts = lengths or [0] * len(places), []
+        comparisons = list(map(self._comparison, places, aspects, lengths))
+        for place, length, compared, found in zip(
+            places, lengths, comparisons, self.data.findings(comparisons), strict=True
+        ):
+            if length:
+                text = f"{self._burst(place, length)[1]} It did not last."
+            else:
+                text = (
+                    f"From {self.labels[place]}, "
+                    f"{words.change(found, self.data, self._unit)} "
+                    f"{words.compared_at(compared.pair, self._bin)}"
+                )
+            fields = fields_of(self.data, found, compared) | {"_description": text}
+            accounts.append(Account(place, compared, found, fields))
+        return accounts
+
+    def _comparison(self, place: int, aspect: str, length: int) -> Comparison:
+        points = self.detector.change_points_
+        if place not in points:  # a change next to it is taken to be the same event
+            points = points[abs(points - place) >= SHORTEST]
+        bounds = np.union1d(points, [0, place, place + length, len(self.labels)])
+        change = int(np.searchsorted(bounds, place)) - 1
+        return comparison(bounds, change, self.detector.period_, aspect, self._window)
 
 
 def _verdict(rank: Rank) -> str:
     others = plural(rank.n_others, "other date")
     p_value = f"p = {rank.p_value:.2g}"
-    if 1 / (rank.n_others + 1) > _UNUSUAL:
+    if 1 / (rank.n_others + 1) > UNUSUAL:
         return (
-            f"With {others} to compare, there are too few to reach {_UNUSUAL} "
+            f"With {others} to compare, there are too few to reach {UNUSUAL} "
             f"({p_value})."
         )
-    verb = "is" if rank.p_value <= _UNUSUAL else "is not"
-    return f"That {verb} unusual beside the {others} ({p_value})."
+    verb = "is" if rank.p_value <= UNUSUAL else "is not"
+    return f"This date {verb} unusual beside the {others} ({p_value})."
 
 
 def _aligned(groups: Any, names: np.ndarray, transformer: Any) -> np.ndarray:

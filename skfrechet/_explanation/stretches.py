@@ -6,73 +6,127 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from skfrechet._utils.typing import Floats, Indices
+from skfrechet._core.aspects import VOLUME
+from skfrechet._core.robust import SHORTEST
+from skfrechet._utils.typing import Floats, Indices, Span
 
-Pair: TypeAlias = tuple[int, int, int]  # the start, the border and the stop
+Pair: TypeAlias = tuple[Span, Span]  # the stretch before, and the stretch after
 
-_REACH = 20  # snapshots on each side; whole segments drift, and blame the wrong nodes
+REACH = 20  # snapshots on each side; whole segments drift, and blame the wrong nodes
 _OTHERS = 8
 _NEAR = 5  # snapshots on each side, in which a step must show
 _ABOUT = 0.8  # of one amount; another from here on is about the same
 CLEAR = 3.0  # times the usual move
+SHOWN = 1 / 3  # of a move; so much of it must show at its date
 
 
 class Comparison(NamedTuple):
     pair: Pair
     others: list[Pair]  # about as long, near, and across no change
-    period: int  # 1 without a cycle
+    near: int  # snapshots on each side, in which a move must show
     aspect: str  # the one that showed the change; empty if that is not known
+
+    @property
+    def near_pair(self) -> Pair:
+        (start, end), (cut, stop) = self.pair
+        return (max(start, end - self.near), end), (cut, min(stop, cut + self.near))
 
 
 def comparison(
-    bounds: Indices, change: int, period: int | None, aspect: str
+    bounds: Indices,
+    change: int,
+    period: int | None,
+    aspect: str,
+    window: int | None = None,
 ) -> Comparison:
-    """Take up to 20 snapshots on each side, in whole cycles where they fit."""
+    """Take the snapshots on each side of a change, short of any other change."""
     start, cut, stop = bounds[change : change + 3].tolist()
+    before, after = (
+        min(room, window) if window else _in_cycles(REACH, room, period)
+        for room in (cut - start, stop - cut)
+    )
+    pair = (cut - before, cut), (cut, cut + after)
+    near = period * math.ceil(_NEAR / period) if period else _NEAR
+    return Comparison(pair, _others(bounds, pair), near, aspect)
 
-    def length(room: int) -> int:
-        if period and room >= period:
-            return min(room // period, max(round(_REACH / period), 1)) * period
-        return min(room, _REACH)
 
-    before, after = length(cut - start), length(stop - cut)
-    others: list[Pair] = []
+def comparison_of_ends(
+    bounds: Indices, trend: Span, bursts: Indices, period: int | None
+) -> Comparison:
+    """Take the snapshots around each end of a trend, short of any change or burst."""
+    start, stop = trend
+    half, spans = (stop - start) // 2, []
+    wanted = min(max((stop - start) // 5, _NEAR), REACH)
+    for end, first, last in (start, 0, start + half), (stop - 1, stop - half, np.inf):
+        far = bursts[np.abs(bursts - end) >= SHORTEST]
+        walls = np.union1d(bounds, [*far, *(far + 1)]).astype(np.intp)
+        after = int(np.searchsorted(walls, end, "right"))
+        low, high = max(walls[after - 1], first), min(walls[after], last)
+        length = _in_cycles(wanted, int(high - low), period)
+        begin = int(np.clip(end - length // 2, low, high - length))
+        spans.append((begin, begin + length))
+    pair = spans[0], spans[1]
+    return Comparison(pair, _others(bounds, pair), stop - start, VOLUME)
+
+
+def _in_cycles(wanted: int, room: int, period: int | None) -> int:
+    """Return about so many snapshots, in whole cycles where they fit."""
+    if period and room >= period:
+        return min(room // period, max(round(wanted / period), 1)) * period
+    return min(room, wanted)
+
+
+def _others(bounds: Indices, pair: Pair) -> list[Pair]:
+    (before, after), others = lengths_of(pair), list[Pair]()
     for size in before + after, max(before, after):  # the latter in short segments
         left = size * before // (before + after)
-        if len(others) < 2 and min(left, size - left) >= 2:
+        if len(others) < 2 and min(left, size - left) >= min(2, before, after):
             others += [
-                (first, first + left, first + size)
+                ((first, first + left), (first + left, first + size))
                 for low, high in pairwise(bounds.tolist())
                 for first in range(low, high - size + 1, max(size // 2, 1))
             ]
-    others.sort(key=lambda pair: abs(pair[1] - cut))
-    return Comparison(
-        (cut - before, cut, cut + after), others[:_OTHERS], period or 1, aspect
-    )
+    others.sort(key=lambda other: abs(other[1][0] - pair[1][0]))
+    return others[:_OTHERS]
+
+
+def lengths_of(pair: Pair) -> list[int]:
+    return [stop - start for start, stop in pair]
 
 
 def sides(series: Floats, pair: Pair) -> tuple[Floats, Floats]:
-    start, cut, stop = pair
-    return series[start:cut], series[cut:stop]
+    before, after = pair
+    return series[slice(*before)], series[slice(*after)]
+
+
+def neighbours(span: Span, n: int, period: int | None) -> Indices:
+    """Return the three snapshots on each side of a burst, in its phases of a cycle."""
+    start, stop = span
+    step = max(period or 1, stop - start)
+    near = (np.arange(start, stop) + step * np.r_[-3:0, 1:4][:, None]).ravel()
+    return near[(near >= 0) & (near < n)]
 
 
 def is_about_equal(before: Any, after: Any) -> Any:
     return np.minimum(before, after) > _ABOUT * np.maximum(before, after) - 1e-300
 
 
-def is_step(values: Floats, compared: Comparison) -> bool:
-    """Tell whether the means differ by a step at the date, and not by a burst or later.
+def is_step(before: Floats, after: Floats, near: int) -> Any:
+    """Tell for each column if its mean moved at the date, not by a burst or later.
 
-    The snapshots nearest to it must show a third of the move, and the medians must not
-    contradict it.
+    The snapshots nearest to the date must show a third of the move. So must the means
+    without the two highest and lowest values.
     """
-    before, after = sides(values, compared.pair)
-    near = compared.period * math.ceil(_NEAR / compared.period)
-    sign = np.sign(after.mean() - before.mean())
-    whole = np.sqrt(after.mean()) - np.sqrt(before.mean())
-    close = np.sqrt(after[:near].mean()) - np.sqrt(before[-near:].mean())
-    typical = np.median(after) - np.median(before)
-    return bool(sign * close > sign * whole / 3 and sign * typical >= 0)
+    whole = after.mean(axis=0) - before.mean(axis=0)
+    close = after[:near].mean(axis=0) - before[-near:].mean(axis=0)
+    lasting = _trimmed_mean(after) - _trimmed_mean(before)
+    sign = np.sign(whole)
+    return np.minimum(sign * close, sign * lasting) > SHOWN * np.abs(whole)
+
+
+def _trimmed_mean(values: Floats) -> Floats:
+    count = min(SHORTEST - 1, (len(values) - 1) // 2)
+    return np.sort(values, axis=0)[count : len(values) - count].mean(axis=0)
 
 
 def surprise(series: Floats, compared: Comparison, most: float = np.inf) -> Floats:

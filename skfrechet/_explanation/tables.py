@@ -9,7 +9,12 @@ from skfrechet._explanation import words
 from skfrechet._explanation.cast import Cast
 from skfrechet._explanation.channels import CORRELATION, MEAN, SPREAD, Channels, Finding
 from skfrechet._explanation.networks import Findings, Network
-from skfrechet._explanation.picture import WHOLE, network_picture, signal_picture
+from skfrechet._explanation.picture import (
+    marked_nodes,
+    network_picture,
+    root_gaps,
+    signal_picture,
+)
 from skfrechet._explanation.stretches import Comparison, is_about_equal
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.typing import Floats, Indices, Matrix
@@ -31,13 +36,11 @@ def share_columns(
     return {name: column[order] for name, column in columns.items()}
 
 
-def fields_of(
-    data: Network | Channels, found: Any, compared: Comparison, unit: str
-) -> Fields:
-    """The description lacks its date. The nodes also have a ``number`` in the cast."""
+def fields_of(data: Network | Channels, found: Any, compared: Comparison) -> Fields:
+    """They lack the description. The nodes also have a ``number`` in the cast."""
     if isinstance(data, Channels):
         return _channel_fields(data, found, compared)
-    return _network_fields(data, found, compared, unit)
+    return _network_fields(data, found, compared)
 
 
 def leading(fields: Fields, top: int | None) -> Fields:
@@ -76,9 +79,7 @@ def as_records(fields: Fields) -> dict[str, Any]:
     }
 
 
-def _network_fields(
-    data: Network, found: Findings, compared: Comparison, unit: str
-) -> Fields:
+def _network_fields(data: Network, found: Findings, compared: Comparison) -> Fields:
     cast, moved = data.cast, np.flatnonzero(found.scores)
     before, after = found.strengths[:, moved]
     nodes = share_columns(
@@ -92,9 +93,8 @@ def _network_fields(
     )
     # One pass fetches the links for the table and for the picture.
     leaders = nodes["number"][:_LEADING]
-    weights = cast.by_node(found.strengths.sum(axis=0))
-    busiest = np.argsort(-weights, kind="stable")[:WHOLE]
-    rows = np.union1d(leaders, np.flatnonzero(np.isin(cast.node_of, busiest)))
+    marked = marked_nodes(cast.by_node(found.scores))
+    rows = np.union1d(leaders, np.flatnonzero(np.isin(cast.node_of, marked)))
     means = list(data.mean_links(compared.pair, rows))
     of_leaders = [mean[np.searchsorted(rows, leaders)] for mean in means]
     fields = {
@@ -104,7 +104,6 @@ def _network_fields(
         "totals": found.totals,
         "layers": cast.layers,
         "size": found.size,
-        "_description": words.network_change(found, data, unit),
         "_picture": network_picture(cast, found.scores, found.strengths, rows, means),
     }
     for deed in "joined", "left":
@@ -128,7 +127,7 @@ def _link_columns(
             [np.ravel(m[rows[once], columns[once]]) for m in (before, after)]
         )
     first, second = ends[:, once]
-    gaps = np.diff(np.sign(means) * np.sqrt(np.abs(means)), axis=0)[0]
+    gaps = root_gaps(*means)
     layers = {k: v for k, v in cast.facets(first).items() if k == "layer"}
     return share_columns(
         {"source": cast.names(first), "target": cast.names(second)},
@@ -159,7 +158,7 @@ def _groups(cast: Cast, nodes: Columns) -> Fields:
 def _channel_fields(
     data: Channels, found: list[Finding], compared: Comparison
 ) -> Fields:
-    description, names = words.signal_change(found, data), data.cast.nodes
+    names = data.cast.nodes
     found = [finding for finding in found if finding.is_clear]
     scores, growth = np.zeros((2, data.width))
     changed: list[dict[str, None]] = [{} for _ in scores]
@@ -200,6 +199,5 @@ def _channel_fields(
         "links": links,
         "aspects": tuple(dict.fromkeys(finding.quantity for finding in found)),
         "size": data.size(compared),
-        "_description": description,
         "_picture": signal_picture(data, compared, scores),
     } | _groups(data.cast, nodes)

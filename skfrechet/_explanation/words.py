@@ -2,18 +2,18 @@
 
 import math
 from collections import Counter, defaultdict
+from typing import Any
 
 import numpy as np
 
 from skfrechet._core.aspects import TIES, VOLUME
 from skfrechet._explanation.cast import Cast
-from skfrechet._explanation.channels import CORRELATION, Channels, Finding
-from skfrechet._explanation.networks import Findings, Network
-from skfrechet._explanation.stretches import is_about_equal
+from skfrechet._explanation.channels import CORRELATION, MEAN, Channels, Finding
+from skfrechet._explanation.networks import NAMED, Findings, Network
+from skfrechet._explanation.stretches import Pair, is_about_equal, lengths_of
 from skfrechet._utils.text import listed, plural, printable
-from skfrechet._utils.typing import Floats, Indices
+from skfrechet._utils.typing import Floats, Indices, Span
 
-_NAMED = 3  # nodes in a clause, and clauses of one kind in a sentence
 # What a node did: as a whole, as a sender and as a receiver.
 _VERBS = {
     "left": ("left", "stopped sending", "stopped receiving"),
@@ -26,6 +26,7 @@ _VERBS = {
         "received from other partners",
     ),
 }
+_MINOR = 0.1  # of all that moved; a clause about less is left out
 _SMALL = "nothing stands out. The largest move is small:"
 
 
@@ -52,52 +53,113 @@ def amount_of(data: Network) -> str:
     return "absolute weight" if data.is_signed else "traffic"
 
 
-def network_change(found: Findings, data: Network, unit: str) -> str:
+def change(found: Any, data: Network | Channels, unit: str) -> str:
     """Tell the rest of a sentence that starts with the date."""
+    if isinstance(data, Channels):
+        return _signal_change(found, data)
+    return _network_change(found, data, unit)
+
+
+def _network_change(found: Findings, data: Network, unit: str) -> str:
     cast, amount = data.cast, amount_of(data)
     weight, _, active, *layers = found.totals
     clauses = [
         f"{amount} on {printable(cast.layers[i])} {_moved(*layers[i])}"
-        for i in sorted(found.layers, key=lambda i: -np.ptp(layers[i]))[:_NAMED]
+        for i in sorted(found.layers, key=lambda i: -np.ptp(layers[i]))[:NAMED]
     ]
-    clauses += _node_clauses(found, cast)[:_NAMED]
-    if not clauses and TIES in found.aspects:
+    clauses += _node_clauses(found, cast)[:NAMED]
+    if not clauses and found.aspects == (TIES,) and found.cause is None:
         clauses.append("many nodes changed partners a little")
-    rest, span = listed(clauses), " to ".join(dict.fromkeys(amounts(*weight)))
+    rest, cause = listed(clauses), _cause(found, cast)
 
     if VOLUME in found.aspects:
-        text = f"{amount} {_moved(*weight)} {unit}"
-        if abs(active[1] - active[0]) > 0.1 * active.max():
-            text += f", and active nodes {_moved(*active)}"
-        return f"{text}. {rest[0].upper()}{rest[1:]}." if rest else f"{text}."
+        text = f"{amount} {_moved(*weight)} {unit}{_active_nodes(*active)}.{cause}"
+        return f"{text} {rest[0].upper()}{rest[1:]}." if rest else text
     if is_about_equal(*weight):
         if rest:
+            span = " to ".join(dict.fromkeys(amounts(*weight)))
             return f"{amount} stayed about the same ({span} {unit}), but {rest}."
         return _largest_move(found, cast, amount, unit)
     before, after = amounts(*weight)
-    traffic = f"averaged {before} {unit} before and {after} after, without a clear step"
-    return (
-        f"{rest}. {amount.capitalize()} {traffic}." if rest else f"{amount} {traffic}."
-    )
+    traffic = f"averaged {before} {unit} before and {after} after"
+    if rest:
+        return f"{rest}. {amount.capitalize()} {traffic}.{cause}"
+    if cause:
+        return f"{amount} {traffic}.{cause}"
+    return f"{amount} {traffic}, without a clear step."
 
 
-def signal_change(found: list[Finding], channels: Channels) -> str:
+def trend(found: Any, data: Network | Channels, unit: str) -> str:
+    """Tell the rest of a sentence that starts with the two dates."""
+    if isinstance(data, Channels):
+        levels_first = sorted(found, key=lambda finding: finding.quantity != MEAN)
+        return _signal_moves(levels_first, data)
+    (before, after), _, active, *_ = found.totals
+    amount, verb = amount_of(data), "grew" if after > before else "shrank"
+    text = "{} {} from {} to {}".format(amount, verb, *amounts(before, after))
+    return f"{text} {unit}{_active_nodes(*active)}.{_cause(found, data.cast)}"
+
+
+def compared_at(pair: Pair, name: str) -> str:
+    """Tell over what the amounts are means. ``name`` is that of a snapshot."""
+    before, after = lengths_of(pair)
+    if before == after:
+        return f"That compares {plural(before, name)} on each side."
+    return f"That compares {plural(before, name)} before with {after:,} after."
+
+
+def compared_at_ends(pair: Pair, name: str) -> str:
+    first, last = lengths_of(pair)
+    if first == last:
+        return f"That compares {plural(first, name)} at each end."
+    return f"That compares {plural(first, name)} at its start with {last:,} at its end."
+
+
+def _active_nodes(before: float, after: float) -> str:
+    """Return a clause to add, unless their number is about the same."""
+    if is_about_equal(before, after):
+        return ""
+    return f", and active nodes {_moved(before, after)}"
+
+
+def _cause(found: Findings, cast: Cast) -> str:
+    """Return a sentence to add, if there is a cause."""
+    if found.cause is None:
+        return ""
+    went = _went(*found.strengths[:, found.cause])
+    return f" Most of that is due to {_vertex(found.cause, cast)}, whose part {went}."
+
+
+def _vertex(vertex: int, cast: Cast) -> str:
+    text = printable(cast.nodes[cast.node_of[vertex]])
+    if text.isdigit():  # or it would be taken for an amount
+        text = f"node {text}"
+    if cast.has_roles:
+        text += f" as a {cast.role(vertex)}"
+    if cast.layers:
+        text += f" on {printable(cast.layer(vertex))}"
+    return text
+
+
+def _signal_change(found: list[Finding], channels: Channels) -> str:
+    text = _signal_moves(found, channels)
+    if found and not found[0].is_clear:
+        small = "The largest move is small beside the usual ones"
+        return f"nothing stands out. {small}: {text}"
+    return text
+
+
+def _signal_moves(found: list[Finding], channels: Channels) -> str:
     if not found:
         return "no amount moved."
     clauses = [
-        f"the {subject(f, channels)} {_moved(f.before, f.after)}"
-        for f in found[:_NAMED]
+        f"the {subject(f, channels)} {_moved(f.before, f.after)}" for f in found[:NAMED]
     ]
     text = listed(clauses)
     if channels.is_standardised and any(f.quantity != CORRELATION for f in found):
         text += ", in standard units"
-    if not found[0].is_clear:
-        return (
-            "nothing stands out. The largest move is small beside the usual ones: "
-            f"{text}."
-        )
-    if len(found) > _NAMED:
-        return f"{text}. {plural(len(found) - _NAMED, 'more amount')} moved too."
+    if len(found) > NAMED:
+        return f"{text}. {plural(len(found) - NAMED, 'more amount')} moved too."
     return f"{text}."
 
 
@@ -106,19 +168,29 @@ def subject(finding: Finding, channels: Channels) -> str:
     return f"{finding.quantity} of {' and '.join(map(printable, ends))}"
 
 
-def burst(data: Network | Channels, t: int) -> str:
+def burst(data: Network | Channels, span: Span, near: Indices) -> tuple[float, str]:
+    """Return its size, and the rest of a sentence that starts with the date."""
+    verb = "averaged" if span[1] - span[0] > 1 else "was"
+
+    def against(value: float, usual: float) -> str:
+        own, other = amounts(value, usual)
+        return f"{verb} {own}, against a usual {other}"
+
     if isinstance(data, Channels):
-        found = data.burst(t)
-        value, usual = amounts(found.after, found.before)
-        return f"the {subject(found, data)} was {value}, against {usual} nearby"
-    weight, nearby, leader = data.burst(t)
-    text = "{} was {}, against {} nearby".format(
-        amount_of(data), *amounts(weight, nearby)
-    )
-    if leader is not None:
-        [name] = data.cast.names([leader])
-        text += f", with the excess mostly around {printable(name)}"
-    return text
+        found = data.burst(span, near)
+        text = f"the {subject(found, data)} {against(found.after, found.before)}"
+        return found.size, text
+    size, weights, leader, strengths = data.burst(span, near)
+    name, amount = _vertex(leader, data.cast), amount_of(data)
+    text = f"{amount} {against(*weights)}"
+    excess, own_excess = weights[0] - weights[1], strengths[0] - strengths[1]
+    if is_about_equal(*weights):
+        if is_about_equal(*strengths):
+            return size, f"other links than usual were used, and {text}"
+        return size, f"{amount} around {name} {against(*strengths)}"
+    if own_excess > excess / 2 > 0:
+        text += f", with the excess mostly around {name}"
+    return size, text
 
 
 def _moved(before: float, after: float) -> str:
@@ -140,12 +212,17 @@ def _node_clauses(found: Findings, cast: Cast) -> list[str]:
             verb = _VERBS[deed][0] if whole else _verb(deed, vertex, cast)
             doers[verb].append(vertex)
 
-    def leads(verb: str) -> float:
-        return -found.scores[doers[verb]].sum()
-
+    scores = found.scores.copy()
+    if found.cause is not None:  # it has its own sentence, so it carries no clause
+        scores[found.cause] = 0
+    weights = {verb: scores[vertices].sum() for verb, vertices in doers.items()}
+    # At the same traffic the clauses are all that moved, and the rest is noise.
+    is_same = is_about_equal(*found.totals[0])
+    least = _MINOR * (sum(weights.values()) if is_same else found.scores.sum())
     return [
         _clause(verb, np.array(doers[verb]), found.scores, cast)
-        for verb in sorted(doers, key=leads)
+        for verb in sorted(doers, key=lambda verb: -weights[verb])
+        if weights[verb] >= least
     ]
 
 
@@ -169,8 +246,8 @@ def _verb(deed: str, vertex: int, cast: Cast) -> str:
 def _clause(verb: str, vertices: Indices, scores: Floats, cast: Cast) -> str:
     ranked = vertices[np.argsort(-scores[vertices], kind="stable")]
     nodes = list(dict.fromkeys(cast.node_of[ranked].tolist()))
-    who = listed([printable(name) for name in cast.nodes[nodes[:_NAMED]]])
-    if len(nodes) > _NAMED:
+    who = listed([printable(name) for name in cast.nodes[nodes[:NAMED]]])
+    if len(nodes) > NAMED:
         who = f"above all {who}"
     groups = Counter(() if cast.groups is None else cast.groups[nodes])
     groups.pop(None, None)

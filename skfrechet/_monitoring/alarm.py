@@ -8,6 +8,7 @@ import numpy as np
 
 from skfrechet._compat import Versioned
 from skfrechet._core.timeline import time_label
+from skfrechet._explanation import words
 from skfrechet._explanation.stretches import comparison
 from skfrechet._explanation.tables import Fields, fields_of, leading, with_frames
 from skfrechet.explain import Explanation
@@ -59,8 +60,8 @@ def account(
     """Explain the last of the changes in ``bounds``, which ``aspect`` gave away."""
     compared = comparison(np.array(bounds), len(bounds) - 3, period, aspect)
     [found] = data.findings([compared])
-    fields = leading(fields_of(data, found, compared, unit), _TOP)
+    fields = leading(fields_of(data, found, compared), _TOP)
     for table in "nodes", "links":  # short lists take less room than arrays
         fields[table] = {k: column.tolist() for k, column in fields[table].items()}
     del fields["_picture"]  # a monitor keeps all its alarms
-    return fields | {"_description": f"From {when}, {fields['_description']}"}
+    return fields | {"_description": f"From {when}, {words.change(found, data, unit)}"}

@@ -183,7 +183,8 @@ class Vectors:
         names: np.ndarray,
     ) -> list[Culprit]:
         data = self.amounts(snapshots, names)
-        found = data.burst(len(snapshots) - 1)
+        n = len(snapshots)
+        found = data.burst((n - 1, n), np.arange(n)[-7:])
         value, usual = words.amounts(found.after, found.before)
         text = (
             f"the {words.subject(found, data)} was {value}, against {usual} just before"

@@ -8,6 +8,7 @@ from skfrechet.plot._change import plot_change
 from skfrechet.plot._diagnostics import plot_distances, plot_scan, plot_top_nodes
 from skfrechet.plot._monitor import plot_monitor
 from skfrechet.plot._network import plot_network
+from skfrechet.plot._nodes import plot_nodes
 from skfrechet.plot._overview import plot_overview
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "plot_distances",
     "plot_monitor",
     "plot_network",
+    "plot_nodes",
     "plot_overview",
     "plot_scan",
     "plot_top_nodes",

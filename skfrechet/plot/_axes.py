@@ -16,7 +16,15 @@ from skfrechet._utils.typing import Floats
 
 # From the palette of Okabe and Ito. Line styles tell them apart in print as well.
 BLUE, CHANGE, _EVENT = "#0072b2", "#d55e00", "#007a5a"
-_EVENT_WIDTH = 0.015  # of the axis, for one line of text
+# For groups and states: the rest of that palette, and more. All others are grey.
+COLOURS = (
+    *("#0072b2", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"),
+    *("#f0e442", "#332288", "#882255", "#999933", "#44aa99"),
+)
+GREY = "0.75"
+_WIDE = 100  # the highest value over a low one, from which an axis is logarithmic
+_LETTER, _LINE = 4.5, 10  # the width and the height of an event's text, in points
+_MOST_LINES = 12
 _LONGEST_EVENT = 45  # letters
 
 
@@ -27,37 +35,62 @@ def new_axes(ax: Any, size: tuple[float, float], count: int = 1) -> Any:
     return pyplot.subplots(1, count, figsize=size, layout="constrained")[1]
 
 
-def draw_events(
-    ax: Any, x: np.ndarray, times: Any, events: Any, first: int = 0
-) -> None:
-    """``first`` is the index of the first snapshot that is shown."""
+def draw_events(ax: Any, x: np.ndarray, times: Any, events: Any, first: int = 0) -> int:
+    """Write them above the axes, and return how many lines that took.
+
+    ``first`` is the index of the first snapshot that is shown.
+    """
     placed = _place_events(events, x, _zone_of(times), first)
     for place, _ in placed:
         ax.axvline(place, color=_EVENT, linestyle=":", label="known event")
-    shown = [(at, text) for at, text in placed if text and x[0] <= at <= x[-1]]
-    shares = spread_along(x, [at for at, _ in shown], _EVENT_WIDTH)
-    for (place, description), share in zip(shown, shares, strict=True):
+    width = ax.bbox.width * 72 / ax.figure.dpi
+    shown = sorted((at, text) for at, text in placed if text and x[0] <= at <= x[-1])
+    ends: list[float] = []  # of the last text in each line
+    for place, description in shown:
+        text = short_label(description, _LONGEST_EVENT)
+        here = width * (place - x[0]) / (x[-1] - x[0])
+        length = _LETTER * (len(text) + 2)
+        start = min(here, width - length)
+        line = next((i for i, end in enumerate(ends) if end < start), len(ends))
+        if line == _MOST_LINES:
+            continue
+        ends[line : line + 1] = [start + length]
         ax.annotate(
-            short_label(description, _LONGEST_EVENT),
+            text,
             (place, 1),
             xycoords=("data", "axes fraction"),
-            xytext=(share, 0.97),
-            textcoords="axes fraction",
-            rotation=90,
-            ha="center",
-            va="top",
+            xytext=(start - here, 4 + _LINE * line),
+            textcoords="offset points",
             fontsize=7,
             color=_EVENT,
-            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5},
+            bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.5},
             arrowprops={
                 "arrowstyle": "-",
                 "color": _EVENT,
                 "linewidth": 0.5,
-                "relpos": (0.5, 1),
+                "relpos": ((here - start) / length, 0),
             },
-            zorder=4,
+            zorder=4 + 1 / (1 + line),
             parse_math=False,
         )
+    return len(ends)
+
+
+def scale_to_fit(ax: Any, values: Floats) -> None:
+    """Make the y axis logarithmic if these amounts span orders of magnitude."""
+    positive = values[values > 0]
+    if (values < 0).any() or not len(positive):
+        return
+    low = np.quantile(positive, 0.1)
+    if positive.max() < _WIDE * low:
+        return
+    if (values == 0).any():  # it is linear from there up to the first power of ten
+        ax.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(low)), linscale=0.7)
+        ax.set_ylim(bottom=0)
+    else:
+        ax.set_yscale("log")
+    ax.yaxis.get_major_locator().set_params(numticks=5)
+    ax.minorticks_off()
 
 
 def short_label(name: object, longest: int = 22) -> str:
@@ -66,32 +99,37 @@ def short_label(name: object, longest: int = 22) -> str:
 
 
 def spread_along(x: np.ndarray, places: Any, gap: float) -> Floats:
-    """Return where to write at these places of a time axis, as shares of its length."""
-    shares = [(place - x[0]) / (x[-1] - x[0]) for place in places]
-    return spread_out(np.array(shares, dtype=float), gap, gap / 2, 1 - gap / 2)
+    """Return where to write at these places of a time axis, as shares of its length.
 
-
-def spread_out(places: Floats, gap: float, low: float, high: float) -> Floats:
-    """Move places as little as possible, so that any two are ``gap`` apart."""
-    if len(places) == 0:
-        return places
-    order = np.argsort(places, kind="stable")
-    room = min(gap, (high - low) / len(places)) * np.arange(len(places))
-    packed = isotonic_regression(places[order] - room, y_min=low, y_max=high - room[-1])
+    They move as little as possible for any two to be ``gap`` apart.
+    """
+    shares = np.array([(place - x[0]) / (x[-1] - x[0]) for place in places], float)
+    if len(shares) == 0:
+        return shares
+    order = np.argsort(shares, kind="stable")
+    room = min(gap, (1 - gap) / len(shares)) * np.arange(len(shares))
+    limits = {"y_min": gap / 2, "y_max": 1 - gap / 2 - room[-1]}
+    packed = isotonic_regression(shares[order] - room, **limits)
     return (packed + room)[np.argsort(order)]
 
 
-def draw_legend(ax: Any) -> None:
+def draw_legend(ax: Any, lines: int = 0) -> None:
+    """It goes above so many lines of events."""
     handles, labels = ax.get_legend_handles_labels()
     if not handles:
         return
     entries = dict(sorted(zip(labels, handles, strict=True), key=lambda pair: pair[0]))
+    transforms = import_extra("matplotlib.transforms", "skfrechet.plot")
+    above = ax.transAxes + transforms.ScaledTranslation(
+        0, _LINE * lines / 72, ax.figure.dpi_scale_trans
+    )
     ax.legend(
         entries.values(),
         entries.keys(),
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=6,
+        bbox_transform=above,
+        ncols=8,
         frameon=False,
         fontsize=8,
     )

@@ -7,7 +7,7 @@ from scipy.cluster import hierarchy
 
 from skfrechet._explanation.cast import Cast
 from skfrechet._explanation.channels import Channels, Finding
-from skfrechet._explanation.story import Story
+from skfrechet._explanation.story import Account, Story
 from skfrechet._explanation.stretches import Pair
 from skfrechet._utils.checks import check_count, is_integer, require
 from skfrechet._utils.typing import Floats, Indices
@@ -52,21 +52,21 @@ def plot_change(
     expected = f"a position among the {count} changes, from 0"
     require(is_integer(change) and -count <= change < count, "change", change, expected)
     check_count("top", top, 1)
-    return draw_change(story, change % count, top, ax)
+    return draw_change(story, story.changes[change], top, ax)
 
 
-def draw_change(story: Story, change: int, top: int, ax: Any) -> Any:
-    data, found = story.data, story.changes[change].found
-    start, cut, stop = story.changes[change].compared.pair
+def draw_change(story: Story, account: Account, top: int, ax: Any) -> Any:
+    data, found = story.data, account.found
+    pair = account.compared.pair
     count = 3 if isinstance(data, Channels) else 2
     axes = np.ravel(new_axes(ax, (10, 3.2 if count == 3 else 5), count))
     require(len(axes) == count, "ax", len(axes), f"{count} Axes")
     if isinstance(data, Channels):
-        _draw_channels(axes, story, data, found, (start, cut, stop))
+        _draw_channels(axes, story, data, found, pair)
         return axes
     leaders = np.argsort(-found.scores, kind="stable")[:top]
     leaders = leaders[found.scores[leaders] > 0]
-    means = [side.toarray() for side in data.mean_links((start, cut, stop), leaders)]
+    means = [side.toarray() for side in data.mean_links(pair, leaders)]
     _draw_graphs(axes, np.array(means), leaders, _vertex_names(data.cast))
     for panel, title in zip(axes, ["before", "after"], strict=True):
         panel.set_title(title)
@@ -149,8 +149,8 @@ def _draw_channels(
     axes: Any, story: Story, data: Channels, found: list[Finding], pair: Pair
 ) -> None:
     """Draw what moved most over time, with its level on each side."""
-    start, cut, stop = pair
-    shown = slice(max(2 * start - cut, 0), 2 * stop - cut)
+    (start, end), (cut, stop) = pair
+    shown = slice(max(2 * start - end, 0), 2 * stop - cut)
     for ax in axes[len(found) :]:
         ax.set_axis_off()
     for ax, finding in zip(axes, found, strict=False):
@@ -164,11 +164,12 @@ def _draw_channels(
         ax.hlines(
             [finding.before, finding.after],
             x[[start, cut]],
-            x[[cut - 1, stop - 1]],
+            x[[end - 1, stop - 1]],
             BLUE,
             linewidth=2.2,
         )
-        ax.axvline(x[cut], color=CHANGE)
+        if end == cut:  # a trend has no date
+            ax.axvline(x[cut], color=CHANGE)
         ends = " and ".join(
             short_label(data.cast.nodes[i]) for i in data.channels_of(finding)
         )

@@ -61,18 +61,18 @@ def plot_scan(
         _draw_test(ax, x, test)
     for point in detector.change_points_:
         ax.axvline(x[point], color=CHANGE, linewidth=1.2, label="change")
-    draw_events(ax, x, resolve_times(detector, times), events)
+    lines = draw_events(ax, x, resolve_times(detector, times), events)
     # The first threshold sets the scale, since that of a short segment can be huge.
     bars = [test.threshold for test in detector.tests_ if test.threshold < np.inf]
     bar, peak = max([1.0, *bars[:1]]), max(test.statistic for test in detector.tests_)
-    room = 1.15 if events is None else 1.6
+    room = 1.15
     if peak > _TOWERING * bar:
         ax.set_yscale("symlog", linthresh=1, linscale=0.3)
-        room = 2 if events is None else 30
+        room = 2
     ax.set_ylim(0, room * max(bar, peak))
     ax.set_ylabel(", or ".join(sorted({_measure(test) for test in detector.tests_})))
     ax.set_xlim(x[0], x[-1])
-    draw_legend(ax)
+    draw_legend(ax, lines)
     return ax
 
 

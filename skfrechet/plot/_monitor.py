@@ -49,9 +49,9 @@ def plot_monitor(monitor: FrechetMonitor, *, events: Any = None, ax: Any = None)
         stream.embedding.aspect_names, stream.levels.T, strict=True
     ):
         lanes[f"shift in {name}"] = np.minimum(levels, _HIGHEST)
-    for lane in draw_lanes(ax, x, lanes)[-len(stream.embedding.aspect_names) :]:
+    for lane in draw_lanes(ax, x, lanes.items())[-len(stream.embedding.aspect_names) :]:
         lane.axhline(1, color=BLUE, linewidth=0.8, linestyle="--")
-        lane.set(ylim=(0, 1.03 * _HIGHEST), yticks=[0, 1, 2])
+        lane.set(yscale="linear", ylim=(0, 1.03 * _HIGHEST), yticks=[0, 1, 2])
 
     def shade(start: int, stop: int, **style: Any) -> None:
         ax.axvspan(x[max(start - first, 0)], x[stop - first], linewidth=0, **style)
@@ -62,7 +62,7 @@ def plot_monitor(monitor: FrechetMonitor, *, events: Any = None, ax: Any = None)
         ax.axvline(x[alarm.index - first], color=CHANGE, linewidth=1.1, label="alarm")
         shade(alarm.change_point, alarm.index, color=CHANGE, alpha=0.2)
     draw_bursts(ax, x[[b.index - first for b in stream.bursts if b.index >= first]])
-    draw_events(ax, x, times, events, first)
+    lines = draw_events(ax, x, times, events, first)
     ax.set_xlim(x[0], x[-1])
-    draw_legend(ax)
+    draw_legend(ax, lines)
     return ax

@@ -1,33 +1,28 @@
-"""The network before and after a change, in one layout."""
+"""The links that changed most, before and after, in one layout."""
 
 from typing import Any
 
 import numpy as np
-from scipy.sparse.csgraph import shortest_path
-from sklearn.manifold import smacof
 
-from skfrechet._explanation.picture import Picture
+from skfrechet._explanation.picture import Picture, root_gaps
 from skfrechet._utils.checks import require
-from skfrechet._utils.extras import import_extra
-from skfrechet._utils.typing import Floats
+from skfrechet._utils.typing import Floats, Indices
 from skfrechet.explain import Explanation
-from skfrechet.plot._axes import BLUE, CHANGE, new_axes, short_label, spread_out
+from skfrechet.plot._axes import BLUE, CHANGE, COLOURS, GREY, new_axes, short_label
 
-# The palette of Okabe and Ito, without the colour that marks those who moved, and more.
-_COLOURS = (
-    "#0072b2 #009e73 #e69f00 #cc79a7 #56b4e9 #f0e442 #332288 #882255 #999933 #44aa99"
-)
-_OTHER = "0.75"
-_PANEL = 1.3  # the distance of each side's centre from the middle; its radius is 1
+_LINKS, _PARTNERS = 40, 22  # at most
+_FAINT = 0.2  # of a mover's largest move of a link; a smaller one is not drawn
+_PANEL = 2.3  # from one side's movers to the other's; their partners are 1 further
 
 
 def plot_network(explanation: Explanation, *, ax: Any = None) -> Any:
-    """Draw the network before and after a change or a date, in one layout.
+    """Draw the links that changed most, before and after, in one layout.
 
-    The nodes that moved most are ringed and named. Colours are groups, a node's area
-    follows the weight of its links, and an absent node is hollow. Of more than 120
-    active nodes, it draws those that moved and their closest partners. Roles and layers
-    are added up. For SPD input, links are correlations.
+    On each side, the nodes that moved most stand on the left, and the partners to whom
+    their links changed most on the right. A link's width follows its weight, and its
+    colour tells whether it grew. A node's area follows the weight of all its links, its
+    colour is its group, and an absent node is hollow. Roles and layers are added up.
+    For SPD input, links are correlations, and a negative one is dashed.
 
     Parameters
     ----------
@@ -52,94 +47,95 @@ def plot_network(explanation: Explanation, *, ax: Any = None) -> Any:
 
 
 def draw_network(picture: Picture, ax: Any) -> Any:
-    ax = new_axes(ax, (10, 4.4))
-    collections = import_extra("matplotlib.collections", "skfrechet.plot")
-    places, colours = _layout(picture), _colours(picture, ax)
-    strengths = np.asarray(picture["strengths"])
-    areas = 12 + 110 * strengths / (strengths.max(initial=0) or 1)
-    heaviest = max(weights.max(initial=0) for _, _, weights in picture["links"])
-    marked = picture["marked"]
-    for side, title in enumerate(["before", "after"]):
-        centre = _PANEL if side else -_PANEL
-        here = places + np.array([centre, 0])
-        first, second, weights = picture["links"][side]
-        widths = np.sqrt(weights / heaviest)
-        shades = np.c_[np.full((len(widths), 3), 0.3), 0.06 + 0.6 * widths**1.5]
-        lines = np.stack([here[first], here[second]], axis=1)
-        ax.add_collection(
-            collections.LineCollection(
-                lines, linewidths=0.3 + 2.2 * widths, colors=shades
-            )
-        )
-        fills = np.where(strengths[side] > 0, colours, "white")
-        style = {"edgecolors": colours.tolist(), "linewidths": 0.7, "zorder": 3}
-        ax.scatter(*here.T, s=areas[side], c=fills.tolist(), **style)
-        style = {"edgecolors": CHANGE, "linewidths": 1.5, "zorder": 4}
-        ax.scatter(*here[marked].T, s=areas[side, marked] + 70, c="none", **style)
-        ax.text(centre, 1.12, title, ha="center", fontsize=11)
-    _name_marked(ax, picture, places + np.array([_PANEL, 0]))
-    if len(places) < picture["n_active"]:
-        note = f"{len(places)} of {picture['n_active']:,} active nodes"
-        ax.text(0, -1.18, note, ha="center", fontsize=8, color="0.35")
-    ax.set(xlim=(-_PANEL - 1.1, _PANEL + 2.2), ylim=(-1.25, 1.3), aspect="equal")
+    ax = new_axes(ax, (10, 4.6))
     ax.set_axis_off()
+    movers = picture["marked"]
+    if len(movers) == 0:
+        ax.text(0.5, 0.5, "No node moved more than usual.", ha="center")
+        return ax
+    weights = _links_of(picture)[:, movers]
+    gaps = root_gaps(*weights)
+    rows, ends = _most_changed(np.abs(gaps))
+    # Partners stand in the order of the movers to whom they are linked.
+    partners = sorted(set(ends), key=lambda partner: rows[ends == partner].mean())
+    nodes = np.array([*movers, *partners])
+    columns = np.repeat([0, 1], [len(movers), len(partners)])
+    heights = np.r_[_heights(len(movers)), _heights(len(partners))]
+    of_partner = dict(zip(partners, heights[len(movers) :], strict=True))
+
+    colours, strengths = _colours(picture, ax)[nodes], picture["strengths"][:, nodes]
+    areas = 20 + 110 * strengths / (strengths.max() or 1)
+    heaviest = np.abs(weights[:, rows, ends]).max(initial=0)
+    for side, title in enumerate(["before", "after"]):
+        left = side * _PANEL
+        for row, end in zip(rows, ends, strict=True):
+            weight = weights[side, row, end]
+            if weight:
+                ax.plot(
+                    [left, left + 1],
+                    [heights[row], of_partner[end]],
+                    "-" if weight > 0 else "--",
+                    color=BLUE if gaps[row, end] > 0 else CHANGE,
+                    linewidth=0.3 + 4 * (abs(weight) / heaviest) ** 0.5,
+                    alpha=0.7,
+                )
+        fills = np.where(strengths[side] > 0, colours, "white").tolist()
+        style = {"edgecolors": colours.tolist(), "zorder": 3}
+        ax.scatter(left + columns, heights, s=areas[side], c=fills, **style)
+        for node, is_partner, height in zip(nodes, columns, heights, strict=True):
+            ax.text(
+                left + (1.07 if is_partner else -0.07),
+                height,
+                short_label(picture["names"][node], 18),
+                ha="left" if is_partner else "right",
+                va="center",
+                fontsize=8,
+                fontweight="normal" if is_partner else "bold",
+                parse_math=False,
+            )
+        ax.text(left + 0.5, 1.03, title, ha="center", fontsize=11)
+    middle = (_PANEL + 1) / 2
+    ax.text(middle, -0.06, "— weakened  ", color=CHANGE, ha="right", fontsize=9)
+    ax.text(middle, -0.06, "  — strengthened", color=BLUE, ha="left", fontsize=9)
+    ax.set(xlim=(-0.7, _PANEL + 1.7), ylim=(-0.08, 1.1))
     return ax
 
 
-def _layout(picture: Picture) -> Floats:
-    """Place the nodes by stress majorisation, so that heavy links are short."""
+def _links_of(picture: Picture) -> Floats:
+    """Return the weights between the picture's nodes, before and after."""
     count = len(picture["names"])
-    weights = np.zeros((count, count))
-    for first, second, side in picture["links"]:
-        weights[first, second] += side / side.max(initial=0)
-    if count < 3 or not weights.any():
-        angles = np.linspace(0, 2 * np.pi, count, endpoint=False)
-        return np.c_[np.cos(angles), np.sin(angles)]
-    lengths = np.power(weights, -0.25, out=np.zeros_like(weights), where=weights > 0)
-    distances = shortest_path(lengths, directed=False)
-    distances = distances.clip(max=np.quantile(distances[np.isfinite(distances)], 0.98))
-    distances = np.maximum(distances, distances.T)
-    places = smacof(distances, n_init=2, eps=1e-5, random_state=0)[0]
-    places -= (places.max(axis=0) + places.min(axis=0)) / 2
-    return places / (np.abs(places).max() or 1)
+    weights = np.zeros((2, count, count))
+    for side, (first, second, values) in zip(weights, picture["links"], strict=True):
+        side[first, second] = side[second, first] = values
+    return weights
+
+
+def _most_changed(moves: Floats) -> tuple[Indices, Indices]:
+    """Return the links to draw: the row of each one's mover, and its other end."""
+    rows, ends = np.nonzero(moves > _FAINT * moves.max(axis=1, keepdims=True))
+    # The movers take turns, so that a hub does not get all the links.
+    turns = np.argsort(-moves, axis=1, kind="stable").argsort(axis=1)
+    order = np.argsort(turns[rows, ends], kind="stable")[:_LINKS]
+    partners = list(dict.fromkeys(ends[order]))[:_PARTNERS]
+    order = order[np.isin(ends[order], partners)]
+    return rows[order], ends[order]
+
+
+def _heights(count: int) -> Floats:
+    return 1 - (np.arange(count) + 0.5) / max(count, 1)
 
 
 def _colours(picture: Picture, ax: Any) -> np.ndarray:
     """Return each node's, and draw the legend of the largest groups."""
     if picture["groups"] is None:
-        return np.full(len(picture["names"]), BLUE)
-    palette = zip(
-        sorted(picture["largest_groups"], key=str), _COLOURS.split(), strict=False
-    )
+        return np.full(len(picture["names"]), "0.35")
+    palette = zip(sorted(picture["largest_groups"], key=str), COLOURS, strict=False)
     colours = {group: colour for group, colour in palette if group in picture["groups"]}
     if not colours:
-        return np.full(len(picture["names"]), _OTHER)
+        return np.full(len(picture["names"]), GREY)
     handles = [ax.scatter([], [], c=colour) for colour in colours.values()]
     style = {"ncols": 5, "frameon": False, "fontsize": 8, "loc": "upper center"}
     legend = ax.legend(handles, [" "] * len(handles), bbox_to_anchor=(0.5, 0), **style)
     for text, group in zip(legend.get_texts(), colours, strict=True):
         text.set(text=short_label(group), parse_math=False)
-    return np.array([colours.get(group, _OTHER) for group in picture["groups"]], str)
-
-
-def _name_marked(ax: Any, picture: Picture, places: Floats) -> None:
-    """Write the names in a column at the side, where none can cover another."""
-    marked = picture["marked"]
-    heights = spread_out(places[marked, 1], 0.16, -1, 1)
-    for node, height in zip(marked, heights, strict=True):
-        ax.annotate(
-            short_label(picture["names"][node]),
-            places[node],
-            (_PANEL + 1.2, height),
-            va="center",
-            fontsize=9,
-            parse_math=False,
-            arrowprops={
-                "arrowstyle": "-",
-                "color": CHANGE,
-                "alpha": 0.5,
-                "linewidth": 0.6,
-                "relpos": (0, 0.5),
-                "shrinkB": 6,
-            },
-        )
+    return np.array([colours.get(group, GREY) for group in picture["groups"]], str)

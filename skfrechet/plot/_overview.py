@@ -1,8 +1,10 @@
 """The one picture that explains a result."""
 
 import textwrap
-from itertools import zip_longest
-from typing import Any
+from collections import Counter
+from collections.abc import Collection, Sequence
+from itertools import pairwise, zip_longest
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -17,18 +19,26 @@ from skfrechet._utils.typing import Floats
 from skfrechet.plot._axes import (
     BLUE,
     CHANGE,
+    COLOURS,
+    GREY,
     draw_events,
     draw_legend,
     new_axes,
+    scale_to_fit,
     short_label,
     spread_along,
     time_axis,
 )
 
+Lane: TypeAlias = tuple[str, Floats]  # a name, and a value for each snapshot
+
 _POINTS = 1000  # beyond so many, a line shows the means and the range of bins
 _NUMBERED = 30
 _NUMBER_WIDTH = 0.026  # of the axis
 _LANES = 4
+_BAND = 0.05  # the height of the band of states
+_NAMED_STATE = 0.08  # of the axis; a shorter segment has no room for its name
+_TREND = "#7b5aa6"
 
 
 def plot_overview(
@@ -44,8 +54,10 @@ def plot_overview(
 
     For a network the lanes are its traffic, its active nodes, and the share of a
     snapshot's links that the one before had too. For a signal they are the amounts that
-    moved most. Changes are numbered and their intervals shaded. Bursts and up to
-    three candidates with a p-value below 0.5 are marked too.
+    moved most. An amount that spans orders of magnitude gets a logarithmic axis.
+    Changes are numbered, their intervals and the trends are shaded, and a band below
+    gives each state a colour. Bursts and up to three candidates with a p-value below
+    0.5 are marked too.
 
     Parameters
     ----------
@@ -67,7 +79,7 @@ def plot_overview(
         lanes = _directions(detector, detector_input(model, X))
     else:
         lanes = lanes_of(Story(model, X, nodes))
-    return draw_overview(detector, lanes, times, events, ax)
+    return draw_overview(detector, lanes.items(), times, events, ax)
 
 
 def lanes_of(story: Story) -> dict[str, Floats]:
@@ -84,7 +96,7 @@ def lanes_of(story: Story) -> dict[str, Floats]:
     # First what moved most at each change, then what moved second most, and so on.
     found = [
         f
-        for turn in zip_longest(*(change.found for change in story.changes))
+        for turn in zip_longest(*(each.found for each in story.changes + story.trends))
         for f in turn
         if f
     ]
@@ -101,18 +113,31 @@ def _directions(detector: Any, rows: Any) -> dict[str, Floats]:
 
 
 def draw_overview(
-    detector: Any, lanes: dict[str, Floats], times: Any, events: Any, ax: Any
+    detector: Any,
+    lanes: Collection[Lane],
+    times: Any,
+    events: Any,
+    ax: Any,
+    numbers: Sequence[tuple[int, int]] | None = None,
 ) -> Any:
+    """``numbers`` pairs places with their numbers; by default the changes, in order."""
     ax = new_axes(ax, (10, 5))
     x = time_axis(ax, detector, times)
     draw_lanes(ax, x, lanes)
     _draw_changes(ax, x, detector)
+    _draw_states(ax, x, detector)
+    for start, stop in detector.trends_:
+        style = {"color": _TREND, "alpha": 0.13, "linewidth": 0, "label": "trend"}
+        ax.axvspan(x[start], x[stop - 1], _BAND, 1, **style)
+    if numbers is None:
+        numbers = [(at, i) for i, at in enumerate(detector.change_points_, 1)]
+    _draw_numbers(ax, x, numbers)
     for place in shown_candidates(detector):
         ax.axvline(x[place], color="0.55", dashes=(1, 3), label="uncertain candidate")
     draw_bursts(ax, x[detector.bursts_])
-    draw_events(ax, x, resolve_times(detector, times), events)
+    lines = draw_events(ax, x, resolve_times(detector, times), events)
     ax.set_xlim(x[0], x[-1])
-    draw_legend(ax)
+    draw_legend(ax, lines)
     return ax
 
 
@@ -122,9 +147,9 @@ def draw_bursts(ax: Any, x: np.ndarray) -> None:
         ax.plot(x, np.full(len(x), 0.985), "v", markersize=5, **style)
 
 
-def draw_lanes(ax: Any, x: np.ndarray, lanes: dict[str, Floats]) -> list[Any]:
-    height = 0.92 / len(lanes)
-    for i, (name, values) in enumerate(lanes.items(), 1):
+def draw_lanes(ax: Any, x: np.ndarray, lanes: Collection[Lane]) -> list[Any]:
+    height = 0.89 / len(lanes)
+    for i, (name, values) in enumerate(lanes, 1):
         lane = ax.inset_axes(
             [0, 1 - i * height, 1, 0.86 * height], zorder=1, facecolor="none"
         )
@@ -134,8 +159,9 @@ def draw_lanes(ax: Any, x: np.ndarray, lanes: dict[str, Floats]) -> list[Any]:
         lane.set_ylabel(
             textwrap.fill(name, 16, max_lines=4), fontsize=8, parse_math=False
         )
-        lane.yaxis.set_major_formatter("{x:,.10g}")
         lane.locator_params("y", integer=bool(np.all(values % 1 == 0)), nbins=4)
+        scale_to_fit(lane, values)
+        lane.yaxis.set_major_formatter("{x:,.10g}")
         lane.tick_params(labelsize=7)
         lane.grid(axis="y", color="0.9", linewidth=0.6)
         lane.spines[["right", "top", "bottom"]].set_visible(False)
@@ -157,12 +183,10 @@ def _draw_path(ax: Any, x: np.ndarray, values: Floats) -> None:
 
 
 def _draw_changes(ax: Any, x: np.ndarray, detector: Any) -> None:
-    label, count = f"{detector.confidence:.0%} interval", len(detector.change_points_)
-    changes = zip(
+    label = f"{detector.confidence:.0%} interval"
+    for point, (first, last), is_abrupt in zip(
         detector.change_points_, detector.intervals_, detector.abrupt_, strict=True
-    )
-    shares = spread_along(x, x[detector.change_points_], _NUMBER_WIDTH)
-    for number, (point, (first, last), is_abrupt) in enumerate(changes, 1):
+    ):
         style = {"linestyle": "-" if is_abrupt else "--", "linewidth": 1.3}
         ax.axvline(
             x[point],
@@ -174,14 +198,37 @@ def _draw_changes(ax: Any, x: np.ndarray, detector: Any) -> None:
             ax.axvspan(
                 x[first], x[last], color=CHANGE, alpha=0.18, linewidth=0, label=label
             )
-        if count <= _NUMBERED:
-            ax.annotate(
-                str(number),
-                (shares[number - 1], 0.01),
-                xycoords="axes fraction",
-                ha="center",
-                va="bottom",
-                fontsize=8,
-                fontweight="bold",
-                bbox={"boxstyle": "round,pad=0.2", "fc": "white", "ec": CHANGE},
-            )
+
+
+def _draw_states(ax: Any, x: np.ndarray, detector: Any) -> None:
+    """Those that come back get a colour first."""
+    if len(detector.change_points_) == 0:
+        return
+    starts = [0, *detector.change_points_]
+    states = detector.states_[starts].tolist()
+    by_count = (state for state, _ in Counter(states).most_common())
+    colours = dict(zip(by_count, COLOURS, strict=False))
+    for state, (left, right) in zip(states, pairwise(x[[*starts, -1]]), strict=True):
+        style = {"color": colours.get(state, GREY), "alpha": 0.45, "linewidth": 0}
+        ax.axvspan(left, right, 0, _BAND, **style)
+        if (right - left) / (x[-1] - x[0]) > _NAMED_STATE:
+            middle = left + (right - left) / 2
+            place = {"transform": ax.get_xaxis_transform(), "ha": "center"}
+            ax.text(middle, _BAND / 2, f"state {state}", size=7, va="center", **place)
+
+
+def _draw_numbers(ax: Any, x: np.ndarray, numbers: Sequence[tuple[int, int]]) -> None:
+    if len(numbers) > _NUMBERED:
+        return
+    shares = spread_along(x, [x[place] for place, _ in numbers], _NUMBER_WIDTH)
+    for (_, number), share in zip(numbers, shares, strict=True):
+        ax.annotate(
+            str(number),
+            (share, _BAND + 0.012),
+            xycoords="axes fraction",
+            ha="center",
+            va="bottom",
+            fontsize=8,
+            fontweight="bold",
+            bbox={"boxstyle": "round,pad=0.2", "fc": "white", "ec": CHANGE},
+        )

@@ -16,10 +16,11 @@ from skfrechet._detection.summary import (
     allowances,
     labelled_candidates,
     labelled_changes,
+    largest_bursts,
     shown_candidates,
 )
 from skfrechet._explanation.channels import Channels
-from skfrechet._explanation.story import Story
+from skfrechet._explanation.story import Account, Story
 from skfrechet._explanation.words import amounts
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.files import replacing
@@ -29,6 +30,7 @@ from skfrechet.plot import plot_overview
 from skfrechet.plot._change import draw_change
 from skfrechet.plot._network import draw_network
 from skfrechet.plot._overview import draw_overview, lanes_of
+from skfrechet.report._sparklines import sparklines
 
 _TOP = 8
 
@@ -67,8 +69,9 @@ def make_report(
     events: Any = None,
     about: Mapping[str, Any] | None = None,
     groups: Any = None,
+    window: int | None = None,
 ) -> Report:
-    """Put the answer, an overview, each change and the settings on one page.
+    """Put the answer, an overview, what happened and the settings on one page.
 
     Parameters
     ----------
@@ -82,7 +85,7 @@ def make_report(
         Names, as for :func:`~skfrechet.explain.explain_changes`.
     about : mapping, default=None
         More facts for the last section, such as the file and the columns read.
-    groups : mapping, Series or sequence, default=None
+    groups, window
         As for :func:`~skfrechet.explain.explain_changes`.
 
     Returns
@@ -91,7 +94,7 @@ def make_report(
     """
     story, told = None, []
     if find_transformer(fitted_steps(pipeline)[:-1]) is not None:
-        story = Story(pipeline, snapshots, nodes, groups, times)
+        story = Story(pipeline, snapshots, nodes, groups, times, window)
         if events is not None:
             told = story.events(events, detector_input(pipeline, snapshots))
     return write_page(pipeline, story, snapshots, times, events, told, about or {})
@@ -116,26 +119,31 @@ def write_page(
         changes = labelled_changes(detector, labels, list)
     else:
         changes = labelled_changes(detector, known, time_labels)
-    for number, change in enumerate(changes, 1):
-        change["number"] = number
-    figure = new_figure(5)
+    figure = new_figure(5.4)
     n_shown = len(shown_candidates(detector))
     page: dict[str, Any] = {
         "subject": "sequence",
         "facts": {**about, "snapshots": f"{n:,}, from {labels[0]} to {labels[-1]}"},
         "is_ranked": False,
-        "main": changes,
+        "main": [],
         "small": [],
         "candidates": labelled_candidates(detector, labels)[:n_shown],
-        "bursts": [f"At {labels[t]}." for t in detector.bursts_],
+        "bursts": [f"At {labels[t]}." for t in largest_bursts(detector)],
+        "trends": [(labels[a], labels[b - 1]) for a, b in detector.trends_],
     }
     if story is None:
         plot_overview(
             pipeline, snapshots, times=times, events=events, ax=figure.subplots()
         )
+        for number, change in enumerate(changes, 1):
+            change["number"] = number
+            title = f"Change at {change['date']}"
+            page["main"].append({"number": number, "title": title, "changes": [change]})
     else:
-        draw_overview(detector, lanes_of(story), times, events, figure.subplots())
         _add_story(page, changes, story)
+        numbers = [(s["place"], s["number"]) for s in page["main"] + page["small"]]
+        lanes = lanes_of(story).items()
+        draw_overview(detector, lanes, times, events, figure.subplots(), numbers)
     return render(
         "page.html",
         detector=detector,
@@ -184,26 +192,52 @@ def _add_story(
         )
 
     for change, account in zip(changes, story.changes, strict=True):
-        change |= account.records(_TOP)
+        change["size"] = account.all_fields["size"]
     for candidate, sentence in zip(page["candidates"], story.candidates, strict=False):
         candidate["description"] = sentence
     main, small = story.by_size()
-    for i in main:
-        changes[i]["picture"] = _picture(story, i)
-    page["main"], page["small"] = (
-        [changes[i] for i in main],
-        [changes[i] for i in small],
-    )
-    page["is_ranked"], page["bursts"] = True, story.bursts()
+    sections = []
+    for number, item in enumerate(main + small, 1):
+        own = [changes[i] for i in item.changes]
+        for change in own:
+            change["number"] = number
+        section = _section(story, item.account, own) | {"number": number}
+        if number <= len(main):
+            section["picture"] = _picture(story, item.account)
+        sections.append(section)
+    page["main"], page["small"] = sections[: len(main)], sections[len(main) :]
+    page["is_ranked"], page["bursts"] = True, list(story.bursts.values())
 
 
-def _picture(story: Story, change: int) -> str:
+def _section(
+    story: Story, account: Account, changes: list[dict[str, Any]]
+) -> dict[str, Any]:
+    """Return what the page tells of a change, an episode or a trend."""
+    section = account.records(_TOP)
+    section.update(changes=changes, place=account.place)
+    if not changes:
+        last = account.all_fields["stop"] - 1
+        title = f"Trend from {story.labels[account.place]} to {story.labels[last]}"
+        section["place"] = (account.place + last) // 2
+    elif len(changes) == 1:
+        title = f"Change at {changes[0]['date']}"
+    else:
+        title = f"Episode from {changes[0]['date']} until {changes[1]['date']}"
+    if not isinstance(story.data, Channels):
+        vertices = account.all_fields["nodes"]["number"][:_TOP]
+        lines = sparklines(story.data, vertices, account.compared.pair)
+        for row, line in zip(section["nodes"], lines, strict=True):
+            row["sparkline"] = line
+    return section | {"title": title}
+
+
+def _picture(story: Story, account: Account) -> str:
     if isinstance(story.data, Channels):
         figure = new_figure(3.2)
-        draw_change(story, change, _TOP, figure.subplots(1, 3))
+        draw_change(story, account, _TOP, figure.subplots(1, 3))
     else:
         figure = new_figure(4.6)
-        draw_network(story.changes[change].all_fields["_picture"], figure.subplots())
+        draw_network(account.all_fields["_picture"], figure.subplots())
     return as_png(figure)
 
 
