@@ -239,10 +239,9 @@ def test_the_network_is_drawn_in_one_layout(office, pipeline):
     graphs, groups = office("membership"), ["$a$"] * 8 + ["_b"] * 22
     [change] = explain_changes(pipeline.fit(graphs), graphs, nodes=NAMES, groups=groups)
     ax = plot_network(pickle.loads(pickle.dumps(change)))
-    before, after = (
-        c.get_offsets() for c in ax.collections if len(c.get_offsets()) == 30
-    )
+    before, after = (c.get_offsets() for c in ax.collections[-2:])
     assert_allclose(np.ptp(after - before, axis=0), 0, atol=1e-12)
+    assert 6 <= len(ax.lines) <= 80 < np.count_nonzero(graphs[40:60].sum(axis=0)) / 2
     assert {text.get_text() for text in ax.texts} >= set(NAMES[:6])
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["$a$", "_b"]
     assert_apart(ax, ax.texts)

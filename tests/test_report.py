@@ -55,7 +55,7 @@ def test_the_answer_comes_first_and_names_stay_text(report, tmp_path):
 def test_no_change_says_what_was_allowed_for(rng):
     X = rng.normal(size=(90, 20)).cumsum(axis=0)
     page = make_report(FrechetChangePointDetector(random_state=0).fit(X), X).html
-    assert "No change found" in page
+    assert "No sudden change in the sequence, but 1 slow trend" in page
     assert "drifts" in page
 
 

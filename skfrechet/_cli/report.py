@@ -8,6 +8,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import numpy as np
 from sklearn.utils import Bunch
 
 from skfrechet import FrechetChangePointDetector, __version__
@@ -61,11 +62,12 @@ def _is_same_file(a: Path, b: Path) -> bool:
 
 
 def format_times(times: Any) -> list[Any]:
-    """Return numbers as they are, durations in seconds, and dates in ISO form."""
+    """Return numbers, durations in seconds, or dates in ISO form. Years are whole."""
     if times.dtype.kind == "m":
         return times.total_seconds().tolist()
     if times.dtype.kind != "M":
-        return times.tolist()
+        is_whole = times.dtype.kind == "f" and np.all(times % 1 == 0)
+        return list(map(int, times)) if is_whole else times.tolist()
     if times.is_normalized:
         return times.strftime("%Y-%m-%d").tolist()
     return [time.isoformat(sep=" ") for time in times]

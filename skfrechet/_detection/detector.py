@@ -300,7 +300,7 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         states = find_states(diagnosis, bounds, self._aspects)
         self.states_ = states[self.labels_]
         self._undone = undone_changes(states, self.change_points_)
-        trends = find_trends(diagnosis, self.change_points_, self.abrupt_)
+        trends = find_trends(diagnosis, self.change_points_)
         spans = [(trend.start, trend.stop) for trend in trends]
         self.trends_ = np.array(spans, dtype=np.intp).reshape(-1, 2)
         self._trend_moves = np.array([trend.move for trend in trends])

@@ -1,7 +1,6 @@
 """What a sequence does apart from its changes: its cycle, and whether it drifts."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -39,14 +38,6 @@ class Diagnosis:
         """Return the strongest step that stands for a change at this cut."""
         near = (s for s in self.steps or [] if abs(s.cut - cut) < SHORTEST * s.scale)
         return max(near, default=None)
-
-    @cached_property
-    def steady_aspects(self) -> dict[str, Segment]:
-        """Each without the cycle, at the snapshots that the search kept."""
-        if not self.period:
-            return {aspect.name: aspect.points for aspect in self.aspects}
-        n = len(self.search.places)
-        return {source.aspect: source.cut(0, n) for source in self.search.sources}
 
     def segments(self, bounds: Indices) -> list[Segment]:
         return [self.plain.segment(*span) for span in pairwise(bounds.tolist())]

@@ -24,8 +24,12 @@ def find_states(
     """Return the state of each segment. ``shown_by`` has each change's aspect."""
     if len(bounds) <= 3:
         return np.arange(len(bounds) - 1)
-    lengths = np.diff(np.searchsorted(diagnosis.search.places[:, 2], bounds))
-    return alike(diagnosis.steady_aspects, lengths, shown_by)
+    kept = diagnosis.search.places[:, 2]
+    if diagnosis.period:
+        aspects = {s.aspect: s.cut(0, len(kept)) for s in diagnosis.search.sources}
+    else:
+        aspects = {aspect.name: aspect.points for aspect in diagnosis.aspects}
+    return alike(aspects, np.diff(np.searchsorted(kept, bounds)), shown_by)
 
 
 def alike(

@@ -11,8 +11,9 @@ import numpy as np
 from scipy import ndimage
 
 from skfrechet._core.aspects import DOUBLING, VOLUME
-from skfrechet._core.segment import running_sums
+from skfrechet._core.segment import Segment, running_sums
 from skfrechet._detection.diagnosis import MIN_LENGTH, Diagnosis
+from skfrechet._detection.states import squared_gaps
 from skfrechet._utils.typing import Floats, Indices, Span
 
 _NOISE = 3.0  # robust standard deviations; the least move of anything
@@ -29,31 +30,29 @@ class Trend(NamedTuple):
     move: float  # in the log volume; for features, along an axis without a sign
 
 
-def find_trends(diagnosis: Diagnosis, cuts: Indices, abrupt: np.ndarray) -> list[Trend]:
+def find_trends(diagnosis: Diagnosis, cuts: Indices) -> list[Trend]:
     """Return them in order of time. None runs across a large step."""
-    aspects, kept = diagnosis.steady_aspects, diagnosis.search.places[:, 2]
-    points, places = next(iter(aspects.values())), np.searchsorted(kept, cuts)
+    if len(cuts) == 0 and not diagnosis.drifts:  # the order does not matter
+        return []
+    source, kept = diagnosis.search.sources[0], diagnosis.search.places[:, 2]
+    points, is_volume = source.cut(0, len(kept)), source.aspect == VOLUME
     if points.is_constant:
         return []
-    if VOLUME in aspects:
-        borders = _jumps(points.coordinates()[:, 0], places)
-        share, least = _VOLUME_REACH, DOUBLING
-    elif diagnosis.drifts:
-        borders = places[abrupt]
-        share, least = _FEATURE_REACH, float(points.main_axes(1).std())
-    else:
-        return []
+    least = DOUBLING if is_volume else float(points.main_axes(1).std())
+    share = _VOLUME_REACH if is_volume else _FEATURE_REACH
+    bounds = np.unique([0, *np.searchsorted(kept, cuts), len(kept)])
 
     trends, cycle = [], int(np.sum(kept < (diagnosis.period or 0)))
-    for start, stop in pairwise([0, *borders.tolist(), len(kept)]):
+    for start, stop in pairwise([0, *_jumps(points, bounds, least), len(kept)]):
         reach = max(_REACH, cycle, int(share * (stop - start)))
-        if stop - start < max(MIN_LENGTH, 2 * reach + 1):
+        steps = bounds[(start < bounds) & (bounds < stop)] - start
+        is_short = stop - start < max(MIN_LENGTH, 2 * reach + 1)
+        if is_short or not (len(steps) or diagnosis.drifts):
             continue
         part = points.cut(start, stop)
         if part.is_constant:
             continue
-        path = (part.coordinates() if VOLUME in aspects else part.main_axes(1))[:, 0]
-        steps = places[abrupt] - start
+        path = (part.coordinates() if is_volume else part.main_axes(1))[:, 0]
         for first, last, move in _trends_of(path, steps, reach, least):
             if last - first >= max(_REACH, 2 * cycle):
                 ends = int(kept[start + first]), int(kept[start + last - 1]) + 1
@@ -61,29 +60,34 @@ def find_trends(diagnosis: Diagnosis, cuts: Indices, abrupt: np.ndarray) -> list
     return trends
 
 
-def _jumps(volume: Floats, cuts: Indices) -> Indices:
-    """Return the changes at which the volume doubles or halves at once."""
-    bounds, jumps = np.unique([0, *cuts, len(volume)]).tolist(), []
+def _jumps(points: Segment, bounds: Indices, least: float) -> list[int]:
+    """Return the changes at which the mean moves by over ``least`` at once."""
+    jumps = []
     for start, cut, stop in zip(bounds, bounds[1:], bounds[2:], strict=False):
-        before, after = volume[start:cut][-_REACH:], volume[cut:stop][:_REACH]
-        if abs(np.median(after) - np.median(before)) > DOUBLING:
-            jumps.append(cut)
-    return np.array(jumps, dtype=np.intp)
+        start, stop = max(start, cut - _REACH), min(stop, cut + _REACH)
+        gaps = squared_gaps(points.cut(start, stop), np.diff([start, cut, stop]))
+        if gaps[0, 1] > least**2:
+            jumps.append(int(cut))
+    return jumps
 
 
 def _trends_of(path: Floats, steps: Indices, reach: int, least: float) -> list[Trend]:
-    """Return the legs that a ramp fits better than the steps within them do."""
+    """Return the ramp of each leg, unless the steps within it fit clearly better."""
     stride = 1 + reach // _GRID
     level = ndimage.median_filter(path[::stride], 2 * (reach // stride) + 1)
     level = np.repeat(level, stride)[: len(path)]
-    noise, trends = float(np.quantile(np.abs(path - level), 0.68)), []
-    for first, last in _legs(level, max(least, _NOISE * noise)):
-        leg = level[first : last + 1]
-        start, stop, error = _best_ramp(leg)
-        inside = np.unique(steps[(first < steps) & (steps <= last)])
-        stairs = np.split(leg, inside - first)
-        if error < sum(len(stair) * stair.var() for stair in stairs):
-            trends.append(Trend(first + start, first + stop + 1, leg[-1] - leg[0]))
+    noise = _NOISE * float(np.quantile(np.abs(path - level), 0.68))
+    calm, trends = path.clip(level - noise, level + noise), []
+    for first, last in _legs(level, max(least, noise)):
+        # The median would round stairs off, so they are judged on the path itself.
+        inside = steps[(first < steps) & (steps <= last)] - first
+        stairs = np.split(calm[first : last + 1], inside)
+        as_stairs = sum(len(stair) * stair.var() for stair in stairs)
+        *_, as_ramp = _best_ramp(calm[first : last + 1])
+        if as_ramp < as_stairs + len(inside) * noise**2:
+            start, stop, _ = _best_ramp(level[first : last + 1])
+            move = float(level[last] - level[first])
+            trends.append(Trend(first + start, first + stop + 1, move))
     return trends
 
 

@@ -24,6 +24,7 @@ from skfrechet._utils.lazy import as_task, call, gather, is_lazy
 from skfrechet._utils.typing import Floats, Indices, Matrix, Span
 
 NAMED = 3  # nodes in a clause, and clauses of one kind in a sentence
+MINOR = 0.1  # of all that moved; less is not told
 _MUCH = 2.0  # an amount that doubles or halves is worth a word, however it swings
 _CAME_OR_WENT = 3.0  # such a node's move counts so many times
 _OWN = 0.25  # of a node's move; one that answers for less only follows its partners
@@ -191,7 +192,13 @@ def _traffic_surprise(weights: Floats, compared: Comparison) -> float:
 def _turnover_surprise(
     own: links.Moves, usual: Sequence[links.Moves], way: int
 ) -> float:
-    """Return how many more than usual joined, if the way is 1, or left, if it is -1."""
+    """Return how many more than usual joined, if the way is 1, or left, if it is -1.
+
+    They are no news beside a move of the traffic that is far larger than theirs.
+    """
+    gains = np.diff(own.strengths, axis=0)[0]
+    if abs(gains[own.presence == way].sum()) < MINOR * abs(gains.sum()):
+        return 0.0
     counts = np.array([int(np.sum(moves.presence == way)) for moves in usual] or [0])
     excess = np.sum(own.presence == way) - counts.mean()
     return float(excess / np.sqrt(counts.var() + counts.mean() + 0.1))
@@ -230,13 +237,15 @@ def _cause(scores: Floats, own: links.Moves, weights: Floats) -> int | None:
 def _who_did_what(
     presence: Indices, rewired: np.ndarray, resized: np.ndarray, strengths: Floats
 ) -> dict[str, Indices]:
+    """Where the whole doubles or halves, faint links come and go with it by chance."""
     before, after = strengths
+    low, high = sorted(strengths.sum(axis=1))
     tests = {
         "left": presence < 0,
         "joined": presence > 0,
         "shrank": _grew_alone(resized, after, before),
         "grew": _grew_alone(resized, before, after),
-        "rewired": rewired,
+        "rewired": rewired & (high <= _MUCH * low),
     }
     first_true = np.select(list(tests.values()), range(len(tests)), -1)
     return {deed: np.flatnonzero(first_true == i) for i, deed in enumerate(tests)}
@@ -247,8 +256,8 @@ def _grew_alone(resized: np.ndarray, low: Floats, high: Floats) -> np.ndarray:
     grew, gains = resized & (high > _MUCH * low), high - low
     if high.sum() <= _MUCH * low.sum():
         return grew
-    are_causes = grew.sum() <= NAMED and gains[grew].sum() > gains.sum() / 4
-    return grew & are_causes
+    are_few = grew.sum() <= min(NAMED, len(grew) / 2)
+    return grew & (are_few and gains[grew].sum() > gains.sum() / 4)
 
 
 def _beyond(values: Floats, usual: list[Floats], *, centre: bool) -> Floats:

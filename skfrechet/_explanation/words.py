@@ -9,7 +9,7 @@ import numpy as np
 from skfrechet._core.aspects import TIES, VOLUME
 from skfrechet._explanation.cast import Cast
 from skfrechet._explanation.channels import CORRELATION, MEAN, Channels, Finding
-from skfrechet._explanation.networks import NAMED, Findings, Network
+from skfrechet._explanation.networks import MINOR, NAMED, Findings, Network
 from skfrechet._explanation.stretches import Pair, is_about_equal, lengths_of
 from skfrechet._utils.text import listed, plural, printable
 from skfrechet._utils.typing import Floats, Indices, Span
@@ -26,7 +26,6 @@ _VERBS = {
         "received from other partners",
     ),
 }
-_MINOR = 0.1  # of all that moved; a clause about less is left out
 _SMALL = "nothing stands out. The largest move is small:"
 
 
@@ -218,7 +217,7 @@ def _node_clauses(found: Findings, cast: Cast) -> list[str]:
     weights = {verb: scores[vertices].sum() for verb, vertices in doers.items()}
     # At the same traffic the clauses are all that moved, and the rest is noise.
     is_same = is_about_equal(*found.totals[0])
-    least = _MINOR * (sum(weights.values()) if is_same else found.scores.sum())
+    least = MINOR * (sum(weights.values()) if is_same else found.scores.sum())
     return [
         _clause(verb, np.array(doers[verb]), found.scores, cast)
         for verb in sorted(doers, key=lambda verb: -weights[verb])

@@ -95,8 +95,8 @@ def draw_network(picture: Picture, ax: Any) -> Any:
             )
         ax.text(left + 0.5, 1.03, title, ha="center", fontsize=11)
     middle = (_PANEL + 1) / 2
-    ax.text(middle, -0.06, "— weakened  ", color=CHANGE, ha="right", fontsize=9)
-    ax.text(middle, -0.06, "  — strengthened", color=BLUE, ha="left", fontsize=9)
+    ax.text(middle - 0.05, -0.06, "— weakened", color=CHANGE, ha="right", fontsize=9)
+    ax.text(middle + 0.05, -0.06, "— strengthened", color=BLUE, ha="left", fontsize=9)
     ax.set(xlim=(-0.7, _PANEL + 1.7), ylim=(-0.08, 1.1))
     return ax
 
