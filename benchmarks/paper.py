@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
 from skfrechet.baselines import LaplacianAnomalyDetector
 from skfrechet.datasets import fetch_enron, fetch_uci_messages, make_dynamic_sbm
-from skfrechet.explain import explain_changes
+from skfrechet.explain import explain_changes, explain_trends
 from skfrechet.metrics import recall_score
 from skfrechet.plot import plot_overview, plot_scan
 
@@ -91,7 +91,7 @@ def main(name: str) -> None:
             )
     axes[2].set_ylabel("LAD score")
     for ax, label in zip(axes, models, strict=True):
-        ax.set_title(label, loc="right")
+        ax.set_title(label, loc="left", x=0.01, y=0.88)
     FIGURES.mkdir(exist_ok=True)
     figure.savefig(FIGURES / f"{name}.png", dpi=90)
 
@@ -101,8 +101,9 @@ def overview() -> None:
     data = fetch_uci_messages()
     detector = FrechetChangePointDetector(random_state=0)
     pipe = make_pipeline(SPDLogEuclideanTransformer(), detector).fit(data.snapshots)
-    for change in explain_changes(pipe, data.snapshots, times=data.times):
-        print(change.describe())
+    for explain in explain_changes, explain_trends:
+        for each in explain(pipe, data.snapshots, times=data.times):
+            print(each.describe())
     axes = plot_overview(pipe, data.snapshots, times=data.times)
     axes.figure.savefig(FIGURES / "overview.png", dpi=90)
 

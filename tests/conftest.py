@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 from hypothesis import settings
+from matplotlib import pyplot as plt
 from scipy.signal import lfilter
 from sklearn.pipeline import make_pipeline
 
@@ -16,6 +17,12 @@ from skfrechet.datasets import make_dynamic_sbm
 matplotlib.use("Agg")
 settings.register_profile("quick", max_examples=30, derandomize=True, deadline=None)
 settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
 
 
 @pytest.fixture

@@ -1,3 +1,5 @@
+import re
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -38,6 +40,9 @@ def test_nodes_that_change_community_come_first(pipeline):
     data = make_dynamic_sbm(100, change_points=[50], memberships=blocks, random_state=0)
     (change,) = explain_changes(pipeline.fit(data.snapshots), top=5)
     assert set(change.nodes["node"]) == {3, 30, 31, 60, 99}
+    (told,) = explain_changes(pipeline, data.snapshots)
+    named = re.search(r"nodes changed partners \((.*?)\)", told.describe())[1]
+    assert set(map(int, re.findall(r"\d+", named))) <= {3, 30, 31, 60, 99}
 
 
 def test_a_correlation_that_rises_is_stronger(pipeline):

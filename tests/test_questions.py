@@ -24,12 +24,6 @@ DAYS = pd.date_range("2024-01-01", periods=120)
 NAMES = [f"p{i:02}" for i in range(30)]
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
 def mail(rng, rates):
     counts = np.triu(rng.poisson(rates), 1).astype(float)
     return counts + counts.swapaxes(1, 2)

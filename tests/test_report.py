@@ -4,7 +4,6 @@ import re
 import shutil
 import subprocess
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -18,12 +17,6 @@ from skfrechet.report import make_report
 
 DAYS = pd.date_range("2024-01-01", periods=60)
 NAMES = [f'<img src=x onerror="alert({i})">$a^$' + "w" * 80 for i in range(30)]
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
 
 
 @pytest.fixture

@@ -22,12 +22,6 @@ DAYS = pd.date_range("2024-01-01", periods=120)
 NAMES = [f"p{i:02}" for i in range(30)]
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
 @pytest.fixture
 def rates():
     return np.full((120, 30, 30), 0.5)

@@ -7,7 +7,12 @@ import numpy as np
 
 from skfrechet._core.aspects import FEATURES
 from skfrechet._core.robust import SHORTEST
-from skfrechet._core.timeline import earliest_times, resolve_times, time_labels
+from skfrechet._core.timeline import (
+    earliest_times,
+    resolve_times,
+    snapshot_labels,
+    time_labels,
+)
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.text import plural
 from skfrechet._utils.typing import Floats, Indices
@@ -63,7 +68,7 @@ def describe(detector: Any) -> str:
 
     sentences = [verdict(detector)]
     if len(detector.trends_):
-        sentences.append(_trends(detector, labels))
+        sentences.append(_trends(detector))
     places = shown_candidates(detector)
     if len(places):
         sentences.append(uncertain(labels(places), detector.candidate_p_values_))
@@ -88,12 +93,13 @@ def _first_few(items: list[str]) -> str:
     return text
 
 
-def _trends(detector: Any, labels: Callable[[Indices], list[str]]) -> str:
+def _trends(detector: Any) -> str:
     """Return the sentence that lists them, the largest first."""
-    ends = labels((detector.trends_ - [0, 1]).ravel())
+    labels = snapshot_labels(detector.times_, len(detector.labels_))
     moves, phrases = detector._trend_moves, []
     for i in np.argsort(-np.abs(moves), kind="stable"):
-        span = f"from {ends[2 * i]} to {ends[2 * i + 1]}"
+        start, stop = detector.trends_[i]
+        span = f"between {labels[start]} and {labels[stop - 1]}"
         if detector.aspects_ == (FEATURES,):  # their axis has no up or down
             phrases.append(f"moved one way {span}")
         else:

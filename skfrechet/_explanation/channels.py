@@ -91,10 +91,12 @@ class Channels:
         found = []
         for quantity, series in self.series.items():
             steady = self._steady(quantity)
-            is_timely = is_step(*sides(steady, compared.pair), compared.near)
-            sizes = surprise(steady, compared) * is_timely
-            means = self.means(quantity, compared)
             bar = 1 + np.sqrt(2 * np.log(20 * max(series.shape[1], 1)))
+            sizes = surprise(steady, compared)
+            # Moves at other dates keep their order, but none of them is clear.
+            is_timely = is_step(*sides(steady, compared.pair), compared.near)
+            sizes = np.where(is_timely, sizes, sizes / (1 + 2 * sizes / bar))
+            means = self.means(quantity, compared)
             chosen = np.flatnonzero(sizes >= min(sizes.max(initial=0), bar))
             found += [
                 Finding(sizes[i] / bar, quantity, i, *means[:, i])

@@ -46,13 +46,12 @@ class Stretch(NamedTuple):
 class Moves(NamedTuple):
     """What each node did between two stretches."""
 
-    partners: Floats  # the share that it changed; NaN if that cannot be told
+    partners: Floats  # the squared share that it changed; NaN if that cannot be told
     growth: Floats  # of the root of its strength
     presence: np.ndarray  # 1 if it joined, and -1 if it left
     strengths: Floats  # before and after
     is_step: np.ndarray  # whether its strength moved at the date itself
-    shift: Floats  # of all its links
-    own_shift: Floats  # the part of that for which it answers
+    shift: Floats  # the part of its links' squared moves for which it answers
 
 
 def is_directed(matrix: Matrix) -> bool:
@@ -126,7 +125,7 @@ def moves(before: Stretch, after: Stretch, near: int) -> Moves:
         presence,
         means,
         is_timely,
-        *_shifts(before, after),
+        _shifts(before, after),
     )
 
 
@@ -137,8 +136,8 @@ def _is_missed(present: Stretch, other: Stretch, thinning: float) -> np.ndarray:
     return is_unlikely & ~other.strengths.any(axis=0)
 
 
-def _shifts(before: Stretch, after: Stretch) -> tuple[Floats, Floats]:
-    """Return the squared move of each node's links, and of those that it answers for.
+def _shifts(before: Stretch, after: Stretch) -> Floats:
+    """Return each node's part of the squared moves of its links.
 
     The ends of a link share it by how far each moved in all, so the partners of a cause
     keep little. The product of the two halves' moves is free of their noise.
@@ -152,7 +151,7 @@ def _shifts(before: Stretch, after: Stretch) -> tuple[Floats, Floats]:
     own = (
         squares.data * claims[squares.row] / (claims[squares.row] + claims[squares.col])
     )
-    return shift, scales * np.bincount(squares.row, own, len(shift))
+    return scales * np.bincount(squares.row, own, len(shift))
 
 
 def _changed_partners(before: Stretch, after: Stretch, stays: np.ndarray) -> Floats:

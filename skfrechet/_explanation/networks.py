@@ -26,8 +26,8 @@ from skfrechet._utils.typing import Floats, Indices, Matrix, Span
 NAMED = 3  # nodes in a clause, and clauses of one kind in a sentence
 MINOR = 0.1  # of all that moved; less is not told
 _MUCH = 2.0  # an amount that doubles or halves is worth a word, however it swings
+_FOLLOWS = 0.2  # of the highest score; a node with less only follows the others
 _CAME_OR_WENT = 3.0  # such a node's move counts so many times
-_OWN = 0.25  # of a node's move; one that answers for less only follows its partners
 
 
 class Findings(NamedTuple):
@@ -133,8 +133,8 @@ class Network:
         ways = [way for way in turnover if turnover[way] > CLEAR / 3]
         presence = own.presence * np.isin(own.presence, ways) * (MEMBERSHIP in aspects)
         scores = _scores(own, usual) * np.where(presence, _CAME_OR_WENT, 1)
-        is_mover = scores > _OWN * own.shift.clip(0)
-        is_rewired = (TIES in aspects) & (near.partners > SHOWN * own.partners)
+        is_mover = scores > _FOLLOWS * scores.max()
+        is_rewired = (TIES in aspects) & (near.partners > SHOWN**2 * own.partners)
         moved = _who_did_what(
             presence=presence,
             rewired=is_mover & is_rewired & (rewiring > CLEAR),
@@ -214,9 +214,9 @@ def _scores(own: links.Moves, usual: Sequence[links.Moves]) -> Floats:
     """Return by how much each vertex's own move exceeds its usual one, or 0."""
     low, high = np.sort(own.strengths, axis=0)
     moved_at_another_date = (high > _MUCH * low) & ~own.is_step
-    shifts = [moves.own_shift for moves in usual] or [np.zeros(len(low))]
+    shifts = [moves.shift for moves in usual] or [np.zeros(len(low))]
     levels = np.median(shifts, axis=0)
-    excess = (own.own_shift - levels.clip(0)).clip(0)
+    excess = (own.shift - levels.clip(0)).clip(0)
     return np.where(moved_at_another_date, 0, excess)
 
 

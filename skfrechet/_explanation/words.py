@@ -71,7 +71,7 @@ def _network_change(found: Findings, data: Network, unit: str) -> str:
         clauses.append("many nodes changed partners a little")
     rest, cause = listed(clauses), _cause(found, cast)
 
-    if VOLUME in found.aspects:
+    if VOLUME in found.aspects and not (rest and is_about_equal(*weight)):
         text = f"{amount} {_moved(*weight)} {unit}{_active_nodes(*active)}.{cause}"
         return f"{text} {rest[0].upper()}{rest[1:]}." if rest else text
     if is_about_equal(*weight):
@@ -143,8 +143,7 @@ def _vertex(vertex: int, cast: Cast) -> str:
 def _signal_change(found: list[Finding], channels: Channels) -> str:
     text = _signal_moves(found, channels)
     if found and not found[0].is_clear:
-        small = "The largest move is small beside the usual ones"
-        return f"nothing stands out. {small}: {text}"
+        return f"nothing stands out at that date. Around it, {text}"
     return text
 
 
@@ -212,8 +211,8 @@ def _node_clauses(found: Findings, cast: Cast) -> list[str]:
             doers[verb].append(vertex)
 
     scores = found.scores.copy()
-    if found.cause is not None:  # it has its own sentence, so it carries no clause
-        scores[found.cause] = 0
+    if found.cause is not None and found.strengths[:, found.cause].all():
+        scores[found.cause] = 0  # its own sentence tells all, unless it came or went
     weights = {verb: scores[vertices].sum() for verb, vertices in doers.items()}
     # At the same traffic the clauses are all that moved, and the rest is noise.
     is_same = is_about_equal(*found.totals[0])

@@ -84,12 +84,15 @@ def scale_to_fit(ax: Any, values: Floats) -> None:
     low = np.quantile(positive, 0.1)
     if positive.max() < _WIDE * low:
         return
-    if (values == 0).any():  # it is linear from there up to the first power of ten
-        ax.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(low)), linscale=0.7)
-        ax.set_ylim(bottom=0)
+    lowest, highest = np.floor(np.log10([low, positive.max()]))
+    ticks = list(10 ** np.arange(lowest, highest + 1, 1 + (highest - lowest) // 4))
+    if (values == 0).any():  # it is linear from there up to the first tick
+        ax.set_yscale("symlog", linthresh=ticks[0])
+        ax.set_ylim(0, 1.5 * positive.max())
+        ticks.append(0)
     else:
         ax.set_yscale("log")
-    ax.yaxis.get_major_locator().set_params(numticks=5)
+    ax.set_yticks(ticks)
     ax.minorticks_off()
 
 

@@ -195,9 +195,8 @@ def _draw_changes(ax: Any, x: np.ndarray, detector: Any) -> None:
             **style,
         )
         if first < last:
-            ax.axvspan(
-                x[first], x[last], color=CHANGE, alpha=0.18, linewidth=0, label=label
-            )
+            shade = {"color": CHANGE, "alpha": 0.18, "linewidth": 0, "label": label}
+            ax.axvspan(x[first], x[last], _BAND, 1, **shade)
 
 
 def _draw_states(ax: Any, x: np.ndarray, detector: Any) -> None:

@@ -11,6 +11,14 @@ from skfrechet._detection.contrast import Contrast, split_scores, standard_sprea
 from skfrechet._detection.resampling import p_value, threshold
 
 
+@pytest.fixture(autouse=True, scope="module")
+def rows_permute_themselves():
+    """Short rows would hand over to their Gram matrix, and so go untested."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("skfrechet._core.segment._LENGTH_PER_PERMUTED_FEATURE", 0)
+        yield
+
+
 def scores_of(segment, windows, orders):
     return Contrast(segment, windows, standard_spreads(segment)).scores(orders)
 

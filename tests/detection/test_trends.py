@@ -46,7 +46,7 @@ def test_a_rise_and_a_fall_of_the_traffic(rng, pipeline, week):
     detector = pipeline.fit(pd.Series(list(mail(rng, levels * (week * 30))), days))[-1]
     assert np.abs(detector.trends_ - [[30, 71], [130, 181]]).max() <= 8
     first, last = (day.date() for day in days[detector.trends_[0] - [0, 1]])
-    assert f"The volume grew from {first} to {last}, shrank" in detector.describe()
+    assert f"The volume grew between {first} and {last}, shrank" in detector.describe()
 
 
 @pytest.mark.parametrize("levels", [[1, 1], [1, 5], [1, 1.5, 2.2, 3.3], [3, 0, 3]])
@@ -67,4 +67,6 @@ def test_the_level_of_one_feature_among_many(rng):
     X[:, 3] += np.interp(np.arange(200), [70, 130], [0, 8])
     detector = FrechetChangePointDetector(random_state=0).fit(X)
     assert np.abs(detector.trends_ - [[70, 131]]).max() <= 12
-    assert "1 slow trend. The level moved one way from" in detector.describe()
+    assert (
+        "1 slow trend. The level moved one way between snapshot" in detector.describe()
+    )
