@@ -256,6 +256,7 @@ def _grew_alone(resized: np.ndarray, low: Floats, high: Floats) -> np.ndarray:
     grew, gains = resized & (high > _MUCH * low), high - low
     if high.sum() <= _MUCH * low.sum():
         return grew
+    grew &= high * low.sum() > _MUCH * low * high.sum()  # by far more than the whole
     are_few = grew.sum() <= min(NAMED, len(grew) / 2)
     return grew & (are_few and gains[grew].sum() > gains.sum() / 4)
 
