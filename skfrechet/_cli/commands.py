@@ -144,7 +144,8 @@ def _analyse(
     detector._check_parameters()
     transformer._check_parameters()
     check_count("--top", options.top, 1)
-    check_count("--compare", options.compare, 1, optional=True)
+    if options.compare is not None:
+        check_count("--compare", options.compare, 1)
     report.check_outputs(options)
 
     data, description = read(verbose)
