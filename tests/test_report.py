@@ -52,6 +52,12 @@ def test_no_change_says_what_was_allowed_for(rng):
     assert "drifts" in page
 
 
+def test_no_change_and_no_trend():
+    X = np.ones((30, 3))
+    page = make_report(FrechetChangePointDetector(random_state=0).fit(X), X).html
+    assert "<h1>No change found in the sequence</h1>" in page
+
+
 def test_the_demo_writes_one(tmp_path):
     assert main(["demo", "--report", str(tmp_path / "r.html")]) == 0
     assert "changed 3 times" in (tmp_path / "r.html").read_text("utf-8")

@@ -170,9 +170,9 @@ def _analyse(
         )
     story = Story(pipeline, data.snapshots, names, groups, data.times, options.compare)
     changes = report.list_changes(story, options.top)
-    trends = report.list_trends(story, options.top)
     told = story.events(events, rows) if events else []
     if options.json:
+        trends = report.list_trends(story, options.top)
         report.write_json(options.json, changes, trends, told, data, story)
     if options.csv:
         report.write_csv(options.csv, changes)

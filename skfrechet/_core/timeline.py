@@ -54,21 +54,18 @@ def usual_step(gaps: Any) -> Any:
     return gaps[np.argsort(gaps)[(len(gaps) - 1) // 2]]
 
 
-def unit_of(times: Any) -> str:
-    """Return `Timeline.unit` for any labels that a user may give to snapshots."""
+def bin_words(times: Any) -> tuple[str, str]:
+    """Return `Timeline.unit` and what a snapshot is called, for any labels of them.
+
+    It is called a "day" or the like only if so many snapshots span so many days.
+    """
     try:
-        return Timeline.of(list(times)).unit
+        times = list(times)
+        timeline = Timeline.of(times)
     except (TypeError, ValueError):  # they are no times, or not in order
-        return "a snapshot"
-
-
-def bin_name(times: Any) -> str:
-    """Return "day" and the like, but only if so many snapshots span so many days."""
-    unit = unit_of(times)
-    if unit == "a snapshot":
-        return "snapshot"
-    steps = Timeline.of(list(times)).steps(list(times), 0)
-    return unit.split()[1] if max(steps) == 1 else "snapshot"
+        return "a snapshot", "snapshot"
+    has_gaps = max(timeline.steps(times, 0)) > 1
+    return timeline.unit, "snapshot" if has_gaps else timeline.unit.split()[1]
 
 
 def earliest_times(times: Any, firsts: Indices) -> Any:

@@ -97,14 +97,15 @@ def _trends(detector: Any) -> str:
     """Return the sentence that lists them, the largest first."""
     labels = snapshot_labels(detector.times_, len(detector.labels_))
     moves, phrases = detector._trend_moves, []
+    are_features = detector.aspects_ == (FEATURES,)
     for i in np.argsort(-np.abs(moves), kind="stable"):
         start, stop = detector.trends_[i]
         span = f"between {labels[start]} and {labels[stop - 1]}"
-        if detector.aspects_ == (FEATURES,):  # their axis has no up or down
+        if are_features:  # their axis has no up or down
             phrases.append(f"moved one way {span}")
         else:
             phrases.append(f"{'grew' if moves[i] > 0 else 'shrank'} {span}")
-    subject = "The level" if detector.aspects_ == (FEATURES,) else "The volume"
+    subject = "The level" if are_features else "The volume"
     return f"{subject} {_first_few(phrases)}."
 
 

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Mapping
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,6 +47,10 @@ class DateRanker:
             if period and not points.is_constant:
                 points = without_cycle(points, period)
             self._aspects[name] = points
+        self._shapes = list(product(self._aspects, range(1, SHORTEST)))
+        self._pulses = np.array(
+            [_pulses(self._aspects[name], length) for name, length in self._shapes]
+        )
 
     def rank(self, index: int) -> Rank:
         n = self._length
@@ -55,20 +60,18 @@ class DateRanker:
         own = np.flatnonzero(places[is_compared] == index)[0]
         points = self._aspects.values()
         gaps = np.array([_sharpened(_gaps(p, before, after)) for p in points])
-        pulses = np.array([_pulses(p, k) for p in points for k in range(1, SHORTEST)])
         steps = _heights(gaps[:, is_compared])
-        pulses = _heights(pulses[:, places[is_compared]])
+        pulses = _heights(self._pulses[:, places[is_compared]])
         heights = np.vstack([steps, pulses.max(axis=0)])
         ranks = stats.rankdata(-heights, "max", axis=1)
         # The best of those ranks is ranked again. Ties go by the gaps' heights.
         scores = ranks.min(axis=0) - stats.rankdata(heights.max(axis=0)) / (n + 1)
         p_value = float(np.mean(scores <= scores[own]))
-        best, length = ranks[:-1, own].argmin(), 0
+        aspect, length = list(self._aspects)[ranks[:-1, own].argmin()], 0
         is_pulse = ranks[-1, own] <= max(UNUSUAL * len(scores), 1)
         if is_pulse and heights[-1, own] > steps[:, own].max():
-            best, shorter = divmod(pulses[:, own].argmax(), SHORTEST - 1)
-            length = int(shorter) + 1
-        return Rank(p_value, len(scores) - 1, list(self._aspects)[best], length)
+            aspect, length = self._shapes[pulses[:, own].argmax()]
+        return Rank(p_value, len(scores) - 1, aspect, length)
 
 
 def _heights(gaps: Floats) -> Floats:
@@ -93,8 +96,12 @@ def _pulses(points: Segment, length: int) -> Floats:
         squares[lag, : n - lag] = points.squared_steps(lag)
 
     def between(some: range, others: range) -> Floats:
-        pairs = ((dates + np.c_[[i, j]]).clip(0, n - 1) for i in some for j in others)
-        return np.mean([squares[np.ptp(p, axis=0), p.min(axis=0)] for p in pairs], 0)
+        """Return the mean squared distance between two sets of offsets from a date."""
+        distances = []
+        for i, j in product(some, others):
+            one, other = (dates + i).clip(0, n - 1), (dates + j).clip(0, n - 1)
+            distances.append(squares[np.abs(one - other), np.minimum(one, other)])
+        return np.mean(distances, axis=0)
 
     across = between(inside, earlier) + between(inside, later)
     products = (across - between(earlier, later) - between(inside, inside)) / 2

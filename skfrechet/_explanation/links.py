@@ -79,6 +79,11 @@ def census(matrix: Matrix, kind: str, cast: Cast) -> list[float]:
     ]
 
 
+def signed_root(weights: Floats) -> Floats:
+    """Return weights on a scale on which large and small counts are about as noisy."""
+    return np.sign(weights) * np.sqrt(np.abs(weights))
+
+
 def strengths(matrix: Matrix, links_of: Links) -> Floats:
     return abs(links_of(matrix)).sum(axis=1)
 
@@ -98,12 +103,11 @@ def mean_links(matrices: list[Matrix], nodes: Indices, links_of: Links) -> Matri
 def summarise(matrices: list[Matrix], start: int, links_of: Links) -> Stretch:
     n_nodes = matrices[0].shape[0] * (2 if links_of.has_roles else 1)
     halves = [sparse.csr_array((n_nodes, n_nodes), dtype=np.float32)] * 2
-    weights = []
+    counts, weights = (len(matrices[::2]), len(matrices[1::2])), []
     for t, matrix in enumerate(matrices, start):
         links = links_of(matrix)
         weights.append(abs(links).sum(axis=1))
-        roots = np.sign(links.data) * np.sqrt(np.abs(links.data))
-        roots /= len(matrices[(t - start) % 2 :: 2])
+        roots = signed_root(links.data) / counts[(t - start) % 2]
         parts = roots.astype(np.float32), links.indices, links.indptr
         halves[t % 2] = halves[t % 2] + sparse.csr_array(parts, links.shape)
     halves = halves if len(matrices) > 1 else [halves[start % 2]] * 2
@@ -118,14 +122,13 @@ def moves(before: Stretch, after: Stretch, near: int) -> Moves:
     left = _is_missed(before, after, min(thinning, 1))
     joined = _is_missed(after, before, min(1 / thinning, 1))
     is_timely = is_step(np.sqrt(before.strengths), np.sqrt(after.strengths), near)
-    presence = (joined.astype(int) - left) * is_timely
     return Moves(
-        _changed_partners(before, after, ~(left | joined)),
-        np.sqrt(means[1]) - np.sqrt(means[0]),
-        presence,
-        means,
-        is_timely,
-        _shifts(before, after),
+        partners=_changed_partners(before, after, ~(left | joined)),
+        growth=np.sqrt(means[1]) - np.sqrt(means[0]),
+        presence=(joined.astype(int) - left) * is_timely,
+        strengths=means,
+        is_step=is_timely,
+        shift=_shifts(before, after),
     )
 
 
@@ -146,12 +149,10 @@ def _shifts(before: Stretch, after: Stretch) -> Floats:
     squares = sparse.coo_array(one.multiply(other), dtype=float)
     sizes = np.sum([_dot(half, half) for half in (*before.halves, *after.halves)], 0)
     scales = (sizes + (np.median(sizes[sizes > 0]) if sizes.any() else 1)) ** -_DAMPING
-    shift = scales * squares.sum(axis=1)
-    claims = shift.clip(0) ** 2 + np.finfo(float).tiny
-    own = (
-        squares.data * claims[squares.row] / (claims[squares.row] + claims[squares.col])
-    )
-    return scales * np.bincount(squares.row, own, len(shift))
+    claims = (scales * squares.sum(axis=1)).clip(0) ** 2 + np.finfo(float).tiny
+    own, partner = claims[squares.row], claims[squares.col]
+    parts = squares.data * own / (own + partner)
+    return scales * np.bincount(squares.row, parts, len(scales))
 
 
 def _changed_partners(before: Stretch, after: Stretch, stays: np.ndarray) -> Floats:

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from skfrechet._explanation.cast import Cast
 from skfrechet._explanation.channels import CORRELATION, Channels
+from skfrechet._explanation.links import signed_root
 from skfrechet._explanation.stretches import Comparison
 from skfrechet._utils.typing import Floats, Indices, Matrix
 
@@ -19,12 +20,12 @@ _GROUPS = 10  # that get a colour, the same in all pictures
 
 
 def network_picture(
-    cast: Cast, scores: Floats, strengths: Floats, rows: Indices, means: list[Matrix]
+    cast: Cast, marked: Indices, strengths: Floats, rows: Indices, means: list[Matrix]
 ) -> Picture:
     """``means`` has the links of the vertices in ``rows``, before and after."""
     strengths = np.array(list(map(cast.by_node, strengths)))
     links = [_between_nodes(cast, rows, mean) for mean in means]
-    return _picture(cast, marked_nodes(cast.by_node(scores)), strengths, links)
+    return _picture(cast, marked, strengths, links)
 
 
 def signal_picture(
@@ -41,15 +42,15 @@ def signal_picture(
     return _picture(data.cast, marked_nodes(scores), np.ones((2, data.width)), links)
 
 
-def marked_nodes(scores: Floats) -> Indices:
-    order = np.argsort(-scores, kind="stable")[:_MARKED]
+def marked_nodes(scores: Floats, count: int = _MARKED) -> Indices:
+    """Return up to so many that moved, the highest score first."""
+    order = np.argsort(-scores, kind="stable")[:count]
     return order[scores[order] > 0]
 
 
 def root_gaps(before: Floats, after: Floats) -> Floats:
-    """Return how far links moved, on a scale on which counts are about as noisy."""
-    roots = [np.sign(side) * np.sqrt(np.abs(side)) for side in (before, after)]
-    return roots[1] - roots[0]
+    """Return how far links moved."""
+    return signed_root(after) - signed_root(before)
 
 
 def _between_nodes(cast: Cast, rows: Indices, mean: Matrix) -> Matrix:

@@ -8,11 +8,10 @@ import numpy as np
 
 from skfrechet._core.robust import SHORTEST
 from skfrechet._core.timeline import (
-    bin_name,
+    bin_words,
     resolve_times,
     snapshot_labels,
     time_label,
-    unit_of,
 )
 from skfrechet._detection.summary import FIRST_CANDIDATES
 from skfrechet._explanation import words
@@ -99,8 +98,8 @@ class Story:
         require(len(matrices) == n, "snapshots", len(matrices), f"the {n} seen at fit")
         self.times = resolve_times(self.detector, times)
         self.labels = snapshot_labels(self.times, n)
-        self._window, self._unit = window, unit_of(self.times)
-        self._bin = bin_name(self.times)
+        self._window = window
+        self._unit, self._bin = bin_words(self.times)
         names = node_names(transformer, nodes)
         if groups is not None:
             groups = _aligned(groups, names, transformer)

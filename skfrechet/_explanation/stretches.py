@@ -55,17 +55,18 @@ def comparison_of_ends(
 ) -> Comparison:
     """Take the snapshots around each end of a trend, short of any change or burst."""
     start, stop = trend
-    half, spans = (stop - start) // 2, []
     wanted = min(max((stop - start) // 5, _NEAR), REACH)
-    for end, first, last in (start, 0, start + half), (stop - 1, stop - half, np.inf):
+
+    def around(end: int, first: int, last: int) -> Span:
         far = bursts[np.abs(bursts - end) >= SHORTEST]
-        walls = np.union1d(bounds, [*far, *(far + 1)]).astype(np.intp)
-        after = int(np.searchsorted(walls, end, "right"))
-        low, high = max(walls[after - 1], first), min(walls[after], last)
+        borders = np.r_[first, last, bounds, far, far + 1]
+        low, high = borders[borders <= end].max(), borders[borders > end].min()
         length = _in_cycles(wanted, int(high - low), period)
         begin = int(np.clip(end - length // 2, low, high - length))
-        spans.append((begin, begin + length))
-    pair = spans[0], spans[1]
+        return begin, begin + length
+
+    half = (stop - start) // 2  # neither side reaches beyond the middle
+    pair = around(start, 0, start + half), around(stop - 1, stop - half, bounds[-1])
     return Comparison(pair, _others(bounds, pair), stop - start, VOLUME)
 
 
@@ -77,7 +78,8 @@ def _in_cycles(wanted: int, room: int, period: int | None) -> int:
 
 
 def _others(bounds: Indices, pair: Pair) -> list[Pair]:
-    (before, after), others = lengths_of(pair), list[Pair]()
+    before, after = lengths_of(pair)
+    others: list[Pair] = []
     for size in before + after, max(before, after):  # the latter in short segments
         left = size * before // (before + after)
         if len(others) < 2 and min(left, size - left) >= min(2, before, after):

@@ -104,7 +104,7 @@ def _network_fields(data: Network, found: Findings, compared: Comparison) -> Fie
         "totals": found.totals,
         "layers": cast.layers,
         "size": found.size,
-        "_picture": network_picture(cast, found.scores, found.strengths, rows, means),
+        "_picture": network_picture(cast, marked, found.strengths, rows, means),
     }
     for deed in "joined", "left":
         fields[deed] = tuple(cast.nodes[words.whole_nodes(found, cast, deed)].tolist())

@@ -45,16 +45,16 @@ def draw_events(ax: Any, x: np.ndarray, times: Any, events: Any, first: int = 0)
         ax.axvline(place, color=_EVENT, linestyle=":", label="known event")
     width = ax.bbox.width * 72 / ax.figure.dpi
     shown = sorted((at, text) for at, text in placed if text and x[0] <= at <= x[-1])
-    ends: list[float] = []  # of the last text in each line
+    ends: dict[int, float] = {}  # of the last text in each line
     for place, description in shown:
         text = short_label(description, _LONGEST_EVENT)
         here = width * (place - x[0]) / (x[-1] - x[0])
         length = _LETTER * (len(text) + 2)
         start = min(here, width - length)
-        line = next((i for i, end in enumerate(ends) if end < start), len(ends))
+        line = next((i for i, end in ends.items() if end < start), len(ends))
         if line == _MOST_LINES:
             continue
-        ends[line : line + 1] = [start + length]
+        ends[line] = start + length
         ax.annotate(
             text,
             (place, 1),

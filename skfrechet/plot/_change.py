@@ -7,6 +7,7 @@ from scipy.cluster import hierarchy
 
 from skfrechet._explanation.cast import Cast
 from skfrechet._explanation.channels import Channels, Finding
+from skfrechet._explanation.picture import marked_nodes
 from skfrechet._explanation.story import Account, Story
 from skfrechet._explanation.stretches import Pair
 from skfrechet._utils.checks import check_count, is_integer, require
@@ -64,8 +65,7 @@ def draw_change(story: Story, account: Account, top: int, ax: Any) -> Any:
     if isinstance(data, Channels):
         _draw_channels(axes, story, data, found, pair)
         return axes
-    leaders = np.argsort(-found.scores, kind="stable")[:top]
-    leaders = leaders[found.scores[leaders] > 0]
+    leaders = marked_nodes(found.scores, top)
     means = [side.toarray() for side in data.mean_links(pair, leaders)]
     _draw_graphs(axes, np.array(means), leaders, _vertex_names(data.cast))
     for panel, title in zip(axes, ["before", "after"], strict=True):

@@ -13,9 +13,7 @@ _WIDTH, _HEIGHT = 100, 20
 
 class Sparkline(NamedTuple):
     points: str  # as an SVG polyline takes them
-    sides: list[
-        tuple[float, float]
-    ]  # the left edge and width of the compared stretches
+    sides: list[tuple[float, float]]  # each compared stretch's left edge and width
 
 
 def sparklines(data: Network, vertices: Indices, pair: Pair) -> list[Sparkline]:
