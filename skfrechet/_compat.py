@@ -7,6 +7,7 @@ The package imports this module first, so it must import nothing heavy.
 """
 
 import sys
+from collections import Counter
 from importlib import import_module
 from types import ModuleType
 from typing import Any, TypeAlias
@@ -114,19 +115,87 @@ def upgraded(owner: object, state: State) -> State:
 def upgraded_watch(state: State, version: int) -> State:
     """Return the same for a state of `watch`, whose records were read as dicts."""
     if version == 1:
-        from skfrechet._cli.open_bin import NOTHING
         from skfrechet.io._tables.bins import parse_width
 
-        return state | {
+        state |= {
             "settings": state["settings"] | {"roles": False},
-            "ledger": state["ledger"] | {"files": {}},
             "dayfirst": None,
             "freq": parse_width(state["settings"]["freq"]),
-            "gone": NOTHING._asdict(),
-            "seen": NOTHING._asdict(),
             "stream": _stream(state["stream"]),
         }
+    if version <= 2:
+        following = _of_edges(state) if "ledger" in state else _of_samples(state)
+        state = {k: state[k] for k in ("settings", "stream")} | following
     return state
+
+
+def _of_edges(state: State) -> State:
+    """It knew how many rows each bin had, and from version 2 on the open bin's sums."""
+    from skfrechet._following.ledger import Ledger
+    from skfrechet._following.times import as_numbers
+
+    old, ledger = state["ledger"], Ledger()
+    finished = {t: n for t, n in old["counts"].items() if t < old["unfinished"]}
+    ledger.finish(as_numbers([*finished, old["unfinished"]]))
+    cutter = {name: old[name] for name in ("origin", "unfinished")}
+    cutter["freq"] = state["freq"]
+    if "seen" in state:
+        cutter["summed"] = state["gone"], state["seen"]
+    # No file is known yet, so only finished rows beyond that number are late.
+    n_late = -old["n_older"] - sum(finished.values())
+    return {
+        "reader": _reader(state, state["columns"], old["origin"]),
+        "cutter": cutter,
+        "ledger": ledger.saved() | {"n_late": n_late},
+    }
+
+
+def _of_samples(state: State) -> State:
+    """It knew only the last window, so all samples are open until the next one."""
+    from skfrechet._following.ledger import Ledger
+
+    last, names = state["stream"]["times"][-1], state["stream"]["roster"]["names"]
+    channels = dict(enumerate(state["chosen"] or ()))
+    return {
+        "reader": _reader(state, channels | state["columns"], last),
+        "cutter": {"unfinished": last, "channels": names.tolist()},
+        "ledger": Ledger().saved(),
+    }
+
+
+def _reader(state: State, names: dict[Any, Any], time: Any) -> State:
+    columns = {"names": names}
+    return {"columns": columns, "dayfirst": state["dayfirst"], "first_time": time}
+
+
+def sums_out_of_sight(summed: tuple[State, State], now: State) -> list[State]:
+    """Return those sums of the open bin, in version 2, whose rows no file has now.
+
+    The rows of the first had left the files already, and those of the second had not.
+    Each has ``n_rows``, ``links`` and ``nodes``.
+    """
+
+    def weights(parts: list[State]) -> Counter[Any]:
+        sums: Counter[Any] = Counter()
+        for part in parts:
+            links, nodes = part["links"].tocoo(), part["nodes"]
+            ends = zip(nodes[links.row], nodes[links.col], strict=True)
+            sums.update(dict(zip(ends, links.data, strict=True)))
+        return sums
+
+    def are_there(parts: list[State]) -> bool:
+        if now["n_rows"] < sum(part["n_rows"] for part in parts):
+            return False
+        earlier = weights(parts)
+        if min([0, *earlier.values(), *present.values()]) < 0:  # then sums may shrink
+            return True
+        return all(present[link] >= w * (1 - 1e-9) for link, w in earlier.items())
+
+    (gone, seen), present = summed, weights([now])
+    if are_there([gone, seen]):
+        return []
+    lacking = [gone] if are_there([seen]) else [gone, seen]
+    return [part for part in lacking if part["n_rows"]]
 
 
 def _detector(state: State) -> State:

@@ -94,6 +94,9 @@ def _encoded(value: Any, parts: list[bytes]) -> Any:
         return {"dict": list(map(each, value.items()))}
     if isinstance(value, tuple | list):
         return {"tuple": each(value)} if isinstance(value, tuple) else each(value)
+    if is_instance(value, "pandas", "DataFrame"):
+        columns = {name: _plain(column) for name, column in value.items()}
+        return {"rows": each([columns, value.index.to_numpy(), value.index.name])}
     if sparse.issparse(value):
         return {"links": each([value.data, value.indices, value.indptr])}
     if isinstance(value, np.ndarray):
@@ -115,10 +118,33 @@ def _encoded(value: Any, parts: list[bytes]) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
+def _plain(column: Any) -> dict[str, Any]:
+    """Return a column of categories, of dates in UTC, or of a type of NumPy's."""
+    if is_instance(column.dtype, "pandas", "CategoricalDtype"):
+        used = column.cat.remove_unused_categories().cat
+        return {"values": used.codes.to_numpy(), "kinds": used.categories.tolist()}
+    if is_instance(column.dtype, "pandas", "DatetimeTZDtype"):
+        return {"values": column.dt.tz_convert(None).to_numpy(), "zone": "UTC"}
+    return {"values": column.to_numpy()}
+
+
+def _column(values: np.ndarray, kinds: Any = None, zone: str | None = None) -> Any:
+    pandas = import_extra("pandas", "skfrechet watch")
+    if kinds is not None:
+        kinds = pandas.Index(kinds, dtype=object, tupleize_cols=False)
+        return pandas.Categorical.from_codes(values, kinds)
+    return values if zone is None else pandas.DatetimeIndex(values, tz=zone)
+
+
 def _decoded(item: dict[str, Any], parts: dict[int, bytes]) -> Any:
     [(kind, content)] = item.items()
     if kind == "links":
         return sparse.csr_array(tuple(content), (len(content[2]) - 1,) * 2)
+    if kind == "rows":
+        pandas = import_extra("pandas", "skfrechet watch")
+        columns, labels, counted = content
+        frame = pandas.DataFrame({k: _column(**each) for k, each in columns.items()})
+        return frame.set_axis(pandas.Index(labels, name=counted))
     if kind == "names":
         return np.fromiter(content, dtype=object)
     if kind == "array":

@@ -8,19 +8,28 @@ from typing import Any
 
 from skfrechet._cli import report
 from skfrechet._cli.arguments import EMBEDDING, FLAGS, READING, SIGNAL, WATCHING, given
-from skfrechet._cli.commands import embedding_of, wants_progress
-from skfrechet._cli.follow_log import News, follow_log
-from skfrechet._cli.follow_signal import follow_signal
+from skfrechet._cli.commands import (
+    describe_edges,
+    describe_signal,
+    embedding_of,
+    wants_progress,
+)
 from skfrechet._cli.state import locked
 from skfrechet._compat import State
 from skfrechet._embedding.transformer import SPDLogEuclideanTransformer
 from skfrechet._explanation.tables import as_records, with_frames
+from skfrechet._following.batch import Batch
+from skfrechet._following.bins import Bins
+from skfrechet._following.follower import Follower
+from skfrechet._following.readers import EdgeReader, SampleReader
+from skfrechet._following.windows import Windows
 from skfrechet._monitoring.alarm import Alarm
 from skfrechet._monitoring.bursts import Burst
 from skfrechet._monitoring.monitor import FrechetMonitor
 from skfrechet._monitoring.saving import saved
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.text import plural
+from skfrechet.io._tables.files import FORM
 from skfrechet.report._alarm import alarm_page
 
 _ALARMED = 3
@@ -54,11 +63,10 @@ def watch(options: Namespace) -> int:
         if stored:
             _check_settings(options.state, stored["settings"], settings)
             monitor._resume(stored["stream"])
-        follow = follow_signal if "window" in options else follow_log
-        news = follow(options, stored)
-        if stored:
-            _check_settings(options.state, _columns(stored), _columns(news.memory))
-        notices = _advance(monitor, news, options)
+        follower, form = _follower(options, stored)
+        before = follower.summary()
+        batch = follower.advance(options.files, form, wants_progress(options))
+        notices = _advance(monitor, batch, options)
 
         # Alarms are told before they are stored. A run that is killed in between
         # leaves the old state, and the next run tells them again.
@@ -67,9 +75,9 @@ def watch(options: Namespace) -> int:
         if options.report:
             about = {"file": ", ".join(options.files), "command": options.line}
             alarm_page(monitor, about).save(options.report)
-        if news.has_changed:
+        if follower.summary() != before:
             stream = saved(monitor._stream)
-            file.write(news.memory | {"settings": settings, "stream": stream})
+            file.write(follower.saved() | {"settings": settings, "stream": stream})
     _note(options, monitor.describe())
     return _ALARMED if notices else 0
 
@@ -83,6 +91,8 @@ def _check_kind(options: Namespace) -> None:
     used = sorted(FLAGS[name] for name in foreign if name in options)
     if "window" in options and options.through:
         used.append("--through")
+    if options.through and "until" in options:
+        raise ValueError("--through cannot be used with --until.")
     if used:
         kind = "--window" if "window" in options else "--freq"
         raise ValueError(f"{used[0]} cannot be used with {kind}.")
@@ -108,8 +118,20 @@ def _monitor(options: Namespace) -> tuple[FrechetMonitor, dict[str, Any]]:
     }
 
 
-def _columns(memory: State) -> dict[str, Any]:
-    return {f"the {role} column": name for role, name in memory["columns"].items()}
+def _follower(options: Namespace, stored: State | None) -> tuple[Follower, State]:
+    """Return it with the settings that tell how a file is written."""
+    settings = given(options, SIGNAL if "window" in options else READING)
+    form = {name: settings.pop(name) for name in FORM if name in settings}
+    form["skips_short"] = settings.get("on_missing") == "skip"
+    if "window" in options:
+        follower = Follower(Windows(SampleReader(settings)))
+    else:
+        known = stored["stream"]["roster"]["names"] if stored else ()
+        bins = Bins(EdgeReader(settings), options.through, known)
+        follower = Follower(bins, is_whole=bool(options.through))
+    if stored:
+        follower.restore(stored)
+    return follower, form
 
 
 def _check_settings(path: Path, stored: dict[str, Any], own: dict[str, Any]) -> None:
@@ -129,11 +151,14 @@ def _check_settings(path: Path, stored: dict[str, Any], own: dict[str, Any]) -> 
 
 
 def _advance(
-    monitor: FrechetMonitor, news: News, options: Namespace
+    monitor: FrechetMonitor, news: Batch, options: Namespace
 ) -> list[Alarm | Burst]:
     """Give the monitor what is new, and return what there is to tell, in order."""
     if not monitor.__sklearn_is_fitted__():
-        _note(options, news.description)
+        if "window" in options:
+            _note(options, describe_signal(news.data))
+        else:
+            _note(options, describe_edges(news.data, options.freq))
         monitor._check_length(len(news.snapshots))
         monitor.fit(news.snapshots, times=news.times, nodes=news.nodes)
         return []

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from skfrechet._embedding.labelled import order_nodes
-from skfrechet._utils.layers import NodeInLayer
 from skfrechet._utils.typing import Indices
 from skfrechet.io._tables.cells import MISSING, place
 
@@ -58,18 +57,15 @@ def spellings(names: set[Any]) -> dict[str, str]:
 def respelled(names: np.ndarray, known: np.ndarray) -> np.ndarray:
     """Give ids like 7, 007 and 7.0 the spelling in which they are known already."""
     own, earlier = set(names.tolist()), set(known.tolist())
-    missed = {_as_number(name): name for name in earlier - own}
+    missed = {as_number(name): name for name in earlier - own}
     missed.pop(None, None)
     if not missed:
         return names
-    spelled = (n if n in earlier else missed.pop(_as_number(n), n) for n in names)
+    spelled = (n if n in earlier else missed.pop(as_number(n), n) for n in names)
     return np.fromiter(spelled, dtype=object)
 
 
-def _as_number(name: Any) -> Any:
-    if isinstance(name, NodeInLayer):
-        number = _as_number(name.node)
-        return None if number is None else (number, name.layer)
+def as_number(name: Any) -> Decimal | None:
     return Decimal(name) if isinstance(name, str) and _NUMBER.fullmatch(name) else None
 
 

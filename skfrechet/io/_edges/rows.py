@@ -95,15 +95,14 @@ def read_rows(columns: dict[str, Any], rules: Rules) -> tuple[Summary, Links | N
         for role, column in columns.items()
         if role not in ROLES
     }
-    if "until" in columns:
-        columns["until"] = columns["until"].mask(_means_never(columns["until"]))
-    cells = {"time": _with_ends(joined_time(columns), columns.get("until"))}
+    time_cells, until = cells_of_time(columns)
+    cells = {"time": time_cells}
     cells |= {"weight": columns["weight"]} if "weight" in columns else {}
     values = {role: _read(cells[role], role, rules, summary) for role in cells}
     if summary.doubt:
         return summary, None
 
-    times, stops = _without_ends(values["time"], columns.get("until"))
+    times, stops = times_and_stops(values["time"], until)
     summary.extremes = times.min(), times.max()
     times, stops, start, inside = within(
         times, stops, rules.start, rules.end, rules.freq
@@ -195,14 +194,21 @@ def _means_never(ends: Any) -> np.ndarray:
     return once_each(ends, find).to_numpy(dtype=bool)
 
 
-def _with_ends(starts: Any, ends: Any) -> Any:
-    """Put both in one column, so that they share an order of day and month."""
-    if ends is None or (is_open := is_blank(ends)).all():
-        return starts
-    return joined([starts, ends[~is_open]])
+def cells_of_time(columns: dict[str, Any]) -> tuple[Any, Any]:
+    """Return the starts and the known ends in one column, and all the ends, if any.
+
+    In one column they share an order of day and month.
+    """
+    starts, ends = joined_time(columns), columns.get("until")
+    if ends is None:
+        return starts, None
+    ends = ends.mask(_means_never(ends))
+    is_open = is_blank(ends)
+    return starts if is_open.all() else joined([starts, ends[~is_open]]), ends
 
 
-def _without_ends(both: Any, ends: Any) -> tuple[Any, Any]:
+def times_and_stops(both: Any, ends: Any) -> tuple[Any, Any]:
+    """Take apart what `cells_of_time` gave, once it is parsed."""
     if ends is None:
         return both, None
     is_known, times = ~is_blank(ends), both.iloc[: len(ends)]

@@ -1,7 +1,8 @@
 """The two public readers of edges, which lead a table through the other modules."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from sklearn.utils import Bunch
@@ -17,12 +18,11 @@ from skfrechet.io._edges.tally import Places, Tally
 from skfrechet.io._edges.width import SAMPLE_ROWS, choose_width
 from skfrechet.io._tables.bins import parse_width
 from skfrechet.io._tables.columns import Column, role_of
-from skfrechet.io._tables.delimited import UNMISTAKABLE
 from skfrechet.io._tables.files import Paths, reading
 from skfrechet.io._tables.header import Layout
 from skfrechet.io._tables.limits import Budget
 from skfrechet.io._tables.table import Table, frame_table
-from skfrechet.io._tables.times import TimeFormat
+from skfrechet.io._tables.times import TimeFormat, may_be_years
 
 
 def snapshots_from_edges(
@@ -157,17 +157,10 @@ def snapshots_from_edges(
         )
     found = locate_columns(table, given, sources.CHUNK_ROWS)
     names = {role: table.sample.columns.tolist()[i] for role, i in found.items()}
-    is_plain = not (date_format or {"until", "clock", "month"} & set(found))
-    early = [found[role] for role in ("weight", *["time"] * is_plain) if role in found]
-
-    def chunks() -> Iterator[dict[str, Any]]:
-        parsers = dict.fromkeys(early, UNMISTAKABLE)
-        for columns in table.chunks(list(found.values()), parsers, sources.CHUNK_ROWS):
-            yield dict(zip(found, columns, strict=True))
-
+    chunks = partial(sources.chunks_by_role, table, found, date_format)
     wary = decimal is None and table.separator == ";"
-    may_be_years = "year" in str(names["time"]).lower() or "Y" in str(freq).upper()[-2:]
-    form = TimeFormat(unit, tz, dayfirst, date_format, decimal, wary, may_be_years)
+    in_years = may_be_years(names["time"], freq)
+    form = TimeFormat(unit, tz, dayfirst, date_format, decimal, wary, in_years)
     first = Rules(form, freq, start, end, split, on_missing)
     if isinstance(freq, str) and freq == "auto":
         sample = sources.sampled(edges, names, SAMPLE_ROWS) if is_lazy else chunks()
@@ -179,7 +172,8 @@ def snapshots_from_edges(
         rules = tally.better_rules()
 
     if weight is None and "weight" not in found:
-        _refuse_later_weights(table, names)
+        for name, path in table.later_names.items():
+            refuse_later_weights([name], names, repr(str(path)))
     if bipartite is None:
         bipartite = table.defaults.get("bipartite")
     nodes, ends = tally.nodes([names["source"], names["target"]], bipartite)
@@ -204,14 +198,13 @@ def snapshots_from_edges(
     )
 
 
-def _refuse_later_weights(table: Table, used: dict[str, Any]) -> None:
+def refuse_later_weights(names: Iterable[Any], used: dict[str, Any], file: str) -> None:
     taken = {str(name).casefold() for name in used.values()}
-    for name, path in table.later_names.items():
+    for name in names:
         if role_of(name) == "weight" and name.casefold() not in taken:
             raise ValueError(
-                f"{str(path)!r} has the column {name!r}, which the first file "
-                "lacks. Add "
-                "it there, or count each row as 1 with weight=False."
+                f"{file} has the column {name!r}, which the first file lacks. Add it "
+                "there, or count each row as 1 with weight=False."
             )
 
 

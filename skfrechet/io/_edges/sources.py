@@ -16,11 +16,24 @@ from skfrechet.io._edges.links import Links, by_snapshot, snapshot, summed, toge
 from skfrechet.io._edges.rows import Rules, Summary, read_rows
 from skfrechet.io._edges.tally import Places, Register, Tally, renumbered
 from skfrechet.io._tables.cells import NoRowsError
+from skfrechet.io._tables.delimited import UNMISTAKABLE
 from skfrechet.io._tables.limits import BYTES_PER_EDGE, Budget
 from skfrechet.io._tables.table import SAMPLE_ROWS, Table, frame_table
 
 ADVICE = "Choose a wider freq=, or keep a shorter period with start= and end=."
 CHUNK_ROWS = 2**20
+
+
+def chunks_by_role(
+    table: Table, found: dict[str, int], date_format: str | None
+) -> Iterator[dict[str, Any]]:
+    """Yield the columns at these positions, parsed if they have only one reading."""
+    early = {"weight"}
+    if not (date_format or {"until", "clock", "month"} & set(found)):
+        early.add("time")
+    parsers = {found[role]: UNMISTAKABLE for role in early & set(found)}
+    for columns in table.chunks(list(found.values()), parsers, CHUNK_ROWS):
+        yield dict(zip(found, columns, strict=True))
 
 
 @dataclass

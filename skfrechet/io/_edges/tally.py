@@ -229,7 +229,7 @@ class Tally:
     def _refuse_nothing(self) -> None:
         extremes = [time for summary in self.summaries for time in summary.extremes]
         if not extremes:
-            raise ValueError(f"All {self.total('n_rows'):,} rows are incomplete.")
+            raise NoRowsError(f"All {self.total('n_rows'):,} rows are incomplete.")
         if not self.register.bins:
             raise NoRowsError(
                 f"No row lies between start= and end=; the times run from "

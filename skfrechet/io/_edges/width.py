@@ -61,6 +61,11 @@ def choose_width(chunks: Iterable[dict[str, Any]], rules: Rules) -> Any:
     return width if chosen is None else chosen
 
 
+def are_dates(cells: Any) -> bool:
+    """Tell whether times are to be read as dates, where no width says so."""
+    return usual_shape(cells.iloc[:50]) != "number" or is_unix(cells)
+
+
 def _widths(times: Any) -> list[Any]:
     """Return those that do not make too many snapshots, the narrowest first."""
     span = times.max() - times.min()
@@ -96,8 +101,7 @@ def _timed_links(columns: dict[str, Any], rules: Rules) -> tuple[Any, np.ndarray
         raise NoRowsError("No row has a time.")
     columns = {role: cells[has_time] for role, cells in columns.items()}
     cells = joined_time(columns)
-    are_dates = usual_shape(cells.iloc[:50]) != "number" or is_unix(cells)
-    times = rules.form.parse(cells, needs_dates=are_dates)
+    times = rules.form.parse(cells, needs_dates=are_dates(cells))
     times, _, _, inside = within(times, None, rules.start, rules.end, None)
     if not inside.any():
         raise NoRowsError("No row lies between start= and end=.")

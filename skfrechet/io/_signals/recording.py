@@ -39,6 +39,13 @@ _UNIT_NAMES = {
 }
 
 
+class Samples(NamedTuple):
+    channels: dict[int, Any]  # a pandas Series for each position
+    times: Any
+    sensors: Any  # None unless there is a row for each time and sensor
+    dayfirst: bool | None
+
+
 class Recording(NamedTuple):
     values: Floats  # NaN where one is missing
     times: Any  # a pandas Index
@@ -69,17 +76,16 @@ def signal_table(signal: Any) -> Table:
     return whole_table(frame, budget)
 
 
-def read_recording(
+def read_samples(
     table: Table,
-    given: dict[str, Any],
+    parts: dict[str, int],
+    used: list[int],
     form: TimeFormat,
-    rate: float | None,
     missing_values: Any,
     needs_clock: bool,
-) -> Recording:
+) -> Samples:
+    """Parse the columns at these positions, and leave the rows as they come."""
     pandas = import_extra("pandas", "snapshots_from_signal")
-    require(not table.sample.empty, "signal", table.sample.shape, "samples by channels")
-    parts, used, left_out = find_columns(table, given)
     names = table.sample.columns.tolist()
     numbers = ChannelFormat.of(table, used, form.decimal, missing_values)
     parsers = {i: numbers.parser(names[i]) for i in used}
@@ -91,8 +97,6 @@ def read_recording(
     columns = {role: loaded[i] for role, i in parts.items()}
     samples = {i: numbers.parse(names[i], loaded.pop(i)) for i in used}
     rows = next(iter(samples.values()))
-    if given["channels"] is None:
-        _leave_out_counters(samples, names, left_out)
 
     if "time" in columns:
         units = table.defaults.get("units") or [""] * len(names)
@@ -102,13 +106,32 @@ def read_recording(
         columns["time"] = plain_column(pandas.Series(index, rows.index))
         label = str(index.name)
     has_clock = "time" in parts or not isinstance(index, pandas.RangeIndex)
-    needs_clock = needs_clock and has_clock and rate is None
-    times = _parse_times(columns, label, form, needs_clock)
+    times = _parse_times(columns, label, form, needs_clock and has_clock)
     dayfirst = form.dayfirst
     if dayfirst is None and times.dtype.kind == "M":  # each day's first row can tell
         dayfirst = day_is_first(
             columns["time"].iloc[one_of_each(pandas.Series(times.day))]
         )
+    return Samples(samples, times, columns.get("sensor"), dayfirst)
+
+
+def read_recording(
+    table: Table,
+    given: dict[str, Any],
+    form: TimeFormat,
+    rate: float | None,
+    missing_values: Any,
+    needs_clock: bool,
+) -> Recording:
+    require(not table.sample.empty, "signal", table.sample.shape, "samples by channels")
+    parts, used, left_out = find_columns(table, given)
+    names = table.sample.columns.tolist()
+    samples, times, sensors, dayfirst = read_samples(
+        table, parts, used, form, missing_values, needs_clock and rate is None
+    )
+    rows = next(iter(samples.values()))
+    if given["channels"] is None:
+        _leave_out_counters(samples, names, left_out)
 
     channels = np.asarray(table.sample.columns[list(samples)])
     kind = np.result_type(*(column.dtype for column in samples.values()))
@@ -120,14 +143,10 @@ def read_recording(
         row, channel = np.unravel_index(is_missing.argmax(), values.shape)
         where = place(rows, int(row)) if table.is_file else f"Sample {row}"
         first_missing = f"{where}: the channel {channels.tolist()[channel]!r}"
-    if "sensor" in columns:
-        values, times, channels = _widen(values, times, channels, columns["sensor"])
+    if sensors is not None:
+        values, times, channels = _widen(values, times, channels, sensors)
     if rate is not None:
-        check_positive("rate", rate)
-        require(
-            times.dtype.kind not in "mM", "rate", rate, "None where there are times"
-        )
-        times = pandas.to_timedelta(np.rint(np.arange(len(times)) * (1e9 / rate)), "ns")
+        times = at_rate(times, rate, 0)
     order = _time_order(times, rows, table.is_file)
     roles = {"channels": channels.tolist()} | {r: names[i] for r, i in parts.items()}
     counts = len(rows), int(is_missing.sum())
@@ -141,6 +160,15 @@ def read_recording(
         left_out,
         dayfirst,
     )
+
+
+def at_rate(times: Any, rate: float, first: int) -> Any:
+    """Return durations in place of numbers. ``first`` samples came before these."""
+    pandas = import_extra("pandas", "snapshots_from_signal")
+    check_positive("rate", rate)
+    require(times.dtype.kind not in "mM", "rate", rate, "None where there are times")
+    numbers = first + np.arange(len(times))
+    return pandas.to_timedelta(np.rint(numbers * (1e9 / rate)), "ns")
 
 
 def _leave_out_counters(

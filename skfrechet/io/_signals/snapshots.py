@@ -29,6 +29,7 @@ from skfrechet.io._tables.times import TimeFormat
 
 _SHORT = 1.5  # samples for each channel, below which "auto" shrinks
 _SHRINKERS = {"oas": oas, "ledoit_wolf": ledoit_wolf}
+SHRINKAGES = "auto", None, *_SHRINKERS
 _EXTREME = 10.0  # times the range of the middle 95% of a channel, from its median
 _PARTS = 8  # of a recording; most of them hold no huge step
 _DWARFED = 10.0  # times the usual deviation in those parts
@@ -122,7 +123,7 @@ def snapshots_from_signal(
     """
     import_extra("pandas", "snapshots_from_signal")
     check_option("correlation", correlation, (True, False))
-    check_option("shrinkage", shrinkage, ("auto", None, *_SHRINKERS))
+    check_option("shrinkage", shrinkage, SHRINKAGES)
     check_option("on_missing", on_missing, ("raise", "skip"))
     table = signal_table(signal)
     wary = decimal is None and table.separator == ";"
@@ -134,33 +135,10 @@ def snapshots_from_signal(
     starts, stops, times, is_whole, is_open = cut_windows(
         recording, window, step, start, on_missing
     )
-    starts, stops, width = starts[is_whole], stops[is_whole], len(recording.channels)
-    work = f"Holding {len(starts):,} snapshots of {width:,} channels"
-    check_memory(3 * 8 * len(starts) * width**2, work, "Use a longer step=.")
-
-    is_series = (stops - starts).max() == 1
-    require(
-        not (is_series and correlation), "correlation", True, "False for a plain series"
-    )
-    means, covariances = _moments(recording.values, starts, stops)
-    level, spread = _standard_units(recording, means, covariances)
-    means -= level
-    # What is left of a flat channel is the round-off of its mean.
-    scale = 1 / np.where(spread <= 1e-14 * np.abs(level), np.inf, spread)
-    means *= scale
-    covariances *= np.outer(scale, scale)
-
-    if shrinkage == "auto":
-        shrinkage = "oas" if 1 < np.median(stops - starts) < _SHORT * width else None
-    if shrinkage:
-        for covariance, start, stop in zip(covariances, starts, stops, strict=True):
-            samples = recording.values[start:stop] * scale
-            samples = np.where(np.isnan(samples), np.nanmean(samples, axis=0), samples)
-            covariance[:] = _SHRINKERS[shrinkage](samples)[0]
     return Bunch(
-        snapshots=_correlations(covariances)
-        if correlation
-        else attach_units(_with_level(means, covariances), (level, spread)),
+        snapshots=window_snapshots(
+            recording, starts[is_whole], stops[is_whole], correlation, shrinkage
+        ),
         times=times[is_whole].rename("time"),
         nodes=recording.channels,
         n_rows=recording.n_rows,
@@ -221,6 +199,41 @@ def read_signal(
         data = snapshots_from_signal(table, window, **options)
     data.skipped_lines = table.skipped_lines
     return data
+
+
+def window_snapshots(
+    recording: Recording,
+    starts: Indices,
+    stops: Indices,
+    correlation: bool,
+    shrinkage: str | None,
+) -> Floats:
+    width = len(recording.channels)
+    work = f"Holding {len(starts):,} snapshots of {width:,} channels"
+    check_memory(3 * 8 * len(starts) * width**2, work, "Use a longer step=.")
+
+    is_series = (stops - starts).max() == 1
+    require(
+        not (is_series and correlation), "correlation", True, "False for a plain series"
+    )
+    means, covariances = _moments(recording.values, starts, stops)
+    level, spread = _standard_units(recording, means, covariances)
+    means -= level
+    # What is left of a flat channel is the round-off of its mean.
+    scale = 1 / np.where(spread <= 1e-14 * np.abs(level), np.inf, spread)
+    means *= scale
+    covariances *= np.outer(scale, scale)
+
+    if shrinkage == "auto":
+        shrinkage = "oas" if 1 < np.median(stops - starts) < _SHORT * width else None
+    if shrinkage:
+        for covariance, start, stop in zip(covariances, starts, stops, strict=True):
+            samples = recording.values[start:stop] * scale
+            samples = np.where(np.isnan(samples), np.nanmean(samples, axis=0), samples)
+            covariance[:] = _SHRINKERS[shrinkage](samples)[0]
+    if correlation:
+        return _correlations(covariances)
+    return attach_units(_with_level(means, covariances), (level, spread))
 
 
 def _standard_units(

@@ -4,7 +4,7 @@ import glob
 import math
 import os
 import re
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
@@ -24,7 +24,7 @@ from skfrechet.io._tables.limits import Budget
 from skfrechet.io._tables.table import Chunks, Parsers, Table
 
 Paths: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
-Opener: TypeAlias = Callable[[Path], AbstractContextManager[Table]]
+Opener: TypeAlias = Callable[..., AbstractContextManager[Table]]
 
 
 _UNLISTED = ".", "_"  # Spark and others leave marks like _SUCCESS beside the data
@@ -41,30 +41,36 @@ FORM = {
 
 
 @contextmanager
-def reading(
-    paths: Paths,
-    budget: Budget,
-    verbose: int,
-    skipped: Collection[Path] = (),
-    growing: Path | None = None,
-    **form: Any,
-) -> Iterator[Table]:
-    """Give the table in these files; ``form`` is passed to `open_table`.
+def reading(paths: Paths, budget: Budget, verbose: int, **form: Any) -> Iterator[Table]:
+    """Give the table in these files; ``form`` is passed to `open_table`."""
+    form = checked_form(form)
+    files = find_files(paths)
+    with (
+        reading_files(files, budget, verbose, form) as opened,
+        _joined(list(files), opened) as table,
+    ):
+        yield table
 
-    Of the ``growing`` file, a last line that has no end yet is left out.
-    """
+
+def checked_form(form: dict[str, Any]) -> dict[str, Any]:
     form = FORM | form
     import_extra("pandas", "Reading a table")
     sep = form["sep"]
-    require(
-        sep is None or (isinstance(sep, str) and len(sep) == 1),
-        "sep",
-        sep,
-        "one character",
-    )
+    is_valid = sep is None or (isinstance(sep, str) and len(sep) == 1)
+    require(is_valid, "sep", sep, "one character")
     check_option("header", form["header"], (None, True, False))
     check_count("skip_lines", form["skip_lines"], 0)
-    files = {k: v for k, v in find_files(paths).items() if k not in skipped}
+    return form
+
+
+@contextmanager
+def reading_files(
+    files: dict[Path, dict[str, Any]],
+    budget: Budget,
+    verbose: int,
+    form: dict[str, Any],
+) -> Iterator[Opener]:
+    """Give a function that opens any one of these files as a table."""
     size = sum(path.stat().st_size for path in files)
     with (
         explaining_shortage("Reading this table", budget.advice),
@@ -72,20 +78,19 @@ def reading(
     ):
 
         @contextmanager
-        def opened(path: Path) -> Iterator[Table]:
+        def opened(path: Path, unended: list[str] | None = None) -> Iterator[Table]:
             with path.open("rb") as file:
                 # What a folder's name tells, the file need not hold.
                 is_short = files[path] and form["kind"] is Layout
                 own = form | {"kind": PairLayout} if is_short else form
-                table = open_table(file, advance, budget, path == growing, **own)
+                table = open_table(file, advance, budget, unended, **own)
                 for name, value in files[path].items():
                     if name not in table.sample:
                         table.from_folders.append(table.sample.shape[1])
                         table.derive(name, 0, partial(lambda value, _: value, value))
                 yield table
 
-        with _joined(list(files), opened) as table:
-            yield table
+        yield opened
 
 
 def find_files(paths: Paths) -> dict[Path, dict[str, Any]]:
@@ -126,18 +131,6 @@ def _partitions(folders: Sequence[str]) -> dict[str, str | None]:
     return {
         name: None if value == _NULL else value for name, mark, value in pairs if mark
     }
-
-
-def growing_file(paths: list[Path]) -> Path | None:
-    """Return the newest of these files if it is plain text that stops within a line."""
-    files = [path for path in paths if path.is_file() and path.stat().st_size]
-    if not files:
-        return None
-    newest = max(files, key=lambda path: path.stat().st_mtime_ns)
-    with newest.open("rb") as file:
-        is_binary = re.search(rb"[\0-\x08]", file.read(512))
-        file.seek(-1, os.SEEK_END)
-        return None if is_binary or file.read() in b"\r\n" else newest
 
 
 @contextmanager

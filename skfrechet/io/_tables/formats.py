@@ -63,7 +63,7 @@ def open_table(
     file: Any,
     advance: Callable[[int], object],
     budget: Budget,
-    is_growing: bool,
+    unended: list[str] | None,
     *,
     encoding: str | None,
     sheet: str | int | None,
@@ -88,12 +88,9 @@ def open_table(
         for pattern, (name, advice) in _OTHER_FORMATS.items():
             if re.match(pattern, first[:2000].removeprefix(b"\xef\xbb\xbf"), re.DOTALL):
                 raise ValueError(f"This file is {name}, which is not read. {advice}")
-        is_one_value = re.match(
-            rb"\s*\[\s*\{", first
-        )  # of JSON, which is written at once
-        blocks = text_blocks(
-            chain([first], pieces), encoding, is_growing and not is_one_value
-        )
+        if re.match(rb"\s*\[\s*\{", first):  # one JSON value, which has its own end
+            unended = None
+        blocks = text_blocks(chain([first], pieces), encoding, unended)
     start = next(blocks, "")
     blocks = chain([start], blocks)
     if re.match(r'\s*(\[\s*)?\{\s*"', start):

@@ -93,11 +93,14 @@ def _only_member(file: IO[bytes]) -> IO[bytes]:
 
 
 def text_blocks(
-    pieces: Iterator[bytes], encoding: str | None, is_growing: bool = False
+    pieces: Iterator[bytes], encoding: str | None, unended: list[str] | None = None
 ) -> Iterator[str]:
-    """Yield text that ends in a line feed, with no other kind of line ending."""
+    """Yield text that ends in a line feed, with no other kind of line ending.
+
+    If ``unended`` is given, a last line without an ending goes there instead.
+    """
     rest = ""
-    for text in _decoded(pieces, encoding):
+    for text in _decoded(pieces, encoding, may_be_cut=unended is not None):
         rest += text
         # Carriage returns at the very end may yet be followed by their line feed.
         end = rest.rfind("\n") + 1 or rest.rstrip("\r").rfind("\r") + 1
@@ -110,7 +113,9 @@ def text_blocks(
                 "one row on each line."
             )
     rest = rest.rstrip("\x1a")
-    if rest and not is_growing:
+    if unended is not None and not rest.endswith("\r"):
+        unended += filter(str.strip, [rest])
+    elif rest:
         yield _tidy(rest + "\n")
 
 
@@ -126,7 +131,9 @@ def _tidy(text: str) -> str:
     return unicodedata.normalize("NFC", text)
 
 
-def _decoded(pieces: Iterator[bytes], declared: str | None) -> Iterator[str]:
+def _decoded(
+    pieces: Iterator[bytes], declared: str | None, *, may_be_cut: bool
+) -> Iterator[str]:
     first = next(pieces, b"")
     declared = declared or _marked_encoding(first)
     try:
@@ -141,7 +148,7 @@ def _decoded(pieces: Iterator[bytes], declared: str | None) -> Iterator[str]:
             )
         if not cause:
             try:
-                text = decoder.decode(data, final=not data)
+                text = decoder.decode(data, final=not (data or may_be_cut))
             except UnicodeDecodeError as error:
                 data = error.object
                 line += data.count(b"\n", 0, error.start)

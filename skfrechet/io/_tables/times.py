@@ -44,6 +44,11 @@ def unix_unit(typical: float) -> str | None:
     return None
 
 
+def may_be_years(name: Any, freq: Any) -> bool:
+    """Tell whether the column's name or the width lets 1994 stand for a year."""
+    return "year" in str(name).lower() or "Y" in str(freq).upper()[-2:]
+
+
 @dataclass(frozen=True)
 class TimeFormat:
     unit: str | None

@@ -105,7 +105,7 @@ def test_a_rotation_within_the_open_bin_loses_no_rows(write, run, names_both):
     rows[:cut].to_csv("log.csv", index=False), run()
     Path("log.csv").rename("log.1.csv")
     rows[cut : cut + 10].to_csv("log.csv", index=False)
-    assert "20 rows of the unfinished bin 2024-03-02 have left" in run()[2]
+    assert "'log.csv' has gone or was begun anew" in run()[2]
     rows[cut:].to_csv("log.csv", index=False)
     command = WATCH.replace("log.csv", "log.1.csv log.csv") if names_both else WATCH
     assert run("--json --quiet", command) == (3, clean, "")
@@ -171,7 +171,7 @@ def test_finished_files_are_not_read_again(write, run, monkeypatch):
     with open("logs/2024-01-09.csv", "a") as log:
         log.write("2024-01-05,a,b,1\n")
     assert "1 row came for bins" in run("", command)[2]
-    assert set(opened) == {"logs/2024-01-09.csv", "logs/2024-02-27.csv"}
+    assert set(opened) == {"logs/2024-01-09.csv"}
     assert run("--quiet", command) == (0, "", "")
 
 
