@@ -114,12 +114,13 @@ class Ledger:
         self.entries = [*(e for e in self.entries if e not in spent), new]
 
     def open_rows(self) -> Iterator[Any]:
-        """Yield them as DataFrames, whose index names the file and line for errors."""
+        """Yield them as DataFrames, whose index has the line, and the file if need be."""
+        are_many = len(self.entries) > 1
         for entry in self.entries:
             for some in chunks_of(entry.counts):
                 if entry.counts[some].any():
                     rows = entry.rows.iloc[some][entry.counts[some]]
-                    yield from in_file([rows], entry.name)
+                    yield in_file([rows], entry.name)[0] if are_many else rows
 
     def filled_bins(self) -> Floats:
         """Return when the finished bins start that had rows."""
