@@ -18,11 +18,13 @@ import pandas as pd
 from common import data_files, options, peak_megabytes, print_header, print_row, repeat
 from networks import KINDS, network
 from river.anomaly import GaussianScorer
+from scipy.signal import lfilter
 
 from skfrechet import FrechetMonitor, SPDLogEuclideanTransformer
-from skfrechet.io import read_edge_list
+from skfrechet.io import read_edge_list, snapshots_from_signal
 
 WEEK = 168
+SPARSE = {"1 link a snapshot": 1, "5 links a snapshot": 5}  # among 20 nodes
 Notices = dict[int, str]  # the host that is named first, by the hour
 
 
@@ -97,9 +99,49 @@ def flood(files: list[Path], run: int) -> list[bool]:
 
 
 def false_bursts(kind: str, run_length: int, seed: int) -> float:
-    graphs = network(kind, seed, length=600).snapshots
-    monitor = FrechetMonitor(run_length=run_length).fit(graphs[:100])
+    if kind in KINDS:
+        graphs = network(kind, seed, length=600).snapshots
+    else:
+        rate = SPARSE[kind] / 190  # pairs
+        upper = np.triu(np.random.default_rng(seed).poisson(rate, (600, 20, 20)), 1)
+        graphs = upper + upper.swapaxes(1, 2)
+    transformer = SPDLogEuclideanTransformer(input_kind="adjacency")
+    monitor = FrechetMonitor(transformer, run_length=run_length).fit(graphs[:100])
     return len(monitor.partial_fit(graphs[100:]).bursts_) * run_length / 500
+
+
+def with_memory(rng: np.random.Generator, shape: tuple, memory: float) -> np.ndarray:
+    """Return AR(1) noise with a variance of 1."""
+    noise = rng.normal(size=(200 + shape[0], shape[1]))
+    return lfilter([np.sqrt(1 - memory**2)], [1, -memory], noise, axis=0)[200:]
+
+
+SIGNALS = {
+    "independent": partial(with_memory, memory=0),
+    "AR(1), 0.8": partial(with_memory, memory=0.8),
+    "AR(1), 0.98": partial(with_memory, memory=0.98),
+    "wandering": lambda rng, shape: rng.normal(size=shape).cumsum(axis=0),
+    "smooth": lambda rng, shape: lfilter(
+        [1], [1, -0.9], with_memory(rng, shape, 0.9), 0
+    ),
+    "Student's t, 3 degrees": lambda rng, shape: rng.standard_t(3, shape),
+    "log-normal, AR(1)": lambda rng, shape: np.exp(with_memory(rng, shape, 0.7)),
+    "counts, 0.003 a sample": lambda rng, shape: rng.poisson(0.003, shape),
+    "counts, 0.02": lambda rng, shape: rng.poisson(0.02, shape),
+    "counts, 0.2": lambda rng, shape: rng.poisson(0.2, shape),
+    "counts in spells": lambda rng, shape: rng.poisson(
+        np.exp(2 * with_memory(rng, shape, 0.9) - 3)
+    ),
+}
+
+
+def in_signal(kind: str, run: int) -> list[float]:
+    """Return alarms and bursts over those due, with 1, 3 or 6 channels."""
+    values = SIGNALS[kind](np.random.default_rng(run), (1200, (1, 3, 6)[run % 3]))
+    old, new = (snapshots_from_signal(v, 1).snapshots for v in np.split(values, [200]))
+    monitor = FrechetMonitor(SPDLogEuclideanTransformer(input_kind="spd")).fit(old)
+    monitor.update(new)
+    return [len(found) * 365 / 1000 for found in (monitor.alarms_, monitor.bursts_)]
 
 
 if __name__ == "__main__":
@@ -115,9 +157,9 @@ if __name__ == "__main__":
         for asked in 100, 365:
             rates = {
                 kind: repeat(
-                    partial(false_bursts, kind, asked), args.runs, args.n_jobs
+                    partial(false_bursts, kind, asked), 4 * args.runs, args.n_jobs
                 ).mean()
-                for kind in KINDS
+                for kind in [*KINDS, *SPARSE]
                 if kind != "bursts"
             }
             worst = max(rates, key=rates.__getitem__)
@@ -125,3 +167,8 @@ if __name__ == "__main__":
             print_row(
                 [f"`run_length={asked}`", f"{mean:.2f}", f"{rates[worst]:.1f}, {worst}"]
             )
+    if args.only in "signals":
+        print_header("steady signals, over those asked for", "alarms", "bursts")
+        for kind in SIGNALS:
+            rates = repeat(partial(in_signal, kind), 6 * args.runs, args.n_jobs)
+            print_row([kind, *(f"{rate:.1f}" for rate in rates.mean(axis=0))])

@@ -125,7 +125,8 @@ def upgraded_watch(state: State, version: int) -> State:
         }
     if version <= 2:
         following = _of_edges(state) if "ledger" in state else _of_samples(state)
-        state = {k: state[k] for k in ("settings", "stream")} | following
+        stream = _stream_from_2(state["stream"])
+        state = following | {"settings": state["settings"], "stream": stream}
     return state
 
 
@@ -294,7 +295,7 @@ def _stream(stream: State) -> State:
     points = [fields(point) for point in stream["points"]]
     return (
         kept
-        | _bursts(embedding, stream["snapshots"], points)
+        | _bursts(embedding, stream["snapshots"])
         | {
             "embedding": embedding,
             "timeline": None if stream["clock"] is None else fields(stream["clock"]),
@@ -305,18 +306,34 @@ def _stream(stream: State) -> State:
     )
 
 
-def _bursts(embedding: State, snapshots: Any, points: list[State]) -> State:
-    """Learn from the snapshots that a stream kept what it needs to judge bursts."""
-    from skfrechet._monitoring.bursts import Habits
-    from skfrechet._monitoring.limits import Limits, node_weights
+def _bursts(embedding: State, snapshots: Any) -> State:
+    from skfrechet._monitoring.limits import Limits
 
-    limits, loads = None, [point["features"] for point in points]
+    limits = None
     if embedding["kind"] == "graphs":
         is_sketch = embedding["n_probes"] is not None
         limits = vars(Limits.of(snapshots, embedding["log_map"]["eps"], is_sketch))
-        loads = [node_weights(matrix).ravel() ** 0.5 for matrix in snapshots]
-    habits = vars(Habits.of(loads, standardised=limits is None))
-    return {"habits": habits, "limits": limits, "bursts": []}
+    return {"habits": None, "limits": limits, "bursts": []}
+
+
+def _monitor_from_2(state: State) -> State:
+    if "_stream" not in state:
+        return state
+    return state | {"_stream": _stream_from_2(state["_stream"])}
+
+
+def _stream_from_2(stream: State) -> State:
+    """What is usual for features is learnt anew, from the snapshots that it kept."""
+    from skfrechet._monitoring.saving import restored_embedding
+
+    habits, names = stream["habits"], stream["roster"]["names"]
+    if habits is not None and not habits["standardised"]:
+        habits = {name: habits[name] for name in habits if name != "standardised"}
+    else:
+        embedding = restored_embedding(stream["embedding"])
+        loads = [embedding.loads(s, names[: s.shape[0]]) for s in stream["snapshots"]]
+        habits = vars(embedding.habits.of(loads))
+    return stream | {"habits": habits}
 
 
 # For each version, the steps to the next one.
@@ -327,7 +344,10 @@ _STEPS = {
         "LaplacianAnomalyDetector": _baseline,
         "SPDLogEuclideanTransformer": _transformer,
     },
-    2: {"FrechetChangePointDetector": _detector_from_2},
+    2: {
+        "FrechetChangePointDetector": _detector_from_2,
+        "FrechetMonitor": _monitor_from_2,
+    },
 }
 
 

@@ -12,10 +12,14 @@ from sklearn.compose import ColumnTransformer
 from sklearn.decomposition import PCA, TruncatedSVD
 from sklearn.experimental import enable_halving_search_cv  # noqa: F401
 from sklearn.model_selection import GridSearchCV, HalvingGridSearchCV, cross_val_score
-from sklearn.preprocessing import FunctionTransformer
+from sklearn.preprocessing import FunctionTransformer, MaxAbsScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
+from skfrechet import (
+    FrechetChangePointDetector,
+    FrechetMonitor,
+    SPDLogEuclideanTransformer,
+)
 from skfrechet._core.aspects import aspects_of
 from skfrechet._core.observations import Rows
 from skfrechet._detection.diagnosis import diagnose
@@ -35,6 +39,15 @@ ALPHA, C = "frechetchangepointdetector__alpha", "frechetchangepointdetector__c"
 )
 def test_common_checks(estimator, check):
     np.random.seed(0)  # noqa: NPY002  One check shuffles with the global generator.
+    check(estimator)
+
+
+@parametrize_with_checks(
+    [FrechetMonitor("passthrough"), FrechetMonitor(MaxAbsScaler())]
+)
+def test_common_checks_of_the_monitor(estimator, check, monkeypatch):
+    """Only the least history is lowered, as those of the checks are very short."""
+    monkeypatch.setattr(FrechetMonitor, "_least_history", 2)
     check(estimator)
 
 

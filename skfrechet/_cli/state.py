@@ -101,11 +101,9 @@ def _encoded(value: Any, parts: list[bytes]) -> Any:
         return {"links": each([value.data, value.indices, value.indptr])}
     if isinstance(value, np.ndarray):
         if value.dtype == object:
-            return {
-                "names": each(value)
-                if len(value) and isinstance(value[0], tuple)
-                else value.tolist()
-            }
+            names = value.tolist()
+            are_plain = not any(isinstance(name, tuple) for name in names)
+            return {"names": names if are_plain else each(names)}
         buffer = io.BytesIO()
         np.save(buffer, np.asarray(value), allow_pickle=False)
         parts.append(zlib.compress(buffer.getvalue(), 1))

@@ -15,6 +15,7 @@ _MARGIN = 10  # between round-off and the floor, and between the floor and what 
 _HIGHEST = 0.01  # of the scale; beyond it, negative eigenvalues are not round-off
 _MIXED = 1e4  # a ratio of variances
 _SAMPLE, _SAMPLE_COST = 100, 1e9  # snapshots, and the cubes of their sizes in all
+FIRST_MOVE = 10  # units; so far goes the first move of a channel that was flat
 RIDGE = 1e-3  # of a channel's variance, in the snapshots of a signal
 
 
@@ -85,16 +86,33 @@ def has_constant_channel(diagonals: Floats) -> bool:
     )
 
 
+def is_flat(level: Floats, spread: Floats) -> np.ndarray:
+    """What is left of a flat channel is the round-off of its mean."""
+    return spread <= 1e-14 * np.abs(level)
+
+
+def with_first_moves(
+    moments: Floats, own: tuple[Floats, Floats], units: tuple[Floats, Floats]
+) -> tuple[Floats, Floats]:
+    """Give each channel that was flat in ``units`` a spread, if it moves here.
+
+    Its earlier snapshots hold zeros, which are right for any spread.
+    """
+    (own_level, own_spread), (level, spread) = own, units
+    means = moments[:-1, -1]
+    variances = (moments.diagonal()[:-1] - means**2 - RIDGE).clip(0) * own_spread**2
+    moves = np.sqrt((own_level + own_spread * means - level) ** 2 + variances)
+    is_real = moves > 1e-6 * own_spread + 1e-12 * np.abs(level)
+    return level, np.where(is_flat(*units) & is_real, moves / FIRST_MOVE, spread)
+
+
 def in_units(
     moments: Floats, own: tuple[Floats, Floats], wanted: tuple[Floats, Floats]
 ) -> Floats:
     """Restate a signal's snapshot as standardised by another level and spread."""
     (level, spread), (other_level, other_spread) = own, wanted
     ridge = np.diag(np.r_[np.full(len(moments) - 1, RIDGE), 0])
-    # A channel that was flat took no part then, and takes none now.
-    other_spread = np.where(
-        other_spread > 1e-14 * np.abs(other_level), other_spread, np.inf
-    )
+    other_spread = np.where(is_flat(*wanted), np.inf, other_spread)
     change = np.diag(np.r_[spread / other_spread, 1])
     change[:-1, -1] = (level - other_level) / other_spread
     return change @ (moments - ridge) @ change.T + ridge

@@ -43,6 +43,7 @@ class Channels:
         self.is_standardised = has_constant and units is None
         self.series: dict[str, Floats] = {}
         level, scale = units or (0.0, 1.0)
+        round_off: Floats | float = 0.0
         if has_constant:
             means, moments = moments[:, :-1, -1], moments[:, :-1, :-1]
             moments = (
@@ -50,10 +51,13 @@ class Channels:
                 - means[:, :, None] * means[:, None]
                 - RIDGE * np.eye(means.shape[1])
             )
-            self.series[MEAN] = level + scale * means
+            round_off = 1e-9 + 1e-12 * means**2  # what taking those away may leave
+            raw = level + scale * means
+            self.series[MEAN] = np.where(np.abs(raw) > 1e-12 * np.abs(level), raw, 0)
         variances = moments.diagonal(axis1=1, axis2=2)
         self._floor = RIDGE if has_constant else 1e-12 * variances.mean(axis=0) + 1e-300
-        self._variances = np.where(variances > 1e-9 * self._floor, variances, 0)
+        is_real = variances > np.maximum(round_off, 1e-9 * self._floor)
+        self._variances = np.where(is_real, variances, 0)
         self.width = variances.shape[1]
         self.series[SPREAD] = scale * np.sqrt(self._variances)
         first, second = self.pairs

@@ -114,7 +114,7 @@ class Ledger:
         self.entries = [*(e for e in self.entries if e not in spent), new]
 
     def open_rows(self) -> Iterator[Any]:
-        """Yield them as DataFrames, whose index has the line, and the file if need be."""
+        """Yield them as DataFrames, whose index has the line, and maybe the file."""
         are_many = len(self.entries) > 1
         for entry in self.entries:
             for some in chunks_of(entry.counts):

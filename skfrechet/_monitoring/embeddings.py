@@ -17,22 +17,25 @@ from skfrechet._core.aspects import (
 )
 from skfrechet._core.robust import SHORTEST
 from skfrechet._core.segment import GramSegment, RowSegment
-from skfrechet._embedding.components import each_size, find_components
-from skfrechet._embedding.covariances import rescaled
+from skfrechet._embedding.components import find_components, sparse_row
+from skfrechet._embedding.covariances import FIRST_MOVE, rescaled
 from skfrechet._embedding.inference import link_weights
 from skfrechet._embedding.roles import with_roles
 from skfrechet._embedding.rows import check_components
 from skfrechet._embedding.sketch import Sketch
-from skfrechet._embedding.spectral import LogMap, diagonal_of
-from skfrechet._embedding.triangle import flatten
+from skfrechet._embedding.spectral import LogMap
+from skfrechet._embedding.triangle import flatten, node_pairs
 from skfrechet._explanation import words
 from skfrechet._explanation.cast import Cast
-from skfrechet._explanation.channels import Channels, Features
+from skfrechet._explanation.channels import Channels, Features, Finding
 from skfrechet._explanation.links import is_directed
 from skfrechet._explanation.networks import Network
-from skfrechet._monitoring.bursts import Culprit, Habits
+from skfrechet._monitoring.bursts import Culprit, leaders
+from skfrechet._monitoring.habits import FeatureHabits, Habits, NodeHabits
 from skfrechet._monitoring.limits import OTHERS, node_weights
 from skfrechet._monitoring.roster import widened
+from skfrechet._monitoring.shifts import NEWEST
+from skfrechet._utils.layers import NodeInLayer, plain_name
 from skfrechet._utils.text import printable
 from skfrechet._utils.typing import Floats, Indices, Matrix
 
@@ -55,6 +58,7 @@ class Graphs:
     seed: int
     roles: bool = False
     kind: ClassVar = "graphs"
+    habits: ClassVar = NodeHabits
     aspect_names: ClassVar = GRAPH_ASPECTS
     # Of the false alarms. One absence goes far in membership, so its tail is heavy.
     shares: ClassVar = 0.3, 0.03, 0.67
@@ -71,19 +75,13 @@ class Graphs:
     def _exact(self, matrix: Matrix) -> tuple[Indices, Floats, Floats, int]:
         components, n_nodes = find_components(matrix), matrix.shape[0]
         check_components(components, "a snapshot")
-        diagonal = np.full(n_nodes, np.log(self.log_map.eps))
-        places, pulls = [np.zeros(0, dtype=np.intp)], [np.zeros(0)]
-        for members, block in each_size(components):
-            logs = self.log_map(block)
-            is_pair = np.tri(block.shape[1], k=-1, dtype=bool)
-            diagonal[members] = diagonal_of(logs)
-            # In this order, the pairs of a new node come after all others.
-            pairs = (members * (members - 1) // 2)[:, :, None] + members[:, None]
-            is_pair = np.broadcast_to(is_pair, logs.shape)
-            places.append(pairs[is_pair])
-            pulls.append(-logs[is_pair])
-        ties = own_part(np.concatenate(places), np.concatenate(pulls))
-        return *ties, diagonal, max(n_nodes * (n_nodes - 1) // 2, 1)
+        columns, values = sparse_row(components, self.log_map)
+        first, second = node_pairs(columns, n_nodes)
+        is_pair = first < second
+        # In this order, the pairs of a new node come after all others.
+        places = second * (second - 1) // 2 + first
+        ties = own_part(places[is_pair], -values[is_pair] / np.sqrt(2))
+        return *ties, values[~is_pair], max(n_nodes * (n_nodes - 1) // 2, 1)
 
     def _sketched(self, matrix: Matrix) -> tuple[Indices, Floats, Floats, int]:
         count = self.n_probes or 1
@@ -112,9 +110,11 @@ class Graphs:
         is_active[matrix.indices] = True
         return np.array([weight, is_active.sum()], dtype=np.float32)
 
-    def loads(self, matrix: Matrix, point: Point, names: np.ndarray) -> Floats:
+    def loads(self, matrix: Matrix, names: np.ndarray) -> Floats:
         """Return the root of what each node sent and of what it received, in turn."""
         weights = node_weights(matrix)
+        if len(names) and isinstance(names[0], NodeInLayer):
+            names = np.fromiter(map(plain_name, names), object)
         weights[np.flatnonzero(names == OTHERS)] = 0  # it is nobody
         return np.sqrt(weights).ravel()
 
@@ -129,7 +129,7 @@ class Graphs:
         verbs = ("sent", "received") if is_directed(snapshots[-1]) else ("had", "had")
         squares = np.r_[habits.mean**2 + habits.variance, np.zeros(len(loads))]
         culprits = []
-        for i in habits.culprits(loads).tolist():
+        for i in leaders(habits.excess(loads)).tolist():
             name, amount, usual = (
                 names[i // 2],
                 float(f"{loads[i] ** 2:.12g}"),
@@ -150,15 +150,20 @@ class Graphs:
 @dataclass(frozen=True)
 class Vectors:
     kind: ClassVar = "vectors"
+    habits: ClassVar = FeatureHabits
     aspect_names: ClassVar = (FEATURES,)
     shares: ClassVar = (1.0,)
+    round_off: ClassVar = 0.0  # squared steps up to this are no noise
 
     def measure(self, row: Floats) -> Point:
         return Point(row, np.zeros(0))
 
     def aspects(self, points: Sequence[Point], noise: Floats) -> list[Aspect]:
         rows = np.array([point.features for point in points])
-        rows = (rows - np.median(rows[1 - 2 * SHORTEST :], axis=0)) / damping(noise)
+        rows -= np.median(rows[1 - 2 * SHORTEST :], axis=0)
+        # What has never moved before is clear of its noise as soon as it does.
+        first_moves = (np.ptp(rows, axis=0) / FIRST_MOVE) ** 2
+        rows /= self._damping(np.where(noise > self.round_off, noise, first_moves))
         rows = rows.clip(-_FARTHEST, _FARTHEST)
         if len(rows) > len(noise):
             return [Aspect(FEATURES, RowSegment(rows.T, ROUND_OFF))]
@@ -166,14 +171,18 @@ class Vectors:
 
     def noise_in(self, earlier: Point, later: Point, noise: Floats) -> Floats:
         """Return the squared steps, cut down so that no spike blinds a feature."""
-        most = _WILD * damping(noise) if len(noise) else np.inf
+        most = _WILD * self._damping(noise) if len(noise) else np.inf
         return np.minimum(np.abs(later.features - earlier.features), most) ** 2
+
+    def _damping(self, noise: Floats) -> Floats:
+        return damping(np.where(noise > self.round_off, noise, 0))
 
     def totals(self, row: Floats) -> np.ndarray:
         return np.zeros(0, dtype=np.float32)
 
-    def loads(self, row: Floats, point: Point, names: np.ndarray) -> Floats:
-        return point.features
+    def loads(self, snapshot: Floats, names: np.ndarray) -> Floats:
+        """Return the values; of a signal, its means, deviations and correlations."""
+        return np.hstack([*self.amounts([snapshot], names).series.values()])[0]
 
     def culprits(
         self,
@@ -182,16 +191,18 @@ class Vectors:
         habits: Habits,
         names: np.ndarray,
     ) -> list[Culprit]:
-        data = self.amounts(snapshots, names)
-        n = len(snapshots)
-        found = data.burst((n - 1, n), np.arange(n)[-7:])
-        value, usual = words.amounts(found.after, found.before)
-        text = (
-            f"the {words.subject(found, data)} was {value}, against {usual} just before"
-        )
-        return [
-            Culprit(names[found.column], float(found.after), float(found.before), text)
+        data = self.amounts(snapshots[-NEWEST:], names)
+        columns = [
+            (q, i) for q, rows in data.series.items() for i in range(rows.shape[1])
         ]
+        quantity, i = columns[int(habits.excess(loads).argmax())]
+        *earlier, value = data.series[quantity][:, i].tolist()
+        found = Finding(0, quantity, i, float(np.median(earlier)), value)
+        text = "the {} was {}, against {} just before".format(
+            words.subject(found, data), *words.amounts(found.after, found.before)
+        )
+        name = names[data.channels_of(found)[0]]
+        return [Culprit(name, found.after, found.before, text)]
 
     def amounts(self, snapshots: Sequence[Floats], names: np.ndarray) -> Channels:
         return Features(np.array(snapshots), Cast(names))
@@ -204,6 +215,7 @@ class Covariances(Vectors):
     has_constant: bool
     units: tuple[Floats, Floats] | None  # those of a standardised signal
     kind: ClassVar = "covariances"
+    round_off: ClassVar = 1e-12  # each reading of a signal has its own
 
     def measure(self, matrix: Floats) -> Point:
         if self.divisors is not None:

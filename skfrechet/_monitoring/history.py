@@ -8,7 +8,6 @@ import numpy as np
 
 from skfrechet._core.cycle import AXES, first_period
 from skfrechet._core.timeline import Timeline
-from skfrechet._monitoring.bursts import Habits
 from skfrechet._monitoring.embeddings import Graphs, Vectors, stacked
 from skfrechet._monitoring.limits import Limits
 from skfrechet._monitoring.shifts import FEWEST, NEWEST, windows
@@ -43,7 +42,7 @@ def learnt_stream(
         start=first,
         n_history=count,
         feature_noise=noise,
-        habits=Habits.of([a.loads for a in history], limits is None),
+        habits=embedding.habits.of([arrival.loads for arrival in history]),
         limits=limits,
     )
     stream.learn(history, run_length)

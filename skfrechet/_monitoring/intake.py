@@ -4,8 +4,7 @@ import copy
 import warnings
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
-from numbers import Number
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,27 +14,36 @@ from sklearn.frozen import FrozenEstimator
 
 from skfrechet._core.timeline import time_label
 from skfrechet._core.validation import check_magnitude, check_rows
-from skfrechet._embedding.covariances import in_units
+from skfrechet._embedding.covariances import in_units, is_flat, with_first_moves
 from skfrechet._embedding.inference import check_kind
 from skfrechet._embedding.labelled import is_labelled
 from skfrechet._embedding.snapshots import (
+    as_list,
     check_matrix,
     check_snapshots,
     loaded,
     to_dense,
 )
 from skfrechet._embedding.transformer import SPDLogEuclideanTransformer
+from skfrechet._monitoring.batches import batch_of_rows, batch_of_snapshots
 from skfrechet._monitoring.embeddings import Covariances, Graphs, Vectors
 from skfrechet._monitoring.limits import OTHERS, Limits, node_weights
 from skfrechet._monitoring.roster import Roster, widened
 from skfrechet._monitoring.stream import Arrival
 from skfrechet._utils.checks import is_integer, require
-from skfrechet._utils.extras import is_instance
-from skfrechet._utils.lazy import is_lazy
+from skfrechet._utils.layers import NodeInLayer
 from skfrechet._utils.memory import check_memory
 from skfrechet._utils.parallel import progress_bar, run_batches
+from skfrechet._utils.pipeline import find_transformer, flat_steps
 from skfrechet._utils.tags import units_of
 from skfrechet._utils.typing import Matrix
+
+_LOST_UNITS = (
+    "The history or these snapshots have lost the scale of their signal, as they do in "
+    "numpy.array() or numpy.stack(). Unless both are from one reading, a change of "
+    "level or spread cannot be seen. Give them as snapshots_from_signal does, or in "
+    "slices, lists or copies."
+)
 
 
 @dataclass(frozen=True)
@@ -73,7 +81,7 @@ class Intake:
         if step.input_kind_ == "spd":
             units = units_of(items[0])
             embedding = Covariances(
-                step._log_map, step.units_, step._has_constant, units
+                step._log_map, step.units_, step._has_constant or bool(units), units
             )
         else:
             embedding = Graphs(step._log_map, step.n_probes_, step._seed, step.roles)
@@ -101,21 +109,12 @@ class Intake:
         """Let one snapshot stand for a batch of one."""
         if isinstance(X, Iterator):
             return list(X)
-        if not isinstance(self.transformer, SPDLogEuclideanTransformer):
-            if is_instance(X, "pandas", "Series") and X.dtype.kind != "O":
-                return X.to_frame().T
-            return [X] if _depth(X) == 1 else X
-        if isinstance(X, list | tuple):
-            return [X] if _depth(X) == 2 else X
-        shape: Any = () if is_lazy(X) else getattr(X, "shape", ())
-        is_square = len(shape) == 2 and shape[0] == shape[1] > 1
-        is_one = is_square or is_lazy(X) or is_instance(X, "networkx", "Graph")
-        return [X] if is_one else X
+        if find_transformer(flat_steps(self.transformer)) is None:
+            return batch_of_rows(X)
+        return batch_of_snapshots(X)
 
     def read(self, X: Any, nodes: Any, owner: BaseEstimator) -> list[Any]:
         """Return graphs with their names, or copies of rows or SPD matrices."""
-        if (isinstance(X, list | tuple) or hasattr(X, "shape")) and _count(X) == 0:
-            return []
         step, embedding = self.transformer, self.embedding
         names = self.names if nodes is None else _check_names(nodes)
         if isinstance(embedding, Graphs):
@@ -144,7 +143,21 @@ class Intake:
         for t, own in enumerate(map(units_of, items)):
             if own and embedding.units:
                 matrices[t] = in_units(matrices[t], own, embedding.units)
+            elif own or embedding.units:
+                warnings.warn(_LOST_UNITS, stacklevel=3)
         return matrices
+
+    def after(self, X: Any) -> "Intake":
+        """Give a unit to the channels of a signal that move here for the first time."""
+        embedding = self.embedding
+        if not isinstance(embedding, Covariances) or embedding.units is None:
+            return self
+        units = embedding.units
+        for snapshot in as_list(X):
+            own = units_of(snapshot)
+            if own and len(own[0]) == len(units[0]) and is_flat(*units).any():
+                units = with_first_moves(np.asarray(snapshot), own, units)
+        return replace(self, embedding=replace(embedding, units=units))
 
     def limits(self, items: list[Any]) -> Limits | None:
         if not isinstance(self.embedding, Graphs):
@@ -174,7 +187,7 @@ class Intake:
         verbose = getattr(self.transformer, "verbose", 0)
         with progress_bar(verbose, "Watching", "snapshots", len(items)) as advance:
             for t, point in enumerate(points):
-                loads = self.embedding.loads(snapshots[t], point, rosters[t].names)
+                loads = self.embedding.loads(snapshots[t], rosters[t].names)
                 yield Arrival(
                     snapshots[t], point, loads, rosters[t], times[t], ticks[t]
                 )
@@ -195,34 +208,28 @@ def _within(
     warnings.warn(
         f"{which} has {np.count_nonzero(weights):,} active nodes, so all but the "
         f"{len(kept):,} heaviest count as one, {OTHERS!r}. If the network has "
-        "grown for "
-        "good, learn afresh from its recent snapshots.",
+        "grown for good, "
+        "learn afresh from its recent snapshots.",
         stacklevel=4,
     )
-    places = np.full(len(weights), len(kept))
+    merged = [_others_like(name) for name in names.tolist()]
+    others = {name: len(kept) + i for i, name in enumerate(dict.fromkeys(merged))}
+    places = np.array([others[name] for name in merged])
     places[kept] = np.arange(len(kept))
-    links, size = sparse.coo_array(matrix), len(kept) + 1
-    merged = sparse.csr_array(
-        (links.data, (places[links.row], places[links.col])), (size, size)
-    )
-    return merged, np.fromiter([*names[kept], OTHERS], dtype=object)
+    links, size = sparse.coo_array(matrix), len(kept) + len(others)
+    ends = places[links.row], places[links.col]
+    names = np.fromiter([*names[kept], *others], dtype=object)
+    return sparse.csr_array((links.data, ends), (size, size)), names
 
 
-def _depth(X: Any) -> int:
-    """Return how deep the first number lies in nested sequences; 0 if there is none."""
-    depth = 0
-    while isinstance(X, list | tuple | np.ndarray) and len(X) > 0:
-        X, depth = X[0], depth + 1
-    return depth if isinstance(X, Number | np.bool_) else 0
+def _others_like(name: Any) -> Any:
+    """Each layer has its own."""
+    return NodeInLayer(OTHERS, name.layer) if isinstance(name, NodeInLayer) else OTHERS
 
 
 def _kinds(nodes: np.ndarray) -> frozenset[str]:
     known = (node for node in nodes if node is not None)
     return frozenset("numbers" if is_integer(node) else "names" for node in known)
-
-
-def _count(X: Any) -> int:
-    return len(X) if isinstance(X, list | tuple) else next(iter(X.shape), 1)
 
 
 def _check_names(nodes: Any) -> np.ndarray | None:

@@ -1,11 +1,11 @@
 """The estimator that watches a sequence as it grows."""
 
-import copy
+from dataclasses import replace
 from itertools import accumulate
 from typing import Any, ClassVar, Self
 
 from sklearn.base import BaseEstimator, clone
-from sklearn.utils import Tags
+from sklearn.utils import Tags, get_tags
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
@@ -14,6 +14,7 @@ from skfrechet._core.cycle import check_period
 from skfrechet._core.timeline import Timeline, check_times, time_label
 from skfrechet._embedding.transformer import SPDLogEuclideanTransformer
 from skfrechet._monitoring.alarm import Alarm
+from skfrechet._monitoring.batches import is_empty
 from skfrechet._monitoring.bursts import Burst
 from skfrechet._monitoring.history import learnt_stream, least_history
 from skfrechet._monitoring.intake import Intake
@@ -153,10 +154,12 @@ class FrechetMonitor(Versioned, BaseEstimator):
         """
         check_is_fitted(self)
         self._check_parameters()
-        stream, X = copy.copy(self._stream), self._intake.as_batch(snapshots)
-        items = self._intake.read(X, nodes, self)
-        if not items:
+        X = self._intake.as_batch(snapshots)
+        if is_empty(X):
             return []
+        intake = self._intake.after(X)
+        items = intake.read(X, nodes, self)
+        stream = replace(self._stream, embedding=intake.embedding)
         known = check_times(times, X, len(items))
         if stream.timeline is None:
             if times is not None:
@@ -167,12 +170,11 @@ class FrechetMonitor(Versioned, BaseEstimator):
         else:
             steps = stream.timeline.steps([stream.times[-1], *known], stream.count - 1)
         ticks = list(accumulate(steps, initial=stream.ticks[-1]))[1:]
-        arrivals = self._intake.arrivals(
-            items, stream.roster, stream.limits, known, ticks
-        )
+        arrivals = intake.arrivals(items, stream.roster, stream.limits, known, ticks)
         for arrival in arrivals:
             stream.advance(arrival, self.run_length)
-        alarms, self._stream = stream.alarms[len(self._stream.alarms) :], stream
+        alarms = stream.alarms[len(self._stream.alarms) :]
+        self._intake, self._stream = intake, stream
         return list(alarms)
 
     def partial_fit(
@@ -248,7 +250,7 @@ class FrechetMonitor(Versioned, BaseEstimator):
             why = f" with period={self.period}" if needed > least_history(1) else ""
             raise ValueError(
                 f"The history has {plural(n, 'snapshot')}, and at least {needed} are "
-                f"needed{why}."
+                f"needed{why} (n_samples={n})."
             )
 
     def _new_transformer(self) -> Any:
@@ -263,6 +265,9 @@ class FrechetMonitor(Versioned, BaseEstimator):
 
     def _fit(self, history: Any, times: Any, nodes: Any) -> None:
         self._check_parameters()
+        for fact in "n_features_in_", "feature_names_in_":
+            if hasattr(self, fact):
+                delattr(self, fact)
         if isinstance(history, list | tuple):
             self._check_length(len(history))
         intake, items = Intake.of(self._new_transformer(), history, nodes, self)
@@ -322,7 +327,11 @@ class FrechetMonitor(Versioned, BaseEstimator):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.two_d_array = isinstance(self.transformer, str)
-        tags.input_tags.three_d_array = not tags.input_tags.two_d_array
-        tags.input_tags.sparse = tags.input_tags.two_d_array
+        inputs, step = tags.input_tags, self.transformer
+        if hasattr(step, "__sklearn_tags__"):
+            tags.input_tags = get_tags(step).input_tags
+            tags.input_tags.allow_nan = False  # unless the step fills them in
+        else:
+            inputs.two_d_array = inputs.sparse = isinstance(step, str)
+            inputs.three_d_array = step is None
         return tags

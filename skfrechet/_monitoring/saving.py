@@ -4,13 +4,15 @@ from skfrechet._compat import State
 from skfrechet._core.timeline import Timeline
 from skfrechet._embedding.spectral import LogMap
 from skfrechet._monitoring.alarm import Alarm
-from skfrechet._monitoring.bursts import Burst, Habits
+from skfrechet._monitoring.bursts import Burst
 from skfrechet._monitoring.embeddings import Covariances, Graphs, Point, Vectors
 from skfrechet._monitoring.limits import Limits
 from skfrechet._monitoring.roster import Roster
 from skfrechet._monitoring.stream import Stream
 
-_EMBEDDINGS = {kind.kind: kind for kind in (Graphs, Vectors, Covariances)}
+_EMBEDDINGS: dict[str, type[Graphs | Vectors]] = {
+    kind.kind: kind for kind in (Graphs, Vectors, Covariances)
+}
 
 
 def saved(stream: Stream) -> State:
@@ -29,15 +31,20 @@ def saved(stream: Stream) -> State:
     }
 
 
+def restored_embedding(state: State) -> Graphs | Vectors:
+    parts = dict(state)
+    if "log_map" in parts:
+        parts["log_map"] = LogMap(**parts["log_map"])
+    return _EMBEDDINGS[parts.pop("kind")](**parts)
+
+
 def restored(state: State) -> Stream:
-    embedding, timeline = dict(state["embedding"]), state["timeline"]
-    if "log_map" in embedding:
-        embedding["log_map"] = LogMap(**embedding["log_map"])
+    embedding, timeline = restored_embedding(state["embedding"]), state["timeline"]
     parts: State = {
-        "embedding": _EMBEDDINGS[embedding.pop("kind")](**embedding),
+        "embedding": embedding,
         "timeline": None if timeline is None else Timeline(**timeline),
         "roster": Roster(**state["roster"]),
-        "habits": Habits(**state["habits"]),
+        "habits": embedding.habits(**state["habits"]),
         "limits": None if state["limits"] is None else Limits(**state["limits"]),
         "bursts": tuple(Burst(**burst) for burst in state["bursts"]),
         "points": tuple(Point(**point) for point in state["points"]),

@@ -81,11 +81,13 @@ def count_changed(products: Floats) -> int:
     return int(sizes[np.argmax(sums / np.sqrt(sizes * (count - sizes)))])
 
 
-def usual_range(past: Floats, chance: Floats | float) -> tuple[Floats, Floats]:
+def usual_range(
+    past: Floats, chance: Floats | float, is_still: np.ndarray | bool
+) -> tuple[Floats, Floats]:
     """Return each column's mean, and what its next value exceeds with this chance.
 
     Shifts overlap, so they tell their own spread less well than their number suggests,
-    and Student's t allows for that.
+    and Student's t allows for that. ``is_still`` marks those at which nothing moved.
     """
     is_known, past = np.isfinite(past), past.clip(0)  # a chi-squared ends at 0
     counts = np.maximum(is_known.sum(axis=0), 1)
@@ -94,9 +96,10 @@ def usual_range(past: Floats, chance: Floats | float) -> tuple[Floats, Floats]:
     variance = np.square(rest).sum(axis=0) / counts + _ROUND_OFF**2
     memory = (rest[1:] * rest[:-1]).sum(axis=0) / counts / variance
     degrees = 1 / (1 / np.maximum(counts * (1 - memory**2), 1) + 1 / _MOST_DEGREES)
-    # A long upper tail must count in full, and a run of zeros is no calm.
+    # A long upper tail must count in full, and a run of zeros or of rest is no calm.
     above = np.square(rest.clip(0)).sum(axis=0) / np.maximum((rest > 0).sum(axis=0), 1)
-    variance = np.max([variance, above, _AT_ZERO * (past == 0).sum(axis=0) / counts], 0)
+    n_idle = (is_known & (is_still | (past == 0))).sum(axis=0)
+    variance = np.max([variance, above, _AT_ZERO * n_idle / counts], axis=0)
     reach = -special.stdtrit(degrees, chance) * np.sqrt(variance * (1 + 1 / degrees))
     return mean, np.where(counts >= FEWEST // 2, mean + reach, np.inf)
 

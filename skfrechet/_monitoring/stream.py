@@ -12,8 +12,9 @@ from skfrechet._core.robust import SHORTEST, winsorised_mean
 from skfrechet._core.timeline import Timeline, time_label
 from skfrechet._monitoring import shifts
 from skfrechet._monitoring.alarm import Alarm, account
-from skfrechet._monitoring.bursts import Burst, Habits, burst_of
+from skfrechet._monitoring.bursts import Burst, burst_of
 from skfrechet._monitoring.embeddings import Graphs, Point, Vectors, stacked
+from skfrechet._monitoring.habits import Habits
 from skfrechet._monitoring.limits import Limits
 from skfrechet._monitoring.roster import Roster
 from skfrechet._monitoring.shifts import NEWEST
@@ -107,10 +108,13 @@ class Stream:
     def _usual(self) -> Floats:
         """The past shifts. What moves is not judged by times when it stood still."""
         is_moving = 2 * (self.steps[-NEWEST:] > ROUND_OFF).sum(axis=0) > NEWEST
-        still = np.where(
-            is_moving[:, None], shifts.at_rest(self.period), np.nan
-        ).ravel()
-        return np.where(np.abs(self.past - still) < _SAME_SHIFT, np.nan, self.past)
+        is_moving = is_moving.repeat(len(shifts.windows(self.period)))
+        return np.where(self._is_still & is_moving, np.nan, self.past)
+
+    @property
+    def _is_still(self) -> np.ndarray:
+        at_rest = np.tile(shifts.at_rest(self.period), len(self.embedding.aspect_names))
+        return np.abs(self.past - at_rest) < _SAME_SHIFT
 
     def learn(self, history: Sequence[Arrival], run_length: float) -> None:
         """Go through the history, and leave its own changes out of what is usual."""
@@ -139,8 +143,7 @@ class Stream:
                 self.snapshots, arrival.loads, self.habits, self.roster.names
             )
             self.bursts += (burst_of(self.count - 1, arrival.time, culprits),)
-        if not 0 < self.odd_runs[-1] < NEWEST:  # what is odd must last, to be usual
-            self.habits = self.habits.after(arrival.loads, bar)
+        self.habits = self.habits.after(arrival.loads, bar, self.odd_runs[-1])
         before = self.start
         levels = self._judge(moves, self.count - 1, *self._usual_range(run_length))
         self.levels = _appended(self.levels, levels.astype(np.float32), TRACED)
@@ -220,7 +223,8 @@ class Stream:
         count = len(shifts.windows(self.period))
         chances = np.repeat(self.embedding.shares, count) / (_CHANCES * run_length)
         # The last few shifts may already hold the beginning of a change.
-        return shifts.usual_range(self._usual[: 1 - NEWEST].astype(float), chances)
+        past, is_still = self._usual[: 1 - NEWEST], self._is_still[: 1 - NEWEST]
+        return shifts.usual_range(past.astype(float), chances, is_still)
 
     def _levels(self, moves: Floats, centre: Floats, bar: Floats) -> Floats:
         """Return how far each shift goes towards its bar, by aspect and window."""

@@ -11,7 +11,7 @@ from skfrechet._utils.checks import require
 
 def fitted_steps(model: Any) -> list[Any]:
     """Return the steps of a search, a Pipeline or a lone detector, in order."""
-    steps = _flatten(getattr(model, "best_estimator_", model))
+    steps = flat_steps(getattr(model, "best_estimator_", model))
     check_is_fitted(steps[-1])
     if not hasattr(steps[-1], "tests_"):
         raise TypeError(
@@ -50,8 +50,8 @@ def detector_input(model: Any, X: Any) -> Any:
     return X
 
 
-def _flatten(model: Any) -> list[Any]:
+def flat_steps(model: Any) -> list[Any]:
     if not isinstance(model, Pipeline):
         return [model]
     steps = [step for _, step in model.steps if step not in (None, "passthrough")]
-    return [inner for step in steps for inner in _flatten(step)]
+    return [inner for step in steps for inner in flat_steps(step)]

@@ -45,6 +45,12 @@ class _TaggedArray(np.ndarray):
         copied._units = self._units
         return copied
 
+    def __copy__(self) -> Any:
+        return self.copy("K")
+
+    def __deepcopy__(self, memo: Any) -> Any:
+        return self.copy("K")
+
     @property  # type: ignore[misc]
     def strides(self) -> tuple[int, ...]:
         """joblib keys its cache on an array's bytes, type, shape and strides alone."""

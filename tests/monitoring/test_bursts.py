@@ -1,6 +1,8 @@
+import copy
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 import sklearn
 from scipy import sparse
@@ -10,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from skfrechet import FrechetMonitor, SPDLogEuclideanTransformer
-from skfrechet.io import snapshots_from_signal
+from skfrechet.io import snapshots_from_edges, snapshots_from_signal
 from skfrechet.plot import plot_monitor
 
 
@@ -82,10 +84,88 @@ def test_a_signal_may_be_sliced_in_any_way(rng):
         later,
         [later[:7], later[7:]],
         [list(later)],
+        [copy.copy(later[:7]), copy.deepcopy(later[7:])],
         [later[np.arange(30)]],
     ):
         monitor = FrechetMonitor(run_length=10**4).fit(list(history))
         assert [a.change_point for b in batches for a in monitor.update(b)] == [75]
+
+
+def test_a_signal_that_has_lost_its_scale_is_told(rng):
+    history, later = (snapshots_from_signal(rng.normal(size=(50, 2)), 1) for _ in "ab")
+    for old, new in (np.array, list), (list, np.stack):
+        monitor = FrechetMonitor().fit(old(history.snapshots))
+        with pytest.warns(UserWarning, match="lost the scale of their signal"):
+            monitor.update(new(later.snapshots))
+
+
+def in_readings(values, cuts, window=1):
+    """Return a monitor that was given each part as a reading of its own."""
+    monitor = FrechetMonitor(run_length=10**4)
+    for part in np.split(values, window * np.array(cuts)):
+        monitor.partial_fit(snapshots_from_signal(part, window).snapshots)
+        monitor = pickle.loads(pickle.dumps(monitor))
+    return monitor
+
+
+@pytest.mark.parametrize("cuts", [[60], [60, 71, 72, 90]])
+@pytest.mark.parametrize("window", [1, 5])
+@pytest.mark.parametrize("levels", [(0, 40), (14, 13), (0, 1e-4), (0, 3e9)])
+@pytest.mark.parametrize("noise", [0, 1])
+def test_a_channel_that_was_flat_raises_an_alarm(rng, noise, levels, window, cuts):
+    values = noise * rng.normal(size=(100 * window, 3)) + 0.1
+    values[:, 1] = np.repeat(levels, [70 * window, 30 * window])
+    [alarm] = in_readings(values, cuts, window).alarms_
+    leader = alarm.explanation.nodes.iloc[0]
+    assert (alarm.change_point, leader["node"]) == (70, 1)
+    assert leader["after"] == pytest.approx(levels[1])
+
+
+def test_many_errors_at_once_are_a_burst_and_a_single_one_is_not(rng):
+    values = np.c_[rng.normal(size=120), np.zeros((120, 2))]
+    values[[70, 90, 100], 1], values[90, 2] = 1, 40
+    monitor = in_readings(values, [60, 80])
+    [burst] = monitor.bursts_
+    assert (burst.index, burst.nodes, monitor.alarms_) == (90, (2,), [])
+    assert burst.describe().endswith("the mean of 2 was 40, against 0 just before.")
+
+
+def test_round_off_between_readings_is_nothing():
+    up = np.repeat([7, 6, 7, 8], 60) / 3
+    monitor = in_readings(np.c_[up, 10 - up], [80, 100, 130, 131, 170, 200])
+    assert [alarm.change_point for alarm in monitor.alarms_] == [120, 180]
+    assert monitor.bursts_ == []
+
+
+@pytest.mark.parametrize("rate", [0.005, 0.05, 0.5])
+def test_rare_counts_are_few_bursts_and_alarms(rng, rate):
+    X = rng.poisson(rate, size=(700, 6))
+    monitor = FrechetMonitor("passthrough", run_length=200).fit(X[:100])
+    assert len(monitor.partial_fit(X[100:]).bursts_) <= 8  # 3 are due
+    assert len(monitor.alarms_) <= 8
+
+
+def test_the_noise_of_a_new_normal_is_learnt(rng):
+    X = rng.poisson(np.repeat([[30, 3], [30, 900]], [80, 60], axis=0))
+    assert [burst.index for burst in watched(X, "passthrough").bursts_] == [80, 81]
+
+
+def test_a_flood_in_one_layer_leaves_the_layers_apart(rng):
+    def days(counts):
+        log = pd.DataFrame({"time": np.repeat(range(len(counts)), counts)})
+        log[["source", "target"]] = rng.integers(8, size=(len(log), 2))
+        return log.assign(kind=rng.choice(["mail", "chat"], len(log)))
+
+    flood = {"time": 62, "source": 0, "target": range(8, 1500), "kind": "mail"}
+    log = pd.concat([days([80] * 80 + [500] * 5), pd.DataFrame(flood)])
+    data = snapshots_from_edges(log, layer="kind")
+    monitor = FrechetMonitor(run_length=10**4).fit(
+        data.snapshots[:60], nodes=data.nodes
+    )
+    with pytest.warns(UserWarning, match="active nodes"):
+        [alarm] = monitor.update(data.snapshots[60:])
+    assert monitor.bursts_[0].nodes == ((0, "mail"),)
+    assert set(alarm.explanation.nodes["node"]) <= set(range(8))
 
 
 def test_the_conventions_of_scikit_learn(rng):

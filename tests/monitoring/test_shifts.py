@@ -30,7 +30,7 @@ def test_the_shift_is_the_literal_formula(rng, period, new):
 @pytest.mark.parametrize("count", [30, 300])
 def test_the_bar_is_passed_about_as_often_as_asked(rng, count):
     values = rng.normal(9, 2, size=(count + 1, 20_000))
-    share = np.mean(values[-1] > shifts.usual_range(values[:-1], 0.01)[1])
+    share = np.mean(values[-1] > shifts.usual_range(values[:-1], 0.01, False)[1])
     assert 0.003 < share < 0.012
 
 

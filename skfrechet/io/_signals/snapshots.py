@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sklearn.covariance import ledoit_wolf, oas
 from sklearn.utils import Bunch
 
-from skfrechet._embedding.covariances import RIDGE
+from skfrechet._embedding.covariances import RIDGE, is_flat
 from skfrechet._utils.checks import check_option, require
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.memory import check_memory
@@ -219,8 +219,7 @@ def window_snapshots(
     means, covariances = _moments(recording.values, starts, stops)
     level, spread = _standard_units(recording, means, covariances)
     means -= level
-    # What is left of a flat channel is the round-off of its mean.
-    scale = 1 / np.where(spread <= 1e-14 * np.abs(level), np.inf, spread)
+    scale = 1 / np.where(is_flat(level, spread), np.inf, spread)
     means *= scale
     covariances *= np.outer(scale, scale)
 
@@ -254,6 +253,8 @@ def _standard_units(
         if 0 < high - low < spread[i]:
             offsets = np.abs(values[:, i] - middle)
             usual, extremes = values[offsets <= reach, i], values[offsets > reach, i]
+            if np.ptp(usual) == 0:  # those are a counter's rare events
+                continue
             level[i], spread[i] = usual.mean(dtype=float), usual.std(dtype=float)
             if len(extremes) and np.ptp(extremes) == 0:
                 value = f"{extremes[0]:.10g}"
