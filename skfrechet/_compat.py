@@ -7,6 +7,7 @@ The package imports this module first, so it must import nothing heavy.
 """
 
 import sys
+import warnings
 from collections import Counter
 from importlib import import_module
 from types import ModuleType
@@ -115,13 +116,20 @@ def upgraded(owner: object, state: State) -> State:
 def upgraded_watch(state: State, version: int) -> State:
     """Return the same for a state of `watch`, whose records were read as dicts."""
     if version == 1:
+        import numpy as np
+        from scipy import sparse
+
         from skfrechet.io._tables.bins import parse_width
 
+        no_sums = {"links": sparse.csr_array((1, 1)), "nodes": np.array([""], object)}
+        n_open = state["ledger"]["counts"].get(state["ledger"]["unfinished"], 0)
         state |= {
             "settings": state["settings"] | {"roles": False},
             "dayfirst": None,
             "freq": parse_width(state["settings"]["freq"]),
             "stream": _stream(state["stream"]),
+            "gone": no_sums | {"n_rows": 0},
+            "seen": no_sums | {"n_rows": n_open},
         }
     if version <= 2:
         following = _of_edges(state) if "ledger" in state else _of_samples(state)
@@ -140,8 +148,7 @@ def _of_edges(state: State) -> State:
     ledger.finish(as_numbers([*finished, old["unfinished"]]))
     cutter = {name: old[name] for name in ("origin", "unfinished")}
     cutter["freq"] = state["freq"]
-    if "seen" in state:
-        cutter["summed"] = state["gone"], state["seen"]
+    cutter["summed"] = state["gone"], state["seen"]
     # No file is known yet, so only finished rows beyond that number are late.
     n_late = -old["n_older"] - sum(finished.values())
     return {
@@ -169,7 +176,9 @@ def _reader(state: State, names: dict[Any, Any], time: Any) -> State:
     return {"columns": columns, "dayfirst": state["dayfirst"], "first_time": time}
 
 
-def sums_out_of_sight(summed: tuple[State, State], now: State) -> list[State]:
+def sums_out_of_sight(
+    summed: tuple[State, State], now: State, time: str
+) -> list[State]:
     """Return those sums of the open bin, in version 2, whose rows no file has now.
 
     The rows of the first had left the files already, and those of the second had not.
@@ -195,8 +204,14 @@ def sums_out_of_sight(summed: tuple[State, State], now: State) -> list[State]:
     (gone, seen), present = summed, weights([now])
     if are_there([gone, seen]):
         return []
-    lacking = [gone] if are_there([seen]) else [gone, seen]
-    return [part for part in lacking if part["n_rows"]]
+    if are_there([seen]):
+        return [gone]
+    warnings.warn(
+        f"Rows of the unfinished bin {time} have left the files since the last run, as "
+        "by a rotation, so that bin may lack some.",
+        stacklevel=2,
+    )
+    return [part for part in (gone, seen) if part["links"].nnz]
 
 
 def _detector(state: State) -> State:

@@ -9,6 +9,7 @@ from scipy import sparse
 from sklearn.utils import Bunch
 
 from skfrechet._compat import State, sums_out_of_sight
+from skfrechet._core.timeline import time_label
 from skfrechet._following.batch import Batch
 from skfrechet._following.ledger import Ledger
 from skfrechet._following.nodes import under_known_names
@@ -66,7 +67,7 @@ class Bins:
                 [links.get(first, _silence(nodes))], nodes, self.known
             )
             present = {"n_rows": counts.get(first, 0), "links": now, "nodes": names}
-            self.carried = sums_out_of_sight(self.summed, present)
+            self.carried = sums_out_of_sight(self.summed, present, time_label(first))
 
         ends = pandas.Series([first, self._latest(counts, ledger.filled_bins())])
         starts = assign_bins(ends, self.freq, self.origin, "keep")[1]

@@ -120,6 +120,38 @@ def test_a_state_saved_in_mid_stream_goes_on(tmp_path, capsys, kind, flag, versi
     assert not re.search(rb'\{"[A-Z]\w+":', text)
 
 
+@each_version
+def test_a_state_with_an_open_bin_counts_its_rows_once(tmp_path, capsys, version):
+    def alarm_and_warnings(*parts):
+        state = shutil.copy(HERE / f"{version}-monitors-directed.state", tmp_path)
+        for number, rows in enumerate(parts):
+            rows.to_csv(path := tmp_path / f"{number}.csv", index=False)
+            flags = ["--freq=D", "--directed", "--json", "--quiet", "--state", state]
+            main(["watch", str(path), *flags])
+        return capsys.readouterr()
+
+    log = pd.read_csv(HERE / f"{version}-monitors.csv")
+    is_open = log["date"] == log["date"][0]  # the state has seen these rows
+    alarm, told = alarm_and_warnings(log)
+    assert ('"change_time": "2024-03-21"' in alarm, told) == (True, "")
+    assert alarm_and_warnings(log[is_open], log[~is_open]).out == alarm
+    rotated, told = alarm_and_warnings(log[~is_open])
+    assert "unfinished bin 2024-03-19 have left" in told
+    assert (rotated == alarm) == (version >= "0.4.0")  # earlier ones kept no sums
+
+
+@pytest.mark.parametrize("form", ["wide", "long"])
+def test_the_state_of_a_recording_goes_on(tmp_path, capsys, form):
+    state = shutil.copy(HERE / f"0.4.0-recording-{form}.state", tmp_path)
+    log = pd.read_csv(HERE / f"0.4.0-recording-{form}.csv")
+    for rows in log[: len(log) // 4], log[len(log) // 5 :]:
+        rows.to_csv(tmp_path / "log.csv", index=False)
+        main(["watch", str(tmp_path / "log.csv"), "--window=10s", "--state", state])
+    out, err = capsys.readouterr()
+    assert "From 2024-01-01 00:11:40, the mean of flow rose" in out
+    assert ("Seen 75 snapshots" in err, "warning" in err) == (True, False)
+
+
 def test_a_later_state_is_refused_and_left_as_it_is(tmp_path, capsys):
     state = Path(shutil.copy(HERE / "0.3.0.state", tmp_path))
     with closing(sqlite3.connect(state)) as database:
