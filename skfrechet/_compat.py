@@ -164,9 +164,10 @@ def _of_samples(state: State) -> State:
 
     last, names = state["stream"]["times"][-1], state["stream"]["roster"]["names"]
     channels = dict(enumerate(state["chosen"] or ()))
+    units = state["stream"]["embedding"]["units"]
     return {
         "reader": _reader(state, channels | state["columns"], last),
-        "cutter": {"unfinished": last, "channels": names.tolist()},
+        "cutter": {"unfinished": last, "channels": names.tolist(), "units": units},
         "ledger": Ledger().saved(),
     }
 

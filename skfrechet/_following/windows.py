@@ -34,9 +34,10 @@ from skfrechet.io._tables.times import TimeFormat
 @dataclass
 class Windows:
     reader: Reader
+    channels: list[str] = field(default_factory=list)
+    units: Any = None  # their levels and spreads, on which a shrunk covariance depends
     # What is remembered of the last window that was taken.
     unfinished: Any = None  # its time
-    channels: list[str] = field(default_factory=list)
     size: int | None = None  # its samples
     n_before: int = 0  # the samples before it
     n_tied: int = 0  # those of them that have the time of its first, and so stay open
@@ -81,12 +82,13 @@ class Windows:
             return batch
 
         starts, times = cut.starts[is_new], list(cut.times[is_new])
-        snapshots = window_snapshots(
+        snapshots, self.units = window_snapshots(
             recording,
             starts,
             cut.stops[is_new],
             get("correlation", False),
             get("shrinkage", "auto"),
+            self.units,
         )
         at = int(starts[-1])
         n_earlier = int(stamps.searchsorted(stamps[at]))

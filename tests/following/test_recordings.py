@@ -65,6 +65,18 @@ def test_files_that_come_and_go_read_as_one_recording(runs, samples, form):
     assert_allclose(runs.means(), runs.means_of(data.snapshots), atol=1e-9)
 
 
+@pytest.mark.parametrize("flags", [[], ["--correlation"]])
+def test_shrunk_windows_do_not_depend_on_when_it_runs(runs, samples, flags):
+    def snapshots(state, stops):
+        runs.batches.clear()
+        for stop in stops:
+            write(samples[:stop])
+            runs("log.csv", "--window", 4, "--state", state, *flags)
+        return np.vstack([batch.snapshots for batch in runs.batches])
+
+    assert_allclose(snapshots("a", [200, 207, 220, 300]), snapshots("b", [200, 300]))
+
+
 @pytest.mark.parametrize("form", [long, lambda f: f, lambda f: f.dropna(axis=1)])
 def test_a_dead_channel_is_held_until_it_comes_back(runs, samples, form):
     expected = samples.copy()

@@ -135,10 +135,11 @@ def snapshots_from_signal(
     starts, stops, times, is_whole, is_open = cut_windows(
         recording, window, step, start, on_missing
     )
+    snapshots, _ = window_snapshots(
+        recording, starts[is_whole], stops[is_whole], correlation, shrinkage
+    )
     return Bunch(
-        snapshots=window_snapshots(
-            recording, starts[is_whole], stops[is_whole], correlation, shrinkage
-        ),
+        snapshots=snapshots,
         times=times[is_whole].rename("time"),
         nodes=recording.channels,
         n_rows=recording.n_rows,
@@ -207,7 +208,9 @@ def window_snapshots(
     stops: Indices,
     correlation: bool,
     shrinkage: str | None,
-) -> Floats:
+    units: tuple[Floats, Floats] | None = None,
+) -> tuple[Floats, tuple[Floats, Floats]]:
+    """Also return each channel's level and spread: those given, unless flat."""
     width = len(recording.channels)
     work = f"Holding {len(starts):,} snapshots of {width:,} channels"
     check_memory(3 * 8 * len(starts) * width**2, work, "Use a longer step=.")
@@ -218,6 +221,8 @@ def window_snapshots(
     )
     means, covariances = _moments(recording.values, starts, stops)
     level, spread = _standard_units(recording, means, covariances)
+    if units is not None:
+        level, spread = np.where(is_flat(*units), [level, spread], units)
     means -= level
     scale = 1 / np.where(is_flat(level, spread), np.inf, spread)
     means *= scale
@@ -231,8 +236,9 @@ def window_snapshots(
             samples = np.where(np.isnan(samples), np.nanmean(samples, axis=0), samples)
             covariance[:] = _SHRINKERS[shrinkage](samples)[0]
     if correlation:
-        return _correlations(covariances)
-    return attach_units(_with_level(means, covariances), (level, spread))
+        return _correlations(covariances), (level, spread)
+    units = level, spread
+    return attach_units(_with_level(means, covariances), units), units
 
 
 def _standard_units(
@@ -262,7 +268,7 @@ def _standard_units(
                     f"The channel {name!r} holds {value}, far from its other values, "
                     f"in {len(extremes):,} of its samples. If that marks a gap, use "
                     f"missing_values={value} and on_missing='skip'.",
-                    stacklevel=3,
+                    stacklevel=4,
                 )
     # In units of a huge step, all else would vanish under the ridge.
     parts = np.array_split(np.arange(len(means)), min(_PARTS, len(means)))
