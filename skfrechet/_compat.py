@@ -134,7 +134,8 @@ def upgraded_watch(state: State, version: int) -> State:
     if version <= 2:
         following = _of_edges(state) if "ledger" in state else _of_samples(state)
         stream = _stream_from_2(state["stream"])
-        state = following | {"settings": state["settings"], "stream": stream}
+        settings = {k: v for k, v in state["settings"].items() if k != "unit"}
+        state = following | {"settings": settings, "stream": stream}
     return state
 
 
@@ -165,8 +166,9 @@ def _of_samples(state: State) -> State:
     last, names = state["stream"]["times"][-1], state["stream"]["roster"]["names"]
     channels = dict(enumerate(state["chosen"] or ()))
     units = state["stream"]["embedding"]["units"]
+    first_time = last if state["settings"]["rate"] is None else None
     return {
-        "reader": _reader(state, channels | state["columns"], last),
+        "reader": _reader(state, channels | state["columns"], first_time),
         "cutter": {"unfinished": last, "channels": names.tolist(), "units": units},
         "ledger": Ledger().saved(),
     }

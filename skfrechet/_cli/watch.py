@@ -40,7 +40,6 @@ _SHAPING = [
     "split",
     "bipartite",
     "start",
-    "unit",
     "tz",
     "window",
     "step",

@@ -25,8 +25,14 @@ from skfrechet.io._tables.limits import Budget
 from skfrechet.io._tables.table import Chunks, Parsers, Table
 
 _PASSED_ON = (
-    *("freq", "start", "end", "empty", "directed", "bipartite"),
-    *("decimal", "split", "on_missing"),
+    "freq",
+    "start",
+    "end",
+    "empty",
+    "directed",
+    "bipartite",
+    "split",
+    "on_missing",
 )
 
 
@@ -145,7 +151,7 @@ class Bins:
 
         sample = first.head()[roles].set_axis(list(names.values()), axis=1)
         budget = Budget(self.reader.advice)
-        return Table(sample, chunks, budget, True, self.reader.separator)
+        return Table(sample, chunks, budget, is_file=True)
 
 
 def _with_lists(column: Any) -> Any:

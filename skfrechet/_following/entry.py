@@ -16,7 +16,7 @@ from skfrechet._following.fingerprints import (
     keys_of,
     overlap,
 )
-from skfrechet._following.times import as_numbers
+from skfrechet._following.times import as_numbers, is_future
 from skfrechet._utils.typing import Floats
 
 _CHANCE = 1e-3  # so unlikely an agreement of two files is none
@@ -93,6 +93,11 @@ class Entry:
             _add(self.bins, float(names[i]), int(counts[i]), int(digests[i]))
         self.rows = self.rows[is_open] if is_open.any() else None
         self.counts = self.counts[is_open]
+
+    def drop_the_future(self) -> None:
+        """Once a file has gone, nobody can correct such a time."""
+        if self.rows is not None and "time" in self.rows:
+            self.counts &= ~is_future(self.rows["time"])
 
     def bins_from(self, oldest: float) -> dict[float, tuple[int, int]]:
         """Return `bins` with all before the oldest as one."""

@@ -1,5 +1,6 @@
 """One run: read the files that have changed, and take the bins that are complete."""
 
+import os
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
@@ -48,18 +49,14 @@ class Follower:
     def summary(self) -> Any:
         """Return something that changes whenever there is more to save."""
         files = [(entry.digest, [*entry.signatures]) for entry in self.ledger.entries]
-        return self.cutter.unfinished, files
+        return self.cutter.unfinished, files, [*self.ledger.rowless]
 
     def advance(self, paths: Any, form: dict[str, Any], verbose: int) -> Batch:
         """Return what is new. ``form`` tells how the files are written."""
         reader, ledger, since = self.cutter.reader, self.ledger, self.cutter.unfinished
         files = find_files(paths)
         stats = {path: path.stat() for path in files if path.is_file()}
-        end = reader.settings.get("end")  # another one would let in other rows
-        self._signatures = {
-            path: f"{stat.st_ino} {stat.st_size} {stat.st_mtime_ns} {end}"
-            for path, stat in stats.items()
-        }
+        self._signatures = {path: self._signature(stat) for path, stat in stats.items()}
         written = {path: s.st_mtime_ns for path, s in stats.items() if s.st_size}
         self._newest = max(reversed(written), key=written.__getitem__, default=None)
 
@@ -79,6 +76,10 @@ class Follower:
         ledger.finish(batch.starts)
         return batch
 
+    def _signature(self, stat: os.stat_result) -> str:
+        end = self.cutter.reader.settings.get("end")  # another would let in other rows
+        return f"{stat.st_ino} {stat.st_size} {stat.st_mtime_ns} {end}"
+
     def _read_all(self, opened: Opener, paths: list[Path]) -> Iterator[File]:
         """A file whose dates could be read two ways is tried again after the others."""
         queue = [(path, False) for path in paths]
@@ -93,38 +94,38 @@ class Follower:
                     raise ValueError(f"{str(path)!r}: {error}") from error
                 queue.append((path, True))
             else:
-                if file is not None:
-                    yield file
+                yield file
 
-    def _read(self, opened: Opener, path: Path) -> File | None:
+    def _read(self, opened: Opener, path: Path) -> File:
         """A last line without an ending may be half written.
 
         That of the newest file waits. Any other counts if it looks whole.
         """
         if path not in self._signatures:
             rows = self._rows(opened, path, None)
-            return None if rows is None else File(str(path), (), rows, len(rows))
+            return File(str(path), (), rows, len(rows))
         signature, unended = self._signatures[path], list[str]()
         rows = self._rows(opened, path, unended)
-        n_ended = 0 if rows is None else len(rows)
+        n_ended, is_settled = len(rows), True
         if unended:
             whole = None
             if self.is_whole or path != self._newest:
                 with suppress(ValueError):
                     whole = self._rows(opened, path, None)
-            if whole is not None and (len(whole) == n_ended or _ends_well(whole)):
+            if whole is not None and (len(whole) <= n_ended or _ends_well(whole)):
                 rows = whole
             else:
-                signature += " cut"  # so that it is read again
-                if path != self._newest and rows is not None and "time" in rows:
+                is_settled = False
+                if path != self._newest and "time" in rows:
                     self._broken[str(path)] = times_of(rows).max()
-        return None if rows is None else File(str(path), (signature,), rows, n_ended)
+        if not is_settled or signature != self._signature(path.stat()):
+            signature += " unsettled"  # so that it is read again
+        return File(str(path), (signature,), rows, n_ended)
 
     def _rows(self, opened: Opener, path: Path, unended: list[str] | None) -> Any:
         with suppress(NoRowsError), opened(path, unended) as table:
-            rows = self.cutter.reader.rows(table)
-            return rows if len(rows) else None
-        return None
+            return self.cutter.reader.rows(table)
+        return ()
 
     def _tell_losses(self, since: Any, batch: Batch) -> None:
         messages = []

@@ -21,6 +21,7 @@ class Ledger:
     entries: list[Entry] = field(default_factory=list)
     # When the latest finished bins start, and after them the first open one.
     starts: Floats = field(default_factory=lambda: np.array([-np.inf]))
+    rowless: list[str] = field(default_factory=list)  # signatures of files without rows
     n_numbered: int = 0  # samples without a time
     # What this run has found.
     n_late: int = 0
@@ -37,6 +38,7 @@ class Ledger:
         return {
             "entries": entries,
             "starts": self.starts,
+            "rowless": self.rowless,
             "n_numbered": self.n_numbered,
         }
 
@@ -47,11 +49,12 @@ class Ledger:
 
     @property
     def signatures(self) -> set[str]:
-        return {each for entry in self.entries for each in entry.signatures}
+        return set(self.rowless).union(*(entry.signatures for entry in self.entries))
 
     def keep_present(self, signatures: Collection[str]) -> None:
         """Note which files are still as they were."""
         self._latest = max((entry.last for entry in self.entries), default=-np.inf)
+        self.rowless = [each for each in self.rowless if each in signatures]
         for entry in self.entries:
             present = [each for each in entry.signatures if each in signatures]
             if entry.signatures and not present:
@@ -69,7 +72,9 @@ class Ledger:
         """Take all the rows of the files that are new or have changed."""
         untimed = []
         for file in files:
-            if "time" in file.rows:
+            if len(file.rows) == 0:
+                self.rowless += file.signatures
+            elif "time" in file.rows:
                 self._enter(file, row_keys(file.rows))
             else:
                 untimed.append(file)
@@ -146,6 +151,8 @@ class Ledger:
         self.starts = np.union1d(self.starts, starts)[-_TRACKED:]
         for entry in self.entries:
             entry.finish(self.starts, earlier)
+            if not entry.signatures:
+                entry.drop_the_future()
         spent = [e for e in self.entries if not e.signatures and e.rows is None]
         forgotten = spent[:-_TRACKED]
         self.entries = [entry for entry in self.entries if entry not in forgotten]

@@ -1,11 +1,13 @@
 """From one file to a DataFrame of its rows, read as the first file was.
 
 The columns are named after their part: "time", "source" and so on, or a channel's
-number. Times are parsed, since they tell which rows are open.
+number. Times and numbers are parsed here, so each file may write them in its own way.
 """
 
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from numbers import Real
 from typing import Any, ClassVar
 
@@ -24,13 +26,21 @@ from skfrechet.io._signals.columns import find_columns
 from skfrechet.io._signals.recording import ADVICE, read_samples
 from skfrechet.io._signals.windows import needs_clock
 from skfrechet.io._tables.bins import within
-from skfrechet.io._tables.cells import SKIP_HINT, is_blank, one_of_each, refuse_rows
+from skfrechet.io._tables.cells import (
+    SKIP_HINT,
+    AmbiguousError,
+    is_blank,
+    once_each,
+    one_of_each,
+    refuse_rows,
+)
 from skfrechet.io._tables.header import Layout, SampleLayout
 from skfrechet.io._tables.joining import gathered
+from skfrechet.io._tables.numbers import decimal_mark, parse_numbers
 from skfrechet.io._tables.table import Table
 from skfrechet.io._tables.times import TimeFormat, day_is_first, may_be_years
 
-_REMEMBERED = "dayfirst", "first_time", "separator", "bipartite"
+_REMEMBERED = "dayfirst", "first_time", "decimal", "bipartite"
 
 
 @dataclass
@@ -44,7 +54,7 @@ class Reader:
     columns: Columns = field(default_factory=Columns)
     dayfirst: bool | None = None
     first_time: Any = None
-    separator: str | None = None
+    decimal: str | None = None  # of the weights
     bipartite: bool | None = None
     # What this run has passed over.
     skipped_lines: list[int] = field(default_factory=list)
@@ -72,10 +82,7 @@ class Reader:
 
     def _learn(self, table: Table, found: dict[Any, int]) -> None:
         self.columns, self.skipped_lines = Columns.of(table, found), table.skipped_lines
-        self.separator, self.bipartite = (
-            table.separator,
-            table.defaults.get("bipartite"),
-        )
+        self.bipartite = table.defaults.get("bipartite")
 
     def _time_format(self, table: Table, in_years: bool, width_name: str) -> TimeFormat:
         get = self.settings.get
@@ -94,6 +101,11 @@ class Reader:
         """Put dates in the zone of the first ones, or in UTC once offsets differ."""
         if self.first_time is None:
             self.first_time = times.iloc[0]
+        if (times.dtype.kind in "mM") == isinstance(self.first_time, Real):
+            raise ValueError(
+                f"The times are like {times.iloc[0]}, but earlier ones were like "
+                f"{self.first_time}. Write them alike, or give their unit with unit=."
+            )
         if times.dtype.kind != "M":
             return times
         if self.zone is None or times.dt.tz is None:
@@ -131,7 +143,9 @@ class EdgeReader(Reader):
     def _parsed(self, columns: dict[str, Any], table: Table) -> dict[str, Any]:
         """Return the rows within the limits; {} if there are none."""
         pandas, get = import_extra("pandas", "skfrechet watch"), self.settings.get
-        for role in [r for r in ("time", "clock", "month", "day") if r in columns]:
+        for role in [
+            r for r in ("time", "clock", "month", "day", "weight") if r in columns
+        ]:
             is_missing = is_blank(columns[role])
             if get("on_missing") != "skip":
                 problem = f"the {role} is missing.{SKIP_HINT}"
@@ -146,13 +160,35 @@ class EdgeReader(Reader):
         *_, inside = within(times, stops, get("start"), get("end"), None)
         self.n_passed["n_outside"] += int(np.count_nonzero(~inside))
         rows = {"time": times} | ({} if stops is None else {"until": stops})
-        for name in columns.keys() & {"source", "target", "weight", "layer"}:
-            rows[name] = columns[name]
+        rows |= {k: columns[k] for k in ("source", "target", "layer") if k in columns}
+        if "weight" in columns:
+            rows["weight"] = once_each(columns["weight"], partial(self._weights, table))
+        for name in rows.keys() - {
+            "time",
+            "until",
+        }:  # small whole numbers take less room
             if isinstance(rows[name].dtype, np.dtype) and rows[name].dtype.kind == "i":
                 rows[name] = pandas.to_numeric(rows[name], downcast="integer")
         if not inside.all():
             rows = {name: cells[inside] for name, cells in rows.items()}
         return {k: _compact(cells) for k, cells in rows.items()} if inside.any() else {}
+
+    def _weights(self, table: Table, cells: Any) -> Any:
+        """A decimal mark that these cells leave open is that of the earlier ones."""
+        decimal = self.settings.get("decimal")
+        wary = decimal is None and table.separator == ";"
+        try:
+            weights = parse_numbers(cells, "weight", decimal, wary=wary)
+        except AmbiguousError:
+            if self.decimal is None:
+                raise
+            return parse_numbers(cells, "weight", self.decimal, wary=False)
+        if cells.dtype.kind not in "biuf":
+            text = cells.astype(str).str.strip()
+            with suppress(AmbiguousError):
+                if text.str.contains("[.,]").any():
+                    self.decimal = decimal_mark(text, "weight")
+        return weights
 
     def _times(self, cells: Any, table: Table) -> Any:
         freq = self.settings["freq"]
@@ -187,7 +223,8 @@ class SampleReader(Reader):
             list(used.values()),
             self._time_format(table, False, "window"),
             get("missing_values", ()),
-            needs_clock(get("window"), get("step")) and get("rate") is None,
+            hasattr(self.first_time, "date")
+            or (needs_clock(get("window"), get("step")) and get("rate") is None),
         )
         rows = pandas.concat([values[i] for i in used.values()], axis=1, keys=[*used])
         if "time" in parts:

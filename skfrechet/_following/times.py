@@ -26,17 +26,19 @@ def as_numbers(values: Any) -> Floats:
     return np.where(index.isna(), np.nan, index.as_unit("us").asi8 / 1e6)
 
 
+def is_future(times: Any) -> np.ndarray:
+    if times.dtype.kind != "M":
+        return np.zeros(len(times), dtype=bool)
+    return np.asarray(times > _now(getattr(times.dtype, "tz", None), _EARLIEST_ZONE))
+
+
 def n_credible(times: Any, counts: Any, earlier: Floats) -> int:
     """Return how many of these sorted, distinct times may close what lies before them.
 
     The others wait: those from the future, and a last one far beyond all others.
     ``counts`` has the rows at each, and ``earlier`` the times of finished rows.
     """
-    n = len(times)
-    if n and times.dtype.kind == "M":
-        now = _now(times.tz, _EARLIEST_ZONE)
-        n = int(np.count_nonzero(times <= now))
-    numbers = as_numbers(times)
+    n, numbers = int(np.count_nonzero(~is_future(times))), as_numbers(times)
     while n and _is_far(np.diff(np.union1d(earlier, numbers[:n]))):
         n -= 1
     if n < len(times):

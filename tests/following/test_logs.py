@@ -2,13 +2,13 @@
 
 import gzip
 import os
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from skfrechet._following.follower import Follower
 from skfrechet.io import read_edge_list, snapshots_from_edges
 
 DAY = "--freq", "D"
@@ -182,6 +182,39 @@ def test_later_files_may_differ_in_header_and_spelling(runs, log):
     assert_took(runs, snapshots_from_edges(log, freq="D"))
 
 
+def test_later_files_may_write_times_and_weights_otherwise(runs, log):
+    log["weight"] = np.where(log.index < 1800, 0.5, 1.125)
+    write(log[:1690], "a.csv"), runs("a.csv", *DAY)
+    write(log[1690:1800], "b.csv", sep=";", decimal=",")
+    write(log[1800:1900], "c.csv", sep=";", decimal=",")  # it could be 1125
+    assert runs("?.csv", *DAY) == ""
+    days = (log["time"] - pd.Timestamp("1899-12-30")) / pd.Timedelta(days=1)
+    write(log.assign(time=days)[1900:], "d.csv")
+    assert "--unit" in runs("?.csv", *DAY, status=1)
+    assert runs("?.csv", *DAY, "--unit", "excel") == ""
+    assert_took(runs, snapshots_from_edges(log, freq="D"))
+
+
+def test_a_row_from_the_future_goes_with_its_file(runs, log):
+    log.loc[1690, "time"] = pd.Timestamp("2204-04-12")
+    write(log[:1700], "a.csv"), write(log[1700:], "b.csv")
+    assert "Not counted yet" in runs("a.csv", "b.csv", *DAY, "--empty", "drop")
+    runs("b.csv", *DAY, "--empty", "drop")
+    assert runs("b.csv", *DAY, "--empty", "drop") == ""
+
+
+def test_a_rotation_while_it_reads_loses_no_row(runs, log, monkeypatch):
+    def rotate(self, *arguments, read=Follower._read):
+        monkeypatch.setattr(Follower, "_read", read)
+        Path("log.csv").rename("log.csv.1"), write(log[1710:1715])
+        return read(self, *arguments)
+
+    write(log[:1700]), runs("log.csv*", *DAY), write(log[:1710])
+    monkeypatch.setattr(Follower, "_read", rotate)
+    runs("log.csv*", *DAY), write(log[1710:]), runs("log.csv*", *DAY)
+    assert_took(runs, snapshots_from_edges(log, freq="D"))
+
+
 def test_a_column_that_is_not_found_can_be_named(runs, log):
     write(log[:1700]), runs("log.csv", *DAY)
     write(log.rename(columns={"source": "who"}).assign(more=1))
@@ -234,14 +267,11 @@ def test_a_damaged_archive_is_an_error_unless_its_source_is_there(runs, log):
 
 
 def test_a_pipe_counts_each_row_once(runs, log):
-    for rows in log[1600:], log[1700:]:
-        if not runs.batches:
-            write(log[:1690]), runs("log.csv", *DAY)
+    write(log[:1690]), runs("log.csv", *DAY)
+    for rows in log[1600:1790], log[1700:1810], log[1810:]:
         out, into = os.pipe()
         with os.fdopen(into, "w") as pipe:
             pipe.write(rows.to_csv(index=False))
         assert runs(f"/dev/fd/{out}", *DAY) == ""
         os.close(out)
-    assert sum(runs.links(), Counter()).total() == sum(
-        s.sum() for s in snapshots_from_edges(log, freq="D").snapshots[:-1]
-    )
+    assert_took(runs, snapshots_from_edges(log, freq="D"))

@@ -162,7 +162,7 @@ def test_finished_files_are_not_read_again(write, run, monkeypatch):
     for day, rows in pd.read_csv("log.csv").groupby("date"):
         rows.to_csv(f"logs/{day}.csv", index=False)
     command, opened, open_table = WATCH.replace("log.csv", "logs"), [], files.open_table
-    run("", command)
+    run("--start 2024-01-03", command)
     monkeypatch.setattr(
         files,
         "open_table",
