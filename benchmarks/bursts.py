@@ -138,7 +138,10 @@ SIGNALS = {
 def in_signal(kind: str, run: int) -> list[float]:
     """Return alarms and bursts over those due, with 1, 3 or 6 channels."""
     values = SIGNALS[kind](np.random.default_rng(run), (1200, (1, 3, 6)[run % 3]))
-    old, new = (snapshots_from_signal(v, 1).snapshots for v in np.split(values, [200]))
+    with warnings.catch_warnings(action="ignore"):  # of a count far from the others
+        old, new = (
+            snapshots_from_signal(v, 1).snapshots for v in np.split(values, [200])
+        )
     monitor = FrechetMonitor(SPDLogEuclideanTransformer(input_kind="spd")).fit(old)
     monitor.update(new)
     return [len(found) * 365 / 1000 for found in (monitor.alarms_, monitor.bursts_)]

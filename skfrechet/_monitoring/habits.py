@@ -22,7 +22,8 @@ _SCORES = 500  # and the usual score
 _FEWEST = 20  # scores from which their tail is known
 _TAIL = 0.2  # the share of the scores that are taken to fall off exponentially
 _LEAST_SCALE = 0.2  # of that tail, over its start; few counts give few distinct scores
-_SPREAD = 1.5  # standard deviations above its mean; so much is usual for a node
+_NEAR = 1.25  # times the bar; a burst within this is as likely chance
+_SPREAD = 2.0  # standard deviations above its mean; so much is usual for a node
 _DOUBT = 4  # a variance from n values is taken times 1 + 4 / n
 _ROUND_OFF = 1e-9
 
@@ -51,17 +52,22 @@ class NodeHabits:
         return _padded(loads, len(mean)) - mean - _SPREAD * np.sqrt(variance)
 
     def bar(self, run_length: float) -> float:
-        return _tail_bar(self.scores, run_length) or math.inf
+        """Until the tail is known, a load must be thrice the largest usual one."""
+        is_active = self.mean > 0
+        when_active = (self.mean**2 + self.variance)[is_active] / self.mean[is_active]
+        rough = 2 * float(when_active.max(initial=0))
+        return _tail_bar(self.scores, run_length) or rough or math.inf
 
     def after(self, loads: Floats, bar: float, n_odd: int) -> Self:
         """Learn from a snapshot, which is the last of so many odd ones in a row.
 
         What is odd must last to become usual, and is then the new mean at once.
         """
+        excess, scores = self.excess(loads), self.scores
+        if excess.max() <= _NEAR * bar:  # or else the tail would seem too short
+            scores = _appended(scores, excess.max())
         if 0 < n_odd < NEWEST:
-            return self
-        excess = self.excess(loads)
-        scores = self.scores if n_odd else _appended(self.scores, excess.max())
+            return replace(self, scores=scores)
         loads, mean, variance = (
             _padded(x, len(excess)) for x in (loads, self.mean, self.variance)
         )

@@ -57,7 +57,7 @@ class FrechetMonitor(Versioned, BaseEstimator):
         All that were raised since ``fit``. Changes within the history raise none.
     bursts_ : list of Burst
         The odd snapshots since ``fit``, each listed as soon as it is seen: the first
-        two of any run. About one in ``run_length`` is mere chance.
+        two of any run. At most about one in ``run_length`` is mere chance.
     period_ : int or None
         The cycle that is allowed for.
     n_snapshots_seen_ : int

@@ -45,6 +45,13 @@ def test_a_flood_is_a_burst_at_once_and_nothing_later(rng, n_probes):
     assert marks.get_xdata().tolist() == [70, 71]
 
 
+def test_a_flood_among_a_few_nodes_is_a_burst(rng):
+    sent = rng.poisson(3.0, size=(41, 3, 3)) * (1 - np.eye(3))
+    sent[40, 0, 1] = 200
+    [burst] = FrechetMonitor().fit(sent[:40]).partial_fit(sent[40]).bursts_
+    assert set(burst.nodes) == {0, 1}
+
+
 def test_a_rise_after_a_flood_is_told_as_a_rise(rng):
     [alarm] = watched(mail(rng, [1] * 70 + [100] * 2 + [1] * 8 + [3] * 10)).alarms_
     assert (alarm.change_point, "traffic rose" in alarm.describe()) == (80, True)
