@@ -50,6 +50,17 @@ class Columns:
                     "file."
                 )
 
+    def check_channels(self, chosen: list[Any] | None, watched: list[str]) -> None:
+        if not (chosen and self.header):
+            return
+        positions = [_find(self.header, column) for column in chosen]
+        for name in watched:
+            if _find(self.header, name) not in (None, *positions):
+                raise ValueError(
+                    f"The state was made with the channel {name!r}, which --channels "
+                    "leaves out. Repeat its settings, or name a new state file."
+                )
+
     def find_in(self, table: Table, given: dict[str, Any]) -> dict[Any, int]:
         """Return the position of each part that the table has.
 

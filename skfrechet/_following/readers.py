@@ -4,6 +4,7 @@ The columns are named after their part: "time", "source" and so on, or a channel
 number. Times and numbers are parsed here, so each file may write them in its own way.
 """
 
+from abc import ABC, abstractmethod
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -35,16 +36,17 @@ from skfrechet.io._tables.cells import (
     refuse_rows,
 )
 from skfrechet.io._tables.header import Layout, SampleLayout
-from skfrechet.io._tables.joining import gathered
+from skfrechet.io._tables.joining import side_by_side
 from skfrechet.io._tables.numbers import decimal_mark, parse_numbers
 from skfrechet.io._tables.table import Table
 from skfrechet.io._tables.times import TimeFormat, day_is_first, may_be_years
 
 _REMEMBERED = "dayfirst", "first_time", "decimal", "bipartite"
+_NAMES = "source", "target", "layer"
 
 
 @dataclass
-class Reader:
+class Reader(ABC):
     layout: ClassVar[type[Layout]]
     advice: ClassVar[str]  # for a table that is too large
     parts: ClassVar[tuple[str, ...]]  # the settings that name a column
@@ -69,8 +71,8 @@ class Reader:
         state = {name: getattr(self, name) for name in _REMEMBERED}
         return state | {"columns": vars(self.columns)}
 
-    def rows(self, table: Table) -> Any:
-        raise NotImplementedError
+    @abstractmethod
+    def rows(self, table: Table) -> Any: ...
 
     @property
     def zone(self) -> Any:
@@ -132,46 +134,50 @@ class EdgeReader(Reader):
             found = locate_columns(table, given, CHUNK_ROWS)
             self._learn(table, found)
         names = [part for part in self.parts if part in found]
-        chunks = chunks_by_role(table, found, self.settings.get("date_format"))
-        parsed = (self._parsed(columns, table) for columns in chunks)
-        pieces = ([rows[name] for name in names] for rows in parsed if rows)
-        columns = next(gathered(pieces, np.inf), None)
-        if columns is None:
+        pieces, doubt = [], None
+        for chunk in chunks_by_role(table, found, self.settings.get("date_format")):
+            try:
+                rows = self._parsed(self._complete(chunk), table)
+            except AmbiguousError as error:  # a later chunk may tell, for a second try
+                doubt = doubt or error
+            else:
+                if rows:
+                    pieces.append([rows[name] for name in names])
+        if doubt:
+            raise doubt
+        if not pieces:
             return pandas.DataFrame()
-        return pandas.concat(columns, axis=1, keys=names)
+        return pandas.concat(side_by_side(pieces), axis=1, keys=names)
 
-    def _parsed(self, columns: dict[str, Any], table: Table) -> dict[str, Any]:
-        """Return the rows within the limits; {} if there are none."""
-        pandas, get = import_extra("pandas", "skfrechet watch"), self.settings.get
-        for role in [
-            r for r in ("time", "clock", "month", "day", "weight") if r in columns
-        ]:
+    def _complete(self, columns: dict[str, Any]) -> dict[str, Any]:
+        """Return the rows that have all that is parsed here."""
+        for role in [role for role in columns if role not in (*_NAMES, "until")]:
             is_missing = is_blank(columns[role])
-            if get("on_missing") != "skip":
+            if self.settings.get("on_missing") != "skip":
                 problem = f"the {role} is missing.{SKIP_HINT}"
                 refuse_rows(columns[role], is_missing, problem)
             elif is_missing.any():
                 self.n_passed["n_incomplete"] += int(is_missing.sum())
                 columns = {name: cells[~is_missing] for name, cells in columns.items()}
+        return columns
+
+    def _parsed(self, columns: dict[str, Any], table: Table) -> dict[str, Any]:
+        """Return the rows within the limits; {} if there are none."""
         if columns["time"].empty:
             return {}
         cells, ends = cells_of_time(columns)
         times, stops = times_and_stops(self._times(cells, table), ends)
-        *_, inside = within(times, stops, get("start"), get("end"), None)
+        limits = self.settings.get("start"), self.settings.get("end")
+        *_, inside = within(times, stops, *limits, None)
         self.n_passed["n_outside"] += int(np.count_nonzero(~inside))
+        if not inside.any():
+            return {}
         rows = {"time": times} | ({} if stops is None else {"until": stops})
-        rows |= {k: columns[k] for k in ("source", "target", "layer") if k in columns}
+        rows |= {role: _narrowed(columns[role]) for role in _NAMES if role in columns}
         if "weight" in columns:
-            rows["weight"] = once_each(columns["weight"], partial(self._weights, table))
-        for name in rows.keys() - {
-            "time",
-            "until",
-        }:  # small whole numbers take less room
-            if isinstance(rows[name].dtype, np.dtype) and rows[name].dtype.kind == "i":
-                rows[name] = pandas.to_numeric(rows[name], downcast="integer")
-        if not inside.all():
-            rows = {name: cells[inside] for name, cells in rows.items()}
-        return {k: _compact(cells) for k, cells in rows.items()} if inside.any() else {}
+            weights = once_each(columns["weight"], partial(self._weights, table))
+            rows["weight"] = _narrowed(weights)
+        return {name: _compact(cells[inside]) for name, cells in rows.items()}
 
     def _weights(self, table: Table, cells: Any) -> Any:
         """A decimal mark that these cells leave open is that of the earlier ones."""
@@ -202,9 +208,7 @@ class EdgeReader(Reader):
         form = self._time_format(table, in_years, "freq")
         times = form.parse(cells, needs_dates=needs_dates)
         self.dayfirst = form.dayfirst
-        if (
-            self.dayfirst is None and times.dtype.kind == "M"
-        ):  # each day's first can tell
+        if self.dayfirst is None and times.dtype.kind == "M":
             self.dayfirst = day_is_first(cells.iloc[one_of_each(times.dt.day)])
         return self._like_the_first(times)
 
@@ -217,14 +221,15 @@ class SampleReader(Reader):
         found = self._find(table)
         parts = {part: i for part, i in found.items() if isinstance(part, str)}
         used = {part: i for part, i in found.items() if part not in parts}
+        were_dates = hasattr(self.first_time, "date")
+        is_by_time = needs_clock(get("window"), get("step")) and get("rate") is None
         values, times, sensors, self.dayfirst = read_samples(
             table,
             parts,
             list(used.values()),
             self._time_format(table, False, "window"),
             get("missing_values", ()),
-            hasattr(self.first_time, "date")
-            or (needs_clock(get("window"), get("step")) and get("rate") is None),
+            were_dates or is_by_time,
         )
         rows = pandas.concat([values[i] for i in used.values()], axis=1, keys=[*used])
         if "time" in parts:
@@ -273,6 +278,13 @@ def _compact(column: Any) -> Any:
     texts = pandas.Index(texts, dtype=object, tupleize_cols=False)
     values = pandas.Categorical.from_codes(np.r_[merged, -1][codes], texts)
     return pandas.Series(values, column.index)
+
+
+def _narrowed(column: Any) -> Any:
+    """Let small whole numbers take less room."""
+    pandas = import_extra("pandas", "skfrechet watch")
+    is_whole = isinstance(column.dtype, np.dtype) and column.dtype.kind == "i"
+    return pandas.to_numeric(column, downcast="integer") if is_whole else column
 
 
 def _text(cell: Any) -> Any:

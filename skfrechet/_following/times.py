@@ -33,17 +33,17 @@ def is_future(times: Any) -> np.ndarray:
 
 
 def n_credible(times: Any, counts: Any, earlier: Floats) -> int:
-    """Return how many of these sorted, distinct times may close what lies before them.
+    """Return how many of these sorted times may close what lies before them.
 
     The others wait: those from the future, and a last one far beyond all others.
     ``counts`` has the rows at each, and ``earlier`` the times of finished rows.
     """
     n, numbers = int(np.count_nonzero(~is_future(times))), as_numbers(times)
     while n and _is_far(np.diff(np.union1d(earlier, numbers[:n]))):
-        n -= 1
+        n = int(numbers.searchsorted(numbers[n - 1]))
     if n < len(times):
         warnings.warn(
-            f"Not counted yet: {plural(int(sum(counts[n:])), 'row')} from "
+            f"Not counted yet: {plural(int(np.sum(counts[n:])), 'row')} from "
             f"{time_label(times[n])} on, in the future or far beyond the rest. If the "
             "log was only silent, later rows settle it, or --through for a log of "
             "edges. Otherwise correct the time.",

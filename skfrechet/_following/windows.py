@@ -25,7 +25,7 @@ from skfrechet.io._signals import windows
 from skfrechet.io._signals.recording import Recording, at_rate, read_recording
 from skfrechet.io._signals.snapshots import SHRINKAGES, window_snapshots
 from skfrechet.io._tables.cells import NoRowsError
-from skfrechet.io._tables.joining import gathered
+from skfrechet.io._tables.joining import side_by_side
 from skfrechet.io._tables.limits import Budget
 from skfrechet.io._tables.table import whole_table
 from skfrechet.io._tables.times import TimeFormat
@@ -49,6 +49,7 @@ class Windows:
     def take(self, ledger: Ledger) -> Batch:
         get, last = self.reader.settings.get, self.unfinished
         check_option("shrinkage", get("shrinkage"), SHRINKAGES)
+        self.reader.columns.check_channels(get("channels"), self.channels)
         try:
             recording = self._recording(ledger)
             stamps = as_numbers(recording.times)
@@ -108,19 +109,23 @@ class Windows:
     def _rows(self, ledger: Ledger) -> Any:
         """Return the credible rows as one table, with the channels first."""
         pandas = import_extra("pandas", "skfrechet watch")
-        frames = list(ledger.open_rows())
-        if not frames:
+        first = next(ledger.open_rows(), None)
+        if first is None:
             raise NoRowsError("The files hold no rows.")
-        others = [part for part in frames[0] if isinstance(part, str)]
-        parts = [*self.reader.columns.channels, *others]
-        pieces = ([c for _, c in f.reindex(columns=parts).items()] for f in frames)
-        rows = pandas.concat(next(gathered(pieces, np.inf)), axis=1, keys=parts)
+        parts = [
+            *self.reader.columns.channels,
+            *(p for p in first if isinstance(p, str)),
+        ]
+        frames = (frame.reindex(columns=parts) for frame in ledger.open_rows())
+        columns = side_by_side([[frame[part] for part in parts] for frame in frames])
+        rows = pandas.concat(columns, axis=1, keys=parts)
         if "time" in rows:
-            counts = rows["time"].value_counts().sort_index()
-            n = n_credible(counts.index, counts.to_numpy(), ledger.filled_bins())
+            times = pandas.Index(rows["time"]).sort_values()
+            n = n_credible(times, np.ones(len(times), np.int8), ledger.filled_bins())
             if n == 0:
                 raise NoRowsError("All the samples lie in the future.")
-            rows = rows[rows["time"] <= counts.index[n - 1]]
+            if n < len(times):
+                rows = rows[rows["time"] < times[n]]
         if self.unfinished is None:  # a history that is out of order is refused
             return rows
         return rows.iloc[np.argsort(times_of(rows), kind="stable")]

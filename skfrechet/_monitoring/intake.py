@@ -208,8 +208,7 @@ def _within(
     warnings.warn(
         f"{which} has {np.count_nonzero(weights):,} active nodes, so all but the "
         f"{len(kept):,} heaviest count as one, {OTHERS!r}. If the network has "
-        "grown for good, "
-        "learn afresh from its recent snapshots.",
+        "grown for good, learn afresh from its recent snapshots.",
         stacklevel=4,
     )
     merged = [_others_like(name) for name in names.tolist()]

@@ -330,7 +330,9 @@ class FrechetMonitor(Versioned, BaseEstimator):
         inputs, step = tags.input_tags, self.transformer
         if hasattr(step, "__sklearn_tags__"):
             tags.input_tags = get_tags(step).input_tags
-            tags.input_tags.allow_nan = False  # unless the step fills them in
+            tags.input_tags.allow_nan = (
+                False  # a step that lets them through is no help
+            )
         else:
             inputs.two_d_array = inputs.sparse = isinstance(step, str)
             inputs.three_d_array = step is None

@@ -134,12 +134,14 @@ class Log(RuleBasedStateMachine):
         self.write(self.live, b"".join(self.lines[self.n_written :][:n]))
         self.count(n)
 
-    @rule(back=st.integers(1, 30))
-    def stop_within_a_line(self, back):
+    @rule(data=st.data(), within_a_letter=st.booleans())
+    def stop_within_a_line(self, data, within_a_letter):
         self.append(1)
         line = self.lines[self.n_written]
-        self.write(self.live, line[:-back])
-        self.rest = line[-back:]
+        cuts = [i for i, byte in enumerate(line) if within_a_letter and byte >> 6 == 2]
+        cut = data.draw(st.sampled_from(cuts or range(len(line))))
+        self.write(self.live, line[:cut])
+        self.rest = line[cut:]
         self.run()
 
     @rule(by_copy=st.booleans(), is_met=st.booleans(), header=st.sampled_from("aA-"))

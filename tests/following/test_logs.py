@@ -10,6 +10,8 @@ import pytest
 
 from skfrechet._following.follower import Follower
 from skfrechet.io import read_edge_list, snapshots_from_edges
+from skfrechet.io._edges import sources
+from skfrechet.io._tables import text
 
 DAY = "--freq", "D"
 
@@ -192,6 +194,14 @@ def test_later_files_may_write_times_and_weights_otherwise(runs, log):
     write(log.assign(time=days)[1900:], "d.csv")
     assert "--unit" in runs("?.csv", *DAY, status=1)
     assert runs("?.csv", *DAY, "--unit", "excel") == ""
+    assert_took(runs, snapshots_from_edges(log, freq="D"))
+
+
+def test_a_later_chunk_may_tell_the_order_of_day_and_month(runs, log, monkeypatch):
+    monkeypatch.setattr(sources, "CHUNK_ROWS", 50)
+    monkeypatch.setattr(text, "_FIRST_BLOCK", 9000)
+    write(log, date_format="%d/%m/%Y %X")
+    assert runs("log.csv", *DAY) == ""
     assert_took(runs, snapshots_from_edges(log, freq="D"))
 
 

@@ -123,6 +123,12 @@ def test_late_samples_are_told_once(runs, samples, late):
     assert runs("log.csv", "--window", "D") == ""
 
 
+def test_fewer_channels_are_refused(runs, samples):
+    write(samples), runs("log.csv", "--window", 20)
+    told = runs("log.csv", "--window", 20, "--channels", "a", "c", status=1)
+    assert "made with the channel 'b'" in told
+
+
 def test_equal_samples_without_times_are_no_copies(runs):
     values = np.arange(50) % 3
     Path("logs").mkdir()

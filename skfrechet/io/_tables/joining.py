@@ -14,10 +14,10 @@ def gathered(pieces: Iterable[list[Any]], size: float) -> Iterator[list[Any]]:
     for piece in pieces:
         waiting.append(piece)
         if (count := count + len(piece[0])) >= size:
-            whole, waiting, count = _side_by_side(waiting), [], 0
+            whole, waiting, count = side_by_side(waiting), [], 0
             yield whole
     if waiting:
-        yield _side_by_side(waiting)
+        yield side_by_side(waiting)
 
 
 def in_file(columns: list[Any], path: object) -> list[Any]:
@@ -34,10 +34,11 @@ def in_file(columns: list[Any], path: object) -> list[Any]:
 
 def joined(parts: Sequence[Any]) -> Any:
     """Join the parts of one column."""
-    return _side_by_side([[part] for part in parts])[0]
+    return side_by_side([[part] for part in parts])[0]
 
 
-def _side_by_side(pieces: list[list[Any]]) -> list[Any]:
+def side_by_side(pieces: list[list[Any]]) -> list[Any]:
+    """Join pieces that each have the same columns."""
     if len(pieces) == 1:
         return pieces[0]
     index = _joined_index([columns[0].index for columns in pieces])
