@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ class Ledger:
     # What this run has found.
     n_late: int = 0
     _vanished: list[Entry] = field(default_factory=list)  # and were not met again
-    _latest: float = -np.inf  # the last time that was known before it
+    _newest: Entry | None = None  # of the entries before it
 
     @classmethod
     def restored(cls, state: State) -> "Ledger":
@@ -53,7 +54,7 @@ class Ledger:
 
     def keep_present(self, signatures: Collection[str]) -> None:
         """Note which files are still as they were."""
-        self._latest = max((entry.last for entry in self.entries), default=-np.inf)
+        self._newest = max(reversed(self.entries), key=attrgetter("last"), default=None)
         self.rowless = [each for each in self.rowless if each in signatures]
         for entry in self.entries:
             present = [each for each in entry.signatures if each in signatures]
@@ -140,8 +141,7 @@ class Ledger:
         return [
             entry
             for entry in self._vanished
-            if entry.counts.any()
-            and (entry.name in names or entry.last == self._latest)
+            if entry.counts.any() and (entry.name in names or entry is self._newest)
         ]
 
     def finish(self, starts: Floats) -> None:

@@ -253,6 +253,19 @@ def test_a_line_that_stays_cut_is_told_once_its_bin_is_over(runs, log):
     assert_took(runs, snapshots_from_edges(log, freq="D"))
 
 
+def test_only_the_newest_file_is_missed_when_it_goes(runs, log):
+    log = by_day(log)
+    (
+        write(log[:1700], "a.csv"),
+        write(log[1700:1710], "b.csv"),
+        write(log[1710:], "c.csv"),
+    )
+    runs("a.csv", "b.csv", *DAY)
+    assert runs("b.csv", *DAY) == ""
+    assert "'b.csv' has gone" in runs("c.csv", *DAY)
+    assert_took(runs, snapshots_from_edges(log, freq="D"))
+
+
 def test_a_file_met_while_it_is_written_anew_has_no_late_rows(runs, log):
     for stop in 1700, 300, 2000:
         write(log[:stop])
