@@ -126,8 +126,8 @@ class Windows:
                 raise NoRowsError("All the samples lie in the future.")
             if n < len(times):
                 rows = rows[rows["time"] < times[n]]
-        if self.unfinished is None:  # a history that is out of order is refused
-            return rows
+            if self.unfinished is None:  # a history that is out of order is refused
+                return rows
         return rows.iloc[np.argsort(times_of(rows), kind="stable")]
 
     def _recording(self, ledger: Ledger) -> Recording:

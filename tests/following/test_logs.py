@@ -253,6 +253,67 @@ def test_a_line_that_stays_cut_is_told_once_its_bin_is_over(runs, log):
     assert_took(runs, snapshots_from_edges(log, freq="D"))
 
 
+def test_exports_that_pile_up_count_once_and_the_latest_is_right(runs, log):
+    Path("logs").mkdir()
+    for start, stop in (0, 1690), (1600, 1700), (1640, 1770), (1680, 2000):
+        write(summed(log[start:stop]), f"logs/{stop}.csv")
+        assert runs("logs", *DAY) == ""
+    assert_took(runs, snapshots_from_edges(log, freq="D"))
+
+
+def test_a_file_may_be_edited_and_renamed_at_once(runs, log):
+    write(log[:1680], "a.csv"), write(log[1680:1700], "b.csv")
+    runs("?.csv", *DAY), Path("b.csv").unlink()
+    write(log[1680:].drop(1695), "c.csv")
+    assert runs("?.csv", *DAY) == ""
+    assert_took(runs, snapshots_from_edges(log.drop(1695), freq="D"))
+
+
+def test_a_deleted_last_row_no_longer_counts(runs, log):
+    write(log[:1700], "a.csv"), runs("?.csv", *DAY)
+    write(log[:1699], "a.csv"), write(log[1700:], "b.csv"), runs("?.csv", *DAY)
+    assert_took(runs, snapshots_from_edges(log.drop(1699), freq="D"))
+
+
+@pytest.mark.parametrize(
+    "rows", [slice(1699, 1705), slice(1685, 1687), slice(1679, 1681)]
+)
+def test_a_few_rows_with_times_of_their_own_are_known_again(runs, log, rows):
+    write(log[:1700], "a.csv"), write(log[rows], "b.csv"), runs("?.csv", *DAY)
+    Path("b.gz").write_bytes(gzip.compress(Path("b.csv").read_bytes()))
+    write(log[max(rows.stop, 1700) :], "c.csv")
+    assert runs("a.csv", "b.gz", "c.csv", *DAY) == ""
+    assert_took(runs, snapshots_from_edges(log, freq="D"))
+
+
+def test_an_export_that_starts_in_the_last_finished_bin_has_no_late_rows(runs, log):
+    write(log[:1690], "a.csv"), runs("a.csv", *DAY)
+    write(log[1660:], "b.csv")
+    assert runs("b.csv", *DAY) == ""
+    assert_took(runs, snapshots_from_edges(log, freq="D"))
+
+
+@pytest.mark.parametrize("cut", [",7,2024-04-1", ",7,2024-04-12 23"])
+def test_half_a_line_that_can_be_read_leaves_no_trace(runs, log, cut):
+    """The file is not the newest, and has too few rows for a fingerprint."""
+    log = log[["source", "target", "time"]]
+    write(log[:1681], "a.csv"), write(log[1681:1690], "c.csv")
+    Path("b.csv").write_text(log[1690:1693].to_csv(index=False) + "5" + cut)
+    os.utime("b.csv", (0, 0))
+    runs("?.csv", *DAY), write(log[1690:], "b.csv")
+    assert runs("?.csv", *DAY) == ""
+    assert_took(runs, snapshots_from_edges(log, freq="D"))
+
+
+def test_the_end_of_an_edge_may_be_filled_in_later(runs, log):
+    log["end"] = log["time"]
+    write(log[:1700].assign(end=log["end"].mask(log.index == 1690)), "a.csv")
+    runs("?.csv", *DAY, "--until", "end")
+    write(log[:1700], "a.csv"), write(log[1700:], "b.csv")
+    assert runs("?.csv", *DAY, "--until", "end") == ""
+    assert_took(runs, snapshots_from_edges(log, freq="D"))
+
+
 def test_only_the_newest_file_is_missed_when_it_goes(runs, log):
     log = by_day(log)
     (

@@ -129,6 +129,13 @@ def test_fewer_channels_are_refused(runs, samples):
     assert "made with the channel 'b'" in told
 
 
+def test_samples_without_times_may_be_copied_from_the_middle_of_a_file(runs, samples):
+    samples = samples.drop(columns="time")
+    write(samples, "a.csv"), write(samples[500:600], "b.csv")
+    assert runs("?.csv", "--window", 20) == ""
+    assert_allclose(runs.means(), samples.to_numpy().reshape(-1, 20, 3).mean(axis=1))
+
+
 def test_equal_samples_without_times_are_no_copies(runs):
     values = np.arange(50) % 3
     Path("logs").mkdir()
