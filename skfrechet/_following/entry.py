@@ -29,7 +29,6 @@ class File(NamedTuple):
     name: str
     signatures: tuple[str, ...]  # none for a pipe
     rows: Any
-    n_ended: int  # of the rows; the line of one more may yet grow
 
 
 @dataclass(eq=False)
@@ -59,7 +58,7 @@ class Entry:
             list(file.signatures),
             n_rows=len(rows),
             digest=int(whole.sum()),
-            head=fingerprint(keys[: max(file.n_ended, 1)]),
+            head=fingerprint(keys),
             tail=fingerprint(keys[::-1])[::-1].copy(),
             repeats=has_repeats(keys),
             first=float(times.min()),

@@ -102,25 +102,19 @@ class Follower:
         That of the newest file waits. Any other counts if it looks whole.
         """
         if path not in self._signatures:
-            rows = self._rows(opened, path, None)
-            return File(str(path), (), rows, len(rows))
+            return File(str(path), (), self._rows(opened, path, None))
         signature, unended = self._signatures[path], list[str]()
         rows = self._rows(opened, path, unended)
-        n_ended, is_settled = len(rows), True
-        if unended:
-            whole = None
-            if self.is_whole or path != self._newest:
-                with suppress(ValueError):
-                    whole = self._rows(opened, path, None)
-            if whole is not None and (len(whole) <= n_ended or _ends_well(whole)):
-                rows = whole
-            else:
-                is_settled = False
-                if path != self._newest and "time" in rows:
-                    self._broken[str(path)] = times_of(rows).max()
-        if not is_settled or signature != self._signature(path.stat()):
+        if unended and (self.is_whole or path != self._newest):
+            with suppress(ValueError):
+                whole = self._rows(opened, path, None)
+                if len(whole) <= len(rows) or _ends_well(whole):
+                    rows, unended = whole, []
+        if unended and path != self._newest and "time" in rows:
+            self._broken[str(path)] = times_of(rows).max()
+        if unended or signature != self._signature(path.stat()):
             signature += " unsettled"  # so that it is read again
-        return File(str(path), (signature,), rows, n_ended)
+        return File(str(path), (signature,), rows)
 
     def _rows(self, opened: Opener, path: Path, unended: list[str] | None) -> Any:
         with suppress(NoRowsError), opened(path, unended) as table:

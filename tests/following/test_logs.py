@@ -278,8 +278,9 @@ def test_a_deleted_last_row_no_longer_counts(runs, log):
 @pytest.mark.parametrize(
     "rows", [slice(1699, 1705), slice(1685, 1687), slice(1679, 1681)]
 )
-def test_a_few_rows_with_times_of_their_own_are_known_again(runs, log, rows):
-    write(log[:1700], "a.csv"), write(log[rows], "b.csv"), runs("?.csv", *DAY)
+@pytest.mark.parametrize("order", [("a.csv", "b.csv"), ("b.csv", "a.csv")])
+def test_a_few_rows_with_times_of_their_own_are_known_again(runs, log, rows, order):
+    write(log[:1700], "a.csv"), write(log[rows], "b.csv"), runs(*order, *DAY)
     Path("b.gz").write_bytes(gzip.compress(Path("b.csv").read_bytes()))
     write(log[max(rows.stop, 1700) :], "c.csv")
     assert runs("a.csv", "b.gz", "c.csv", *DAY) == ""
@@ -287,15 +288,15 @@ def test_a_few_rows_with_times_of_their_own_are_known_again(runs, log, rows):
 
 
 def test_an_export_that_starts_in_the_last_finished_bin_has_no_late_rows(runs, log):
-    write(log[:1690], "a.csv"), runs("a.csv", *DAY)
-    write(log[1660:], "b.csv")
+    write(log[:1682], "a.csv"), runs("a.csv", *DAY)
+    write(log[1678:], "b.csv")
     assert runs("b.csv", *DAY) == ""
     assert_took(runs, snapshots_from_edges(log, freq="D"))
 
 
 @pytest.mark.parametrize("cut", [",7,2024-04-1", ",7,2024-04-12 23"])
 def test_half_a_line_that_can_be_read_leaves_no_trace(runs, log, cut):
-    """The file is not the newest, and has too few rows for a fingerprint."""
+    """The file is not the newest, so such a line is tried."""
     log = log[["source", "target", "time"]]
     write(log[:1681], "a.csv"), write(log[1681:1690], "c.csv")
     Path("b.csv").write_text(log[1690:1693].to_csv(index=False) + "5" + cut)
