@@ -139,6 +139,10 @@ def check_times(times: Any, X: Any, count: int) -> list[Any] | None:
         first = getattr(first, "start_time", first)  # of a pandas Period
         is_time = isinstance(first, datetime.date | datetime.timedelta)
         return list(index) if is_time else None
+    if is_instance(times, "xarray", "DataArray"):
+        times = (times if times.ndim else times.expand_dims("one")).to_index()
+    elif isinstance(times, np.ndarray):
+        times = np.atleast_1d(times)
     is_one = isinstance(times, str) or not isinstance(times, Iterable)
     times = [times] if is_one else list(times)
     expected = f"one for each of the {count} snapshots"

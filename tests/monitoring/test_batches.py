@@ -69,6 +69,14 @@ def test_one_snapshot(rng, container, in_pipeline):
     assert (monitor.n_snapshots_seen_, monitor.bursts_[0].index) == (41, 40)
 
 
+def test_one_time_may_be_an_array_without_axes(rng):
+    X = dated(rng.normal(size=(42, 3)))
+    monitor = FrechetMonitor("passthrough").fit(X[:40], times=X.time[:40])
+    monitor.update(X[40], times=X[40].time)
+    monitor.update(X[41], times=X[41].time.to_numpy())
+    assert "42 snapshots, up to 2024-02-11" in monitor.describe()
+
+
 def test_a_refit_forgets_the_features(rng):
     monitor = FrechetMonitor("passthrough")
     monitor.fit(pd.DataFrame(rng.normal(size=(40, 2)), columns=["a", "b"]))
