@@ -325,6 +325,7 @@ def _stream(stream: State) -> State:
 
 
 def _bursts(embedding: State, snapshots: Any) -> State:
+    """Return what version 2 added. The habits are left to the step from there."""
     from skfrechet._monitoring.limits import Limits
 
     limits = None

@@ -57,11 +57,8 @@ class Bins:
         }
 
     def take(self, ledger: Ledger) -> Batch:
-        pandas, is_first = (
-            import_extra("pandas", "skfrechet watch"),
-            self.origin is None,
-        )
-        data = self._sums(ledger)
+        pandas = import_extra("pandas", "skfrechet watch")
+        data, is_first = self._sums(ledger), self.origin is None
         if is_first:
             self.freq = data.freq
             self.origin = self.unfinished = data.times[0]
