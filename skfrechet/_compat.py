@@ -262,6 +262,8 @@ def _detector_from_2(state: State) -> State:
         "_trend_moves": np.zeros(0),
         "_burst_sizes": np.zeros(len(state["bursts_"])),
         "_shortest": 0,
+        "_partial": (),
+        "_overlap": 1,
         "_fitted_digest": None,
         "_fitted_score": None,
     }

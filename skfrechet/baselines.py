@@ -11,12 +11,14 @@ from sklearn.utils.validation import check_is_fitted
 
 from skfrechet._compat import Versioned
 from skfrechet._embedding.components import active_part
+from skfrechet._embedding.containers import unpacked
 from skfrechet._embedding.inference import KINDS, check_kind, infer_kind
 from skfrechet._embedding.snapshots import check_snapshots
 from skfrechet._embedding.spectral import check_decomposable, graph_laplacian
 from skfrechet._embedding.survey import Survey
 from skfrechet._utils.checks import check_count, check_option
-from skfrechet._utils.tags import times_of, warn_if_unsorted
+from skfrechet._utils.tags import times_of
+from skfrechet._utils.times import check_order
 from skfrechet._utils.typing import Floats, Indices, Matrix
 from skfrechet.metrics import change_points_to_labels
 
@@ -96,6 +98,8 @@ class LaplacianAnomalyDetector(Versioned, BaseEstimator):
         check_count("short_window", self.short_window, 1)
         check_count("long_window", self.long_window, self.short_window)
         check_option("input_kind", self.input_kind, ("auto", *KINDS))
+        X = unpacked(X)
+        check_order(times_of(X))
         matrices, nodes = check_snapshots(X, weight=self.weight)
         if len(matrices) < self.long_window + 2:
             raise ValueError(
@@ -107,7 +111,6 @@ class LaplacianAnomalyDetector(Versioned, BaseEstimator):
         self.scores_, self.change_points_ = self._rank(matrices, kind)
         self.labels_ = change_points_to_labels(self.change_points_, len(matrices))
         self.input_kind_, self.nodes_, self.times_ = kind, nodes, times_of(X)
-        warn_if_unsorted(self.times_)
         return self
 
     def fit_predict(self, X: Any, y: object = None) -> Indices:
@@ -117,6 +120,8 @@ class LaplacianAnomalyDetector(Versioned, BaseEstimator):
     def predict(self, X: Any) -> Indices:
         """Score the given sequence and return the segment of each snapshot."""
         check_is_fitted(self)
+        X = unpacked(X)
+        check_order(times_of(X))
         matrices = check_snapshots(X, self.nodes_, weight=self.weight).matrices
         _, change_points = self._rank(matrices, self.input_kind_)
         return change_points_to_labels(change_points, len(matrices))

@@ -6,11 +6,12 @@ from typing import Any
 
 from skfrechet._compat import Versioned
 from skfrechet._explanation.dates import index_of
-from skfrechet._explanation.shares import log_shares, node_names
+from skfrechet._explanation.naming import node_names
+from skfrechet._explanation.shares import log_shares
 from skfrechet._explanation.story import Story
 from skfrechet._explanation.tables import leading, with_frames
 from skfrechet._utils.checks import check_count, require
-from skfrechet._utils.pipeline import detector_input, fitted_steps, needed_transformer
+from skfrechet._utils.pipeline import fitted_steps, needed_transformer
 from skfrechet._utils.text import printable
 
 __all__ = ["Explanation", "explain_changes", "explain_dates", "explain_trends"]
@@ -125,15 +126,16 @@ def explain_changes(
     pipeline : fitted Pipeline or search
         It holds a transformer and ends in a detector.
     snapshots : sequence of snapshots, default=None
-        Those that the transformer was fitted on. Without them, nodes and links are
+        What the pipeline was fitted on. Without them, nodes and links are
         only ranked by their share of the shift in the segments' mean logarithm; links
         may then be indirect, a sketch has none, and no step such as PCA may precede
         the detector. A signal keeps its units in the array that
         `snapshots_from_signal` returned, and in slices of it.
-    nodes : sequence of shape (n_nodes,), default=None
-        Names for the nodes, in the order of the transformer's ``nodes_``. The constant
-        channel of `snapshots_from_signal` needs none, and is never listed. Layers are
-        known by the ``nodes`` that `snapshots_from_edges` returned.
+    nodes : mapping, Series or sequence of shape (n_nodes,), default=None
+        Names for the nodes: by their ids, which for matrices are positions, or in the
+        order of the transformer's ``nodes_``. The constant channel of
+        `snapshots_from_signal` needs none, and is never listed. Layers are known by
+        the ``nodes`` that `snapshots_from_edges` returned.
     top : int or None, default=10
         The number of nodes, and of links, to list; None for all that moved. Links are
         those of the 1,000 leading nodes at most.
@@ -264,8 +266,9 @@ def explain_dates(
     snapshots : sequence of snapshots
         Those that it was fitted on.
     dates : sequence of dates or int
-        A date stands for the snapshot in which it lies, and an integer is an index.
-        Each needs 3 snapshots before it, and 3 from it on.
+        A date stands for the snapshot in which it lies, or in a gap such as a weekend
+        for the next. An integer is an index. Each needs 3 snapshots before it, and 3
+        from it on.
     nodes, top, groups, times, window
         As for `explain_changes`. The window sets the amounts, not the p-value.
 
@@ -293,5 +296,5 @@ def explain_dates(
         index_of(date, story.times, len(story.labels))
         for date in ([dates] if is_one else dates)
     ]
-    accounts = story.dates(places, detector_input(pipeline, snapshots))
+    accounts = story.dates(places, story.rows)
     return [Explanation(each.place, **each.fields(top)) for each in accounts]

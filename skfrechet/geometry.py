@@ -5,13 +5,14 @@ unchanged. All but `laplacian` work on dense matrices; for large sparse graphs u
 :class:`~skfrechet.SPDLogEuclideanTransformer`.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from skfrechet._embedding import spectral
-from skfrechet._embedding.labelled import is_labelled
+from skfrechet._embedding.adapters import is_labelled
 from skfrechet._embedding.snapshots import check_matrix, check_snapshots, to_dense
 from skfrechet._utils.checks import check_option, check_positive
 from skfrechet._utils.memory import check_memory
@@ -152,11 +153,12 @@ def frechet_variance(matrices: Any) -> float:
 def _dense(value: Any, name: str) -> Floats:
     """Validate one matrix or a sequence of them, as a 2-D or 3-D array."""
     first: Any = value[0] if isinstance(value, list | tuple) and value else None
+    read = partial(check_snapshots, needs_diagonal=True)
     is_sequence = np.ndim(first) == 2 or is_labelled(first)
     if is_sequence or getattr(value, "ndim", None) == 3:
-        matrices, shape = check_snapshots(value).matrices, [len(value)]
+        matrices, shape = read(value).matrices, [len(value)]
     elif is_labelled(value):
-        matrices, shape = check_snapshots([value]).matrices, []
+        matrices, shape = read([value]).matrices, []
     else:
         matrices, shape = [check_matrix(value, name)], []
     size = matrices[0].shape[0]

@@ -9,9 +9,9 @@ import numpy as np
 from skfrechet._explanation.cast import Cast
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.layers import NodeInLayer, in_layers
+from skfrechet._utils.times import word_of
 from skfrechet.io._edges.nodes import respelled
-from skfrechet.io._tables.cells import MISSING, usual_shape
-from skfrechet.io._tables.columns import word_of
+from skfrechet.io._tables.cells import is_blank, usual_shape
 from skfrechet.io._tables.files import reading
 from skfrechet.io._tables.header import LabelLayout
 from skfrechet.io._tables.limits import Budget
@@ -92,11 +92,12 @@ def read_nodes(
         )
 
     def values(role: str) -> list[Any]:
-        cells = (
-            frame.iloc[:, found[role]] if found[role] is not None else [""] * len(frame)
-        )
-        table = dict(zip(frame.iloc[:, key], cells, strict=True))
-        return [None if table.get(i, "").lower() in MISSING else table[i] for i in ids]
+        if found[role] is None:
+            return [None] * len(ids)
+        cells = frame.iloc[:, found[role]]
+        is_known = ~is_blank(cells, are_names=role == "group")
+        table = dict(zip(frame.iloc[is_known, key], cells[is_known], strict=True))
+        return list(map(table.get, ids))
 
     labels = [label or i for label, i in zip(values("label"), ids, strict=True)]
     counts = Counter(labels)  # namesakes keep their ids
@@ -126,7 +127,7 @@ def read_events(path: str, times: Any, dayfirst: bool | None) -> dict[Any, str]:
         )
     what = next((c for c in columns if usual_shape(c) == "text"), [""] * len(when))
     try:
-        moments = TimeFormat(None, None, dayfirst, None, None, False, False).parse(
+        moments = TimeFormat(None, None, dayfirst, None, None, False).parse(
             when, needs_dates=False
         )
     except ValueError as error:

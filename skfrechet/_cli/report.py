@@ -200,6 +200,7 @@ def write_json(
         "events": events,
         "freq": data.get("freq"),
         "trends": trends,
+        "partial": data.get("partial", []),
     }
     text = json.dumps(result, indent=2, ensure_ascii=False, allow_nan=False)
     with replacing(path) as draft:  # a lone surrogate becomes its JSON escape

@@ -8,9 +8,16 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from skfrechet._embedding.snapshots import has_time_last
-from skfrechet._utils.extras import import_extra
+from skfrechet._embedding.containers import has_time_last
+from skfrechet._utils.extras import pandas
+from skfrechet._utils.times import dates_in, time_order
 from skfrechet.io._tables.cells import naming_damage
+
+_PLAIN = {
+    "nodes": "numpy.array(nodes, dtype=str)",
+    "times": "numpy.array(times, dtype=str)",
+    "snapshots": "one array of numbers, with toarray() for each sparse matrix",
+}
 
 
 def read_stack(files: list[str]) -> Bunch | None:
@@ -32,11 +39,14 @@ def read_stack(files: list[str]) -> Bunch | None:
         warnings.warn(f"The last axis of {path} is taken as the time.", stacklevel=2)
         snapshots = np.moveaxis(snapshots, -1, 0)
     count, size = snapshots.shape[:2]
+    times = _times(_labels(arrays, "times", count))
+    order = time_order(times)
+    if order != list(range(count)):
+        warnings.warn(f"The snapshots of {path} were sorted by time.", stacklevel=2)
+        snapshots, times = snapshots[order], times[order]
     return Bunch(
         snapshots=snapshots,
-        times=import_extra("pandas", "skfrechet detect").Index(
-            _labels(arrays, "times", count)
-        ),
+        times=times,
         nodes=_labels(arrays, "nodes", size).astype(str).astype(object),
         columns={},
         n_rows=count,
@@ -57,8 +67,32 @@ def _arrays(path: Path) -> dict[str, Any]:
     with naming_damage("archive"), zipfile.ZipFile(path) as archive:
         if not all(name.endswith(".npy") for name in archive.namelist()):
             return {}
-    with naming_damage(".npz file"), np.load(path, allow_pickle=False) as arrays:
-        return dict(arrays)
+    arrays, objects = {}, []
+    with naming_damage(".npz file"), np.load(path, allow_pickle=False) as stored:
+        for name in stored:
+            try:
+                arrays[name] = stored[name]
+            except ValueError as error:
+                if "allow_pickle" not in str(error):
+                    raise
+                objects.append(name)
+    for name in objects:
+        if name in _PLAIN or not arrays:
+            raise ValueError(
+                f"The array {name!r} of {path} holds Python objects, which are not "
+                f"safe to load. Save it as {_PLAIN.get(name, _PLAIN['snapshots'])}."
+            )
+    return arrays
+
+
+def _times(labels: np.ndarray) -> Any:
+    if labels.dtype.kind not in "SU":
+        return pandas.Index(labels)
+    texts = labels.astype(str).tolist()
+    dates = dates_in(texts)
+    if dates is None:
+        return pandas.Index(texts)
+    return pandas.to_datetime(dates, utc=len({date.tzinfo for date in dates}) > 1)
 
 
 def _labels(arrays: dict[str, Any], name: str, count: int) -> np.ndarray:

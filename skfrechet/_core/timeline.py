@@ -11,14 +11,15 @@ from typing import Any
 import numpy as np
 
 from skfrechet._utils.checks import is_integer, is_real, require
-from skfrechet._utils.extras import is_instance
 from skfrechet._utils.tags import times_of
 from skfrechet._utils.text import printable
+from skfrechet._utils.times import check_order, dated_level, plain_labels
 from skfrechet._utils.typing import Indices
 
 _EPOCH = datetime.datetime(1970, 1, 1)
 _SPARSEST = 5  # steps for each snapshot; times with more gaps follow no grid
 _HOUR = 3600e9  # nanoseconds
+_MIDNIGHT = r"(?<=\d)[ T]00:00(:00(\.0+)?)?(Z| ?UTC| ?[-+][\d:]+)?$"
 _BINS: dict[float, str] = {1: "an hour", 24: "a day", 168: "a week"}
 _BINS |= {24 * days: "a month" for days in range(28, 32)}
 
@@ -81,21 +82,14 @@ def resolve_times(detector: Any, times: Any) -> Any:
     """Return the given times or those seen at fit, one for each snapshot; or None."""
     if times is None:
         return detector.times_
+    times = plain_labels(times)
     if len(times) != len(detector.labels_):
         raise ValueError(
             f"times has {len(times)} items, but the detector was fitted on "
             f"{len(detector.labels_)} snapshots."
         )
+    check_order(times)
     return times
-
-
-def dated_level(times: Any) -> Any:
-    """Return the level of a MultiIndex that tells the time, if there is one."""
-    if not is_instance(times, "pandas", "MultiIndex"):
-        return times
-    levels = (times.get_level_values(i) for i in range(times.nlevels))
-    dated = (level for level in levels if level.dtype.kind == "M" and level.is_unique)
-    return next(dated, [", ".join(map(str, labels)) for labels in times])
 
 
 def time_labels(times: Any) -> list[str]:
@@ -103,17 +97,16 @@ def time_labels(times: Any) -> list[str]:
     if getattr(getattr(times, "dtype", None), "kind", "") == "m":
         return [f"{time / np.timedelta64(1, 's'):.10g} s" for time in times]
     texts = [printable(_as_python(time)) for time in dated_level(times)]
-    days = [re.sub(r" 00:00:00([-+][\d:]+)?$", "", text) for text in texts]
-    are_days = all(day != text for day, text in zip(days, texts, strict=True))
-    return days if are_days else texts
+    days = [re.sub(_MIDNIGHT, "", text) for text in texts]
+    return texts if any(":" in day for day in days) else days
 
 
 def _as_python(time: Any) -> Any:
     """NumPy would write a date with a T and nine decimals, and a year as 1994.0."""
     if isinstance(time, float | np.floating) and float(time).is_integer():
         return int(time)
-    is_date = isinstance(time, np.datetime64) and not np.isnat(time)
-    return time.astype("M8[us]").item() if is_date else time
+    is_numpy = isinstance(time, np.datetime64) and not np.isnat(time)
+    return time.astype("M8[us]").item() if is_numpy else time
 
 
 def time_label(time: Any, index: int = 0) -> str:
@@ -135,13 +128,13 @@ def check_times(times: Any, X: Any, count: int) -> list[Any] | None:
         index = dated_level(times_of(X))
         if index is None or len(index) == 0:
             return None
-        first = next(iter(index))
-        first = getattr(first, "start_time", first)  # of a pandas Period
-        is_time = isinstance(first, datetime.date | datetime.timedelta)
-        return list(index) if is_time else None
-    if is_instance(times, "xarray", "DataArray"):
-        times = (times if times.ndim else times.expand_dims("one")).to_index()
-    elif isinstance(times, np.ndarray):
+        labels = list(index)
+        if isinstance(_as_time(labels[0]), datetime.date | datetime.timedelta):
+            return labels
+        check_order(index)
+        return None
+    times = plain_labels(times)
+    if isinstance(times, np.ndarray):
         times = np.atleast_1d(times)
     is_one = isinstance(times, str) or not isinstance(times, Iterable)
     times = [times] if is_one else list(times)
@@ -169,12 +162,18 @@ def _gaps(times: Sequence[Any], kind: str, first: int) -> list[float]:
     return [later - earlier for earlier, later in pairwise(numbers)]
 
 
+def _as_time(label: Any) -> Any:
+    """Return the start of a pandas Period, or the date in an ISO text."""
+    if isinstance(label, str):
+        month = re.fullmatch(r"\d{4}-\d\d", label)
+        with suppress(ValueError):
+            return datetime.datetime.fromisoformat(f"{label}-01" if month else label)
+    return getattr(label, "start_time", label)
+
+
 def _read(given: Any, index: int) -> tuple[str, float]:
     """Return the kind of a time, and its value; nanoseconds, unless it is a number."""
-    time: Any = getattr(given, "start_time", given)  # of a pandas Period
-    if isinstance(time, str):
-        with suppress(ValueError):
-            time = datetime.datetime.fromisoformat(time)
+    time = _as_time(given)
     if time == time:  # not NaT
         if isinstance(time, datetime.timedelta | np.timedelta64):
             return "a duration", _nanoseconds(time)

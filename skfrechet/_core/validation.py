@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,11 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import check_array
 from sklearn.utils.validation import validate_data
 
+from skfrechet._embedding.adapters import is_graph
 from skfrechet._utils.checks import has_complex, has_masked
 from skfrechet._utils.extras import is_instance
 from skfrechet._utils.lazy import is_lazy
-from skfrechet._utils.tags import time_first
+from skfrechet._utils.tags import time_axis
 from skfrechet._utils.typing import Floats, Matrix
 
 
@@ -23,7 +25,7 @@ def check_rows(
     """Return finite float rows, dense or in canonical CSR form."""
     _refuse_snapshots(X)
     if is_instance(X, "xarray", "DataArray"):
-        X = time_first(X)
+        X = X.transpose(X.dims[time_axis(X) or 0], ...)
     _refuse_dates(X)
     if has_complex(X):
         raise ValueError("Complex data not supported: X must hold real numbers.")
@@ -95,10 +97,8 @@ def _refuse_snapshots(X: Any) -> None:
     """Stop graphs here: NumPy would read a list of them as rows of node names."""
     is_list = isinstance(X, list | tuple) or getattr(X, "ndim", None) == 1
     first = next(iter(X), None) if is_list and not sparse.issparse(X) else None
-    is_matrix = (
-        is_lazy(first) or getattr(first, "ndim", None) == 2 or hasattr(first, "adj")
-    )
-    if is_matrix or getattr(X, "ndim", None) == 3:
+    is_matrix = is_lazy(first) or getattr(first, "ndim", None) == 2 or is_graph(first)
+    if is_matrix or getattr(X, "ndim", None) == 3 or isinstance(X, Mapping):
         raise ValueError(
             "X must have one row for each snapshot, but it holds graphs or matrices. "
             "Use make_pipeline(SPDLogEuclideanTransformer(), "

@@ -13,7 +13,9 @@ _NEAR = 5  # snapshots on each side
 _FAR = 5.0  # robust standard deviations
 
 
-def find_bursts(diagnosis: Diagnosis, cuts: Indices) -> tuple[Indices, Floats]:
+def find_bursts(
+    diagnosis: Diagnosis, cuts: Indices, partial: tuple[int, ...]
+) -> tuple[Indices, Floats]:
     """Return the odd snapshots of any aspect outside transitions, and their oddness."""
     kept = diagnosis.search.places[:, 2]
     phases = np.unique(kept % (diagnosis.period or 1), return_inverse=True)[1]
@@ -24,6 +26,7 @@ def find_bursts(diagnosis: Diagnosis, cuts: Indices) -> tuple[Indices, Floats]:
     ]
     sizes = np.max(of_aspects, axis=0)
     is_burst = (sizes > 0) & ~np.isin(kept, cuts[:, None] + np.arange(-2, 2))
+    is_burst &= ~np.isin(kept, partial)
     return kept[is_burst], sizes[is_burst]
 
 

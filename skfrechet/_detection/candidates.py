@@ -26,6 +26,8 @@ def find_candidates(search: Search, tests: SegmentTree) -> list[Candidate]:
 
     kept: list[Candidate] = []
     for candidate in sorted(proposed, key=lambda each: (each.p_value, -each.evidence)):
+        if search.is_beside_partial(candidate.place):
+            continue
         if all(abs(candidate.place - other.place) >= search.side for other in kept):
             kept.append(candidate)
         if len(kept) == _MOST:

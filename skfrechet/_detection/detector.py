@@ -45,7 +45,8 @@ from skfrechet._utils import checks
 from skfrechet._utils.options import METHODS
 from skfrechet._utils.parallel import progress_bar
 from skfrechet._utils.state import all_or_nothing
-from skfrechet._utils.tags import times_of, warn_if_unsorted
+from skfrechet._utils.tags import partial_rows, times_of
+from skfrechet._utils.times import check_order
 from skfrechet._utils.typing import Indices, Matrix, Seed
 from skfrechet.metrics import change_points_to_labels
 
@@ -242,13 +243,15 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
     def _fit(self, X: ArrayLike) -> Self:
         self._check_parameters()
         rows = self._check_rows(X, reset=True)
+        check_order(times_of(X))
         observations = self._observations(rows)
         n = len(observations)
         self._check_length(n)
         if self.method == "permutation":
             warn_if_too_short(n, self.alpha)
         self._seed = checks.draw_seed(self.random_state)
-        with self._search(observations) as search:
+        self._partial = partial_rows(X) if self.method == "permutation" else ()
+        with self._search(observations, self._partial) as search:
             self.tests_ = self._segment(search)
             candidates = find_candidates(search, self.tests_)
         self._allowed_for_drift = search.allows_for_drift
@@ -265,7 +268,6 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
             self.tests_[0].p_value,
         )
         self.times_ = times_of(X)
-        warn_if_unsorted(self.times_)
 
         bounds = np.array([0, *changes, n])
         self.segment_means_, self._mean_squares = observations.means(bounds)
@@ -284,8 +286,10 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
     def _describe_changes(self, diagnosis: Diagnosis, bounds: Indices) -> None:
         segments = diagnosis.segments(bounds)
         self.aspects_ = tuple(aspect.name for aspect in diagnosis.aspects)
-        self.period_ = diagnosis.period
-        self.bursts_, self._burst_sizes = find_bursts(diagnosis, self.change_points_)
+        self.period_, self._overlap = diagnosis.period, diagnosis.overlap
+        self.bursts_, self._burst_sizes = find_bursts(
+            diagnosis, self.change_points_, self._partial
+        )
         self.drift_ = drift_share(segments)
         self.autocorrelation_ = autocorrelation(segments) if self._adapts else 0.0
         points = bounds.tolist()
@@ -325,7 +329,7 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         rows = self._check_new_rows(X)
         if self._digest(rows) == self._fitted_digest:
             return self.labels_.copy()
-        change_points, _ = self._changes_in(rows)
+        change_points, _ = self._changes_in(rows, partial_rows(X))
         return change_points_to_labels(change_points, rows.shape[0])
 
     def score(
@@ -355,7 +359,7 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         rows = self._check_new_rows(X)
         if self._digest(rows) == self._fitted_digest:
             return self._fitted_score
-        change_points, diagnosis = self._changes_in(rows)
+        change_points, diagnosis = self._changes_in(rows, partial_rows(X))
         return self._score(diagnosis, change_points)
 
     def _score(self, diagnosis: Diagnosis | None, change_points: Indices) -> float:
@@ -435,7 +439,9 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
     def _check_new_rows(self, X: ArrayLike) -> Matrix:
         check_is_fitted(self)
         self._check_parameters()
-        return self._check_rows(X, reset=False)
+        rows = self._check_rows(X, reset=False)
+        check_order(times_of(X))
+        return rows
 
     def _observations(self, rows: Matrix) -> Observations:
         if self.metric == "precomputed":
@@ -455,13 +461,15 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         valid = isinstance(period, str | None) or 2 * period <= n
         checks.require(valid, "period", period, f"at most half of the {n} snapshots")
 
-    def _changes_in(self, rows: Matrix) -> tuple[Indices, Diagnosis | None]:
+    def _changes_in(
+        self, rows: Matrix, partial: tuple[int, ...]
+    ) -> tuple[Indices, Diagnosis | None]:
         observations = self._observations(rows)
         try:
             self._check_length(len(observations))
         except ValueError:  # too short to be tested
             return np.zeros(0, dtype=np.intp), None
-        with self._search(observations) as search:
+        with self._search(observations, partial) as search:
             changes = self._segment(search)._changes()
         return np.array(list(changes), dtype=np.intp), search.diagnosis
 
@@ -471,7 +479,9 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         return self.method == "permutation" and self.dependence == "auto"
 
     @contextmanager
-    def _search(self, observations: Observations) -> Iterator[Search]:
+    def _search(
+        self, observations: Observations, partial: tuple[int, ...] = ()
+    ) -> Iterator[Search]:
         """Diagnose a sequence, and set up its search under a progress bar."""
         with progress_bar(self.verbose, "Resampling", "replicates") as advance:
             resampler = Resampler(self._seed, self.n_jobs, advance)
@@ -493,7 +503,7 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
             shortest = least_side(self.c)
             if self.method == "permutation":
                 shortest = least_length(self.c, len(observations))
-            yield Search(diagnosis, test, order, alpha, shortest, self._adapts)
+            yield Search(diagnosis, test, order, alpha, shortest, self._adapts, partial)
 
     def _exchangeable_test(
         self, diagnosis: Diagnosis, order: OrderTest, resampler: Resampler

@@ -12,6 +12,7 @@ from skfrechet._core.robust import SHORTEST
 from skfrechet._core.segment import Segment
 from skfrechet._core.streamed import StreamedSegment
 from skfrechet._detection.independence import drifts, lingers
+from skfrechet._detection.overlap import stride_for, window_length
 from skfrechet._detection.pooling import Step
 from skfrechet._detection.steps import StepSearch, step_search
 from skfrechet._utils.typing import Indices, Span
@@ -33,6 +34,7 @@ class Diagnosis:
     steps: list[Step] | None  # None if they were not worth looking for
     bounds: Indices  # of the stretches between the significant steps
     drifts: bool  # whether the order matters within those stretches
+    overlap: int = 1  # the snapshots that share a sample, as rolling windows do
 
     def step_near(self, cut: int) -> Step | None:
         """Return the strongest step that stands for a change at this cut."""
@@ -47,7 +49,8 @@ def diagnose(
     observations: Observations, aspects: list[Aspect], period: int | None
 ) -> Diagnosis:
     n, plain = len(observations), _plain(observations, period)
-    search = step_search(observations, aspects, period)
+    overlap = window_length(plain.whole)
+    search = step_search(observations, aspects, period, stride_for(overlap, n))
 
     def show_drift(spans: list[Span], *, bursts: bool = True) -> bool:
         if any(lingers(aspect.points, spans, bursts=bursts) for aspect in aspects):
@@ -66,12 +69,20 @@ def diagnose(
     # What is left of a cycle still differs from phase to phase. A short stretch shows
     # little by itself, so all are asked together. But one can hide another's drift, so
     # each is also asked alone.
-    drifting = bool(period) or (n >= MIN_LENGTH and show_drift(spans))
+    drifting = bool(period) or overlap > 1 or (n >= MIN_LENGTH and show_drift(spans))
     if not drifting and len(spans) > 1:
         long = [(start, stop) for start, stop in spans if stop - start >= MIN_LENGTH]
         drifting = any(show_drift([span], bursts=False) for span in long)
     return Diagnosis(
-        observations, aspects, period, plain, search, steps, np.array(bounds), drifting
+        observations,
+        aspects,
+        period,
+        plain,
+        search,
+        steps,
+        np.array(bounds),
+        drifting,
+        overlap,
     )
 
 

@@ -25,7 +25,7 @@ def find_states(
     if len(bounds) <= 3:
         return np.arange(len(bounds) - 1)
     kept = diagnosis.search.places[:, 2]
-    if diagnosis.period:
+    if diagnosis.period or diagnosis.overlap > 1:
         aspects = {s.aspect: s.cut(0, len(kept)) for s in diagnosis.search.sources}
     else:
         aspects = {aspect.name: aspect.points for aspect in diagnosis.aspects}

@@ -166,11 +166,31 @@ def allowances(detector: Any) -> list[str]:
             f"With c={detector.c}, regimes of under {detector._shortest:,} snapshots "
             "are passed over."
         )
+    for index in detector._partial:
+        which = {
+            0: "The first snapshot",
+            len(detector.labels_) - 1: "The last snapshot",
+        }
+        sentences.append(
+            f"{which.get(index, f'Snapshot {index}')} is incomplete, since the log "
+            "covers only a part of its bin. It counts as no change or burst."
+        )
     if detector.period_:
         sentences.append(
             f"A cycle of {detector.period_} snapshots was removed; "
             "period=None keeps it."
         )
+    if (
+        detector._overlap > 1
+        and detector._allowed_for_drift
+        and detector.drift == "ignore"
+    ):
+        sentences.append(
+            f"The snapshots seem to be windows that overlap, {detector._overlap:,} at "
+            "a time. Only what stands out from such windows counts, and a change is "
+            "dated no better than that."
+        )
+        return sentences
     is_clear = detector.drift_ >= _VISIBLE_DRIFT
     share = f" ({detector.drift_:.0%} of the variation within segments)"
     drifts = "The sequence drifts" + (share if is_clear else " a little")

@@ -42,7 +42,11 @@ def find_trends(diagnosis: Diagnosis, cuts: Indices) -> list[Trend]:
     share = _VOLUME_REACH if is_volume else _FEATURE_REACH
     bounds = np.unique([0, *np.searchsorted(kept, cuts), len(kept)])
 
-    trends, cycle = [], int(np.sum(kept < (diagnosis.period or 0)))
+    # Through a rolling window, noise rises and falls much like a cycle of two windows.
+    trends, cycle = (
+        [],
+        int(np.sum(kept < max(diagnosis.period or 0, 2 * diagnosis.overlap))),
+    )
     for start, stop in pairwise([0, *_jumps(points, bounds, least), len(kept)]):
         reach = max(_REACH, cycle, int(share * (stop - start)))
         steps = bounds[(start < bounds) & (bounds < stop)] - start

@@ -1,7 +1,8 @@
-"""Alignment by node name of networkx graphs and labelled DataFrames."""
+"""Alignment by node name of graphs and labelled DataFrames."""
 
 import re
 import warnings
+from collections import Counter
 from collections.abc import Hashable, Iterable
 from functools import partial
 from itertools import islice
@@ -10,54 +11,29 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from skfrechet._embedding.adapters import is_graph
 from skfrechet._utils.checks import has_complex, has_masked
-from skfrechet._utils.extras import import_extra, is_instance
+from skfrechet._utils.extras import is_instance
 from skfrechet._utils.typing import Matrix
 
+NAN_ADVICE = " Write 0 for no link, or drop the snapshots that are not known."
+_NAME_ATTRIBUTES = "name", "label", "id", "_nx_name"
 _LIKE_WEIGHT = r"weight|^(w|wt|wgt|value|count|strength|n)$"
-
-
-def as_frame(item: Any) -> Any:
-    """Return a DataArray or polars frame that names its nodes as a pandas frame."""
-    if is_instance(item, "xarray", "DataArray") and item.ndim == 2:
-        names = [item.indexes[d] for d in item.dims if d in item.indexes]
-        if not names:
-            return item.to_numpy()
-        values, rows, columns = item.to_numpy(), names[0], names[-1]
-    elif is_instance(item, "polars", "DataFrame"):
-        rows = columns = item.columns
-        if item.width == item.height + 1:  # the first column names the rows
-            rows, item = list(map(str, item[:, 0])), item[:, 1:]
-            columns = item.columns
-        values = item.to_numpy()
-    else:
-        return item
-    if values.shape != (len(rows), len(columns)):
-        return values
-    pandas = import_extra("pandas", "Keeping the names of nodes")
-    return pandas.DataFrame(values, index=rows, columns=columns)
-
-
-def is_labelled(item: object) -> bool:
-    return _is_graph(item) or is_instance(item, "pandas", "DataFrame")
-
-
-def _is_graph(item: object) -> bool:
-    return is_instance(item, "networkx", "Graph")
 
 
 def align(
     items: list[Any], nodes: np.ndarray | None, weight: str | None, first: int
 ) -> tuple[list[Matrix], np.ndarray]:
     """Return sparse matrices over ``nodes``, by default the union of all names."""
-    names = [_node_names(item, t) for t, item in enumerate(items, first)]
+    names = [node_names(item, t) for t, item in enumerate(items, first)]
+    _refuse_shifting_ids(items, first)
     if nodes is None:
         nodes = order_nodes(set().union(*names))
     if len(nodes) == 0:
         raise ValueError("The snapshots have no nodes.")
     position = {node: index for index, node in enumerate(nodes.tolist())}
 
-    _warn_of_other_weights([item for item in items if _is_graph(item)], weight)
+    _warn_of_other_weights([item for item in items if is_graph(item)], weight)
     matrices = []
     for t, item in enumerate(items, first):
         unseen = [name for name in names[t - first] if name not in position]
@@ -67,7 +43,7 @@ def align(
                 f"({len(unseen)} such in all). Fit on snapshots that hold every "
                 "node, if only as an isolated one."
             )
-        read = partial(_graph_links, weight=weight) if _is_graph(item) else _frame_links
+        read = partial(_graph_links, weight=weight) if is_graph(item) else _frame_links
         try:
             sources, targets, weights = read(item, position)
         except (TypeError, ValueError) as error:
@@ -79,6 +55,7 @@ def align(
             cause = "NaN" if np.isnan(weights[bad]) else "infinity"
             raise ValueError(
                 f"Snapshot {t} contains {cause} between {link[0]!r} and {link[1]!r}."
+                + (NAN_ADVICE if cause == "NaN" else "")
             )
         shape = (len(nodes), len(nodes))
         matrices.append(sparse.coo_array((weights, (sources, targets)), shape=shape))
@@ -103,20 +80,54 @@ def order_nodes(names: Iterable[Any]) -> np.ndarray:
     return np.fromiter(ordered, dtype=object, count=len(ordered))
 
 
-def _node_names(item: Any, t: int) -> list[Hashable]:
-    if _is_graph(item):
-        return list(item)
-    rows, columns = item.index, item.columns
-    if rows.has_duplicates or columns.has_duplicates:
-        repeated = [*rows[rows.duplicated()], *columns[columns.duplicated()]]
-        raise ValueError(f"Snapshot {t} names node {repeated[0]!r} more than once.")
-    unmatched = set(rows) ^ set(columns)
-    if unmatched:
+def node_names(item: Any, t: int = 0) -> list[Hashable]:
+    """Return them in the snapshot's own order. In a table, one side may lack some."""
+    sides = [list(item)] if is_graph(item) else [list(item.index), list(item.columns)]
+    for side in sides:
+        if len(set(side)) < len(side):
+            [(repeated, _)] = Counter(side).most_common(1)
+            raise ValueError(f"Snapshot {t} names node {repeated!r} more than once.")
+    unmatched = set(sides[0]) ^ set(sides[-1])
+    if unmatched and not _are_both_names(item.index, item.columns):
         raise ValueError(
-            f"Snapshot {t} must be square, with the same node names on its rows and "
-            f"columns; {min(unmatched, key=repr)!r} is on one side only."
+            f"Snapshot {t} must be square, or have node names of one type on its rows "
+            f"and its columns; {min(unmatched, key=repr)!r} is on one side only. Give "
+            "an edge list to skfrechet.io.snapshots_from_edges."
         )
-    return list(rows)
+    return list(dict.fromkeys(sides[0] + sides[-1]))
+
+
+def _are_both_names(rows: Any, columns: Any) -> bool:
+    """A default index only counts, and a CSV file turns a header's ids into text."""
+    for side in rows, columns:
+        if is_instance(side, "pandas", "RangeIndex") and side.name is None:
+            return False
+    return len({isinstance(name, str) for name in (*rows, *columns)}) == 1
+
+
+def _refuse_shifting_ids(items: list[Any], first: int) -> None:
+    """Some exports number the nodes anew in each graph, and put the name beside."""
+    graphs = [(t, g) for t, g in enumerate(items, first) if hasattr(g, "adj")]
+    graphs = [(t, graph) for t, graph in graphs if is_graph(graph) and len(graph)]
+    for key in _NAME_ATTRIBUTES:
+        ids: dict[str, Hashable] = {}
+        names: dict[Hashable, str] = {}
+        for t, graph in graphs:
+            if key not in graph.nodes[next(iter(graph))]:
+                break
+            own = {str(name): node for node, name in graph.nodes(data=key)}
+            if len(own) < len(graph):  # it is a class, and no name
+                break
+            for name, node in own.items():
+                # One who is renamed keeps the id, and a namesake has a new one.
+                if ids.get(name, node) != node and names.get(node, name) != name:
+                    raise ValueError(
+                        f"Node {node!r} has the {key} {name!r} in snapshot {t}, but "
+                        f"{names[node]!r} before, so the ids are not the same nodes "
+                        "throughout. Use networkx.relabel_nodes(graph, "
+                        f"dict(graph.nodes(data={key!r}))) on each."
+                    )
+                ids[name], names[node] = node, name
 
 
 def _warn_of_other_weights(graphs: list[Any], weight: str | None) -> None:

@@ -1,4 +1,4 @@
-"""Reading a sequence of snapshots from any container.
+"""Validating a sequence of snapshots.
 
 Every later step sees a list of square, finite matrices over one node order. Each
 is either the caller's own array, uncopied and of any real type, or a canonical
@@ -7,23 +7,17 @@ the caller's canonical CSR arrays stay uncopied too.
 """
 
 import warnings
-from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from skfrechet._embedding.labelled import align, as_frame, is_labelled
+from skfrechet._embedding.adapters import adapted, is_labelled, without_void_diagonal
+from skfrechet._embedding.containers import as_list
+from skfrechet._embedding.labelled import NAN_ADVICE, align
 from skfrechet._utils.checks import has_complex, has_masked
-from skfrechet._utils.extras import is_instance
-from skfrechet._utils.lazy import as_task, gather, is_lazy
-from skfrechet._utils.tags import time_first
+from skfrechet._utils.lazy import gather
 from skfrechet._utils.typing import Matrix
-
-_EXPECTED = (
-    "Expected a sequence of snapshots: a 3-D array, or a list of square matrices, "
-    "networkx graphs or DataFrames"
-)
 
 
 class Snapshots(NamedTuple):
@@ -38,12 +32,13 @@ def check_snapshots(
     weight: str | None = "weight",
     keep_csr: bool = False,
     first: int = 0,
+    needs_diagonal: bool = False,
 ) -> Snapshots:
     """Validate X and put it in one node order: that of ``nodes``, if given.
 
     Lazy snapshots are loaded. Errors count the snapshots from ``first``.
     """
-    items = loaded(X)
+    items = loaded(X, needs_diagonal)
     labelled = [is_labelled(item) for item in items]
     if all(labelled):
         items, nodes = align(items, nodes, weight, first)
@@ -73,7 +68,7 @@ def check_snapshots(
 def size_error(t: int, size: int | None, other: str) -> ValueError:
     return ValueError(
         f"Snapshot {t} has {size} nodes, but {other}. Matrices must share one node "
-        "order; networkx graphs and labelled DataFrames are aligned by name."
+        "order; graphs and labelled DataFrames are aligned by name."
     )
 
 
@@ -85,62 +80,19 @@ def mixed_error(labelled: list[bool]) -> ValueError:
     )
 
 
-def loaded(X: Any) -> list[Any]:
-    return [as_frame(item) for item in gather(as_list(X))]
-
-
-def has_time_last(stack: np.ndarray) -> bool:
-    """Tell whether the first two of three axes are the nodes, and not the last two."""
-    first, second, third = stack.shape
-    if first != second or second != third:
-        return first == second
-    is_mirrored = np.array_equal(stack, stack.swapaxes(0, 1))
-    return is_mirrored and not np.allclose(stack, stack.swapaxes(1, 2), 1e-5, 0)
-
-
-def as_list(X: Any) -> list[Any]:
-    """Return the snapshots as they are; but if one is lazy, all are."""
-    if is_lazy(X):
-        raise ValueError(
-            f"{_EXPECTED}; got one dask.delayed. Make one for each snapshot."
-        )
-    if is_instance(X, "xarray", "DataArray") and X.ndim == 3:
-        X = time_first(X)
-    elif (
-        is_instance(X, "pandas", "DataFrame")
-        and X.shape[1] == 1
-        and X.dtypes.iloc[0].kind == "O"
-    ):
-        X = X.iloc[:, 0]  # one layer, as a ColumnTransformer selects it with a list
-    if (
-        isinstance(X, np.ndarray)
-        and X.ndim == 3
-        and X.dtype.kind in "biuf"
-        and has_time_last(X)
-    ):
-        raise ValueError(
-            f"The time seems to be the last axis of this array of shape {X.shape}, but "
-            "must be the first. Use numpy.moveaxis(X, -1, 0); or, if it is right, "
-            "a list."
-        )
-    if isinstance(X, Mapping):
-        hint = "its 'snapshots' item" if "snapshots" in X else "a list of its values"
-        raise ValueError(f"{_EXPECTED}; got a mapping. Pass {hint}.")
-    if is_labelled(X) or getattr(X, "ndim", None) == 2:
-        raise ValueError(
-            f"{_EXPECTED}; got a single {type(X).__name__}. Put one snapshot in a "
-            "list, or turn an edge list into snapshots with skfrechet.io."
-        )
-    if isinstance(X, str | bytes) or not isinstance(X, Iterable):
-        raise ValueError(f"{_EXPECTED}; got {type(X).__name__}.")
-    items = list(X)
-    if not items:
-        raise ValueError(f"{_EXPECTED}; got 0 snapshots, and at least 1 is needed.")
-    return list(map(as_task, items)) if any(map(is_lazy, items)) else items
+def loaded(X: Any, needs_diagonal: bool = False) -> list[Any]:
+    items = list(map(adapted, gather(as_list(X))))
+    return items if needs_diagonal else list(map(without_void_diagonal, items))
 
 
 def check_matrix(item: Any, name: str, keep_csr: bool = False) -> Matrix:
     """Validate one square matrix, called ``name`` in errors."""
+    if hasattr(item, "edge_index") or _are_index_pairs(item):
+        raise ValueError(
+            f"{name} must be a square matrix, but seems to hold the ends of edges, as "
+            "an edge_index does. For n nodes, use scipy.sparse.coo_array("
+            "(numpy.ones(ends.shape[1]), tuple(numpy.asarray(ends))), shape=(n, n))."
+        )
     if has_complex(item):
         raise ValueError(f"{name} must hold real numbers; got complex ones.")
     if has_masked(item):
@@ -172,13 +124,18 @@ def check_matrix(item: Any, name: str, keep_csr: bool = False) -> Matrix:
         entries = sparse.coo_array(matrix.astype(float))
         bad = np.flatnonzero(~np.isfinite(entries.data))[0]
         cause = "NaN" if np.isnan(entries.data[bad]) else "infinity"
-        row, column, advice = entries.row[bad], entries.col[bad], ""
-        if cause == "infinity" and row == column:
-            advice = " If these are Fisher z values, take their tanh: the correlations."
+        row, column = entries.row[bad], entries.col[bad]
+        advice = NAN_ADVICE if cause == "NaN" else ""
         raise ValueError(
             f"{name} contains {cause} at row {row}, column {column}.{advice}"
         )
     return matrix
+
+
+def _are_index_pairs(item: Any) -> bool:
+    shape = tuple(getattr(item, "shape", ()))
+    is_pairs = len(shape) == 2 and shape[0] == 2 != shape[1]
+    return is_pairs and "int" in str(getattr(item, "dtype", ""))
 
 
 def _canonical(matrix: Matrix) -> Matrix:

@@ -7,7 +7,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from skfrechet._embedding.labelled import as_frame, is_labelled, order_nodes
+from skfrechet._embedding.adapters import adapted, is_labelled
+from skfrechet._embedding.labelled import order_nodes
 from skfrechet._embedding.snapshots import check_snapshots, mixed_error, size_error
 from skfrechet._utils.lazy import as_task, call, each, gather
 from skfrechet._utils.typing import Matrix
@@ -67,7 +68,7 @@ def _ask(
     item: Any, t: int, questions: tuple[Question, ...], weight: str | None
 ) -> tuple[int | list[Any], list[Any]]:
     """Return the names of its nodes or else their number, and the answers."""
-    has_names = is_labelled(item := as_frame(item))
+    has_names = is_labelled(item := adapted(item))
     is_empty = has_names and len(item) == 0
     nobody = np.array([None]) if is_empty else None
     [matrix], nodes = check_snapshots(

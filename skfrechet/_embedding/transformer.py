@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skfrechet._compat import Versioned
 from skfrechet._embedding.components import Components, find_components
+from skfrechet._embedding.containers import as_list, unpacked
 from skfrechet._embedding.covariances import (
     has_constant_channel,
     rescaled,
@@ -26,6 +27,7 @@ from skfrechet._embedding.inference import (
     graph_eps,
     infer_kind,
 )
+from skfrechet._embedding.names import names_for
 from skfrechet._embedding.roles import role_names, with_roles
 from skfrechet._embedding.rows import (
     dense_rows,
@@ -41,7 +43,6 @@ from skfrechet._embedding.sketch import (
     costs_more,
 )
 from skfrechet._embedding.snapshots import (
-    as_list,
     check_matrix,
     check_snapshots,
     to_dense,
@@ -61,7 +62,7 @@ from skfrechet._utils.extras import import_extra
 from skfrechet._utils.lazy import call, is_lazy
 from skfrechet._utils.memory import check_memory
 from skfrechet._utils.state import all_or_nothing
-from skfrechet._utils.tags import attach_times, times_of
+from skfrechet._utils.tags import attach_times, partial_among, times_of
 from skfrechet._utils.typing import Floats, Matrix, Seed
 
 _SPARSE_SHARE = 0.25
@@ -96,7 +97,7 @@ class SPDLogEuclideanTransformer(Versioned, TransformerMixin, BaseEstimator):
         less than a quarter of the entries would be stored, and ``set_output``
         has not asked for a DataFrame.
     weight : str or None, default="weight"
-        The edge attribute of networkx graphs that holds the weight; None for 1.
+        The edge attribute of graphs that holds the weight; None for 1.
     n_probes : int, "auto" or None, default=None
         None gives the exact rows. An integer gives a sketch, for graphs only: this
         many numbers for each node, in single precision and never sparse, with nearly
@@ -190,11 +191,11 @@ class SPDLogEuclideanTransformer(Versioned, TransformerMixin, BaseEstimator):
         Parameters
         ----------
         X : sequence of snapshots
-            An array of shape (n_snapshots, n_nodes, n_nodes), or a list or Series
-            of dense or sparse matrices, networkx graphs or square DataFrames.
-            Graphs and DataFrames are aligned by node name. A DataArray keeps its
-            names and dates. Each may be a ``dask.delayed``, which is loaded and
-            embedded where dask runs it.
+            An array of shape (n_snapshots, n_nodes, n_nodes); a list, Series or dict
+            of dense or sparse matrices, networkx or igraph graphs, or DataFrames; a
+            DataFrame by time and node; a DataArray; or a temporal graph. Names of
+            nodes are aligned, and times are kept. Each snapshot may be a
+            ``dask.delayed``, which is loaded and embedded where dask runs it.
         y : ignored
 
         Returns
@@ -207,8 +208,10 @@ class SPDLogEuclideanTransformer(Versioned, TransformerMixin, BaseEstimator):
 
     def fit_transform(self, X: Any, y: object = None) -> Matrix:
         """Do ``fit`` and ``transform``, validating the snapshots once."""
+        X = unpacked(X)
+        items = as_list(X)
         with all_or_nothing(self):
-            return self._with_times(self._embed(*self._fit(X)), X)
+            return self._labelled(self._embed(*self._fit(items)), X, items)
 
     def transform(self, X: Any) -> Matrix:
         """Embed snapshots with the settings and the node order fixed at ``fit``.
@@ -224,8 +227,10 @@ class SPDLogEuclideanTransformer(Versioned, TransformerMixin, BaseEstimator):
             A sketch has ``n_probes_`` columns for each node in turn.
         """
         check_is_fitted(self)
-        matrices = check_kind(self._read(X), self.input_kind_)
-        return self._with_times(self._embed(self._graphs(matrices), []), X)
+        X = unpacked(X)
+        items = as_list(X)
+        matrices = check_kind(self._read(items), self.input_kind_)
+        return self._labelled(self._embed(self._graphs(matrices), []), X, items)
 
     def inverse_transform(self, X: ArrayLike) -> Floats:
         """Turn rows, such as the means of segments, back into SPD matrices.
@@ -280,7 +285,7 @@ class SPDLogEuclideanTransformer(Versioned, TransformerMixin, BaseEstimator):
         is_named = np.size(input_features) > 1 or (
             input_features is not None and len(self.nodes_) == 1
         )
-        nodes = input_features if is_named else self.nodes_
+        nodes = names_for(self.nodes_, input_features) if is_named else self.nodes_
         names, n_nodes = [str(node) for node in nodes], len(self.nodes_)
         expected = f"one name for each of the {n_nodes} nodes"
         require(len(names) == n_nodes, "input_features", len(names), expected)
@@ -420,12 +425,12 @@ class SPDLogEuclideanTransformer(Versioned, TransformerMixin, BaseEstimator):
         own = getattr(self, "_sklearn_output_config", {})
         return own.get("transform", get_config()["transform_output"])
 
-    def _with_times(self, rows: Matrix, X: Any) -> Matrix:
+    def _labelled(self, rows: Matrix, X: Any, items: list[Any]) -> Matrix:
         if self._container() == "pandas" and not sparse.issparse(rows):
             # scikit-learn 1.6 takes the index from a DataFrame, but not from a Series.
             pandas = import_extra("pandas", "set_output")
             return pandas.DataFrame(rows, index=times_of(X), copy=False)
-        return attach_times(rows, times_of(X))
+        return attach_times(rows, times_of(X), partial_among(items))
 
     def _embed(self, matrices: list[Matrix], components: list[Components]) -> Matrix:
         log_map, n_nodes = self._log_map, self._n_vertices

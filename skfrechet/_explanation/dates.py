@@ -14,13 +14,13 @@ from skfrechet._core.observations import Observations
 from skfrechet._core.robust import SHORTEST
 from skfrechet._core.segment import Segment, running_sums
 from skfrechet._core.timeline import (
-    dated_level,
     snapshot_labels,
     time_label,
     usual_step,
 )
 from skfrechet._utils.checks import is_integer, is_real
 from skfrechet._utils.extras import import_extra, is_instance
+from skfrechet._utils.times import dated_level, moments
 from skfrechet._utils.typing import Floats
 
 _REACH = 7  # snapshots on each side of a date
@@ -137,15 +137,15 @@ def _sharpened(gaps: Floats) -> Floats:
 def event_pairs(events: Any, has_dates: bool) -> list[tuple[Any, Any]]:
     """Return the date or index of each known event, and its description."""
     if is_instance(events, "pandas", "DataFrame"):
-        moments = events["date" if has_dates else "index"]
-        return list(zip(moments, events["description"], strict=True))
+        when = events["date" if has_dates else "index"]
+        return list(zip(when, events["description"], strict=True))
     if isinstance(events, Mapping):
         return list(events.items())
     return [(moment, "") for moment in (() if events is None else events)]
 
 
 def index_of(date: Any, times: Any, n: int) -> int:
-    """Return the snapshot in which a date lies, if it has enough on each side."""
+    """Return the snapshot of a date, or in a gap the next; not too near an end."""
     index = int(date) if is_integer(date) else _search(date, times)
     if SHORTEST <= index <= n - SHORTEST:
         return index
@@ -173,17 +173,22 @@ def _search(date: Any, times: Any) -> int:
         if isinstance(starts, pandas.PeriodIndex):
             starts = starts.to_timestamp()
         elif starts.dtype.kind == "O":
-            starts = pandas.to_datetime(starts)
+            starts = pandas.to_datetime(moments(starts) or starts)
         moment = _like(date, starts)
         if not starts.is_monotonic_increasing:
             raise ValueError("those are not in order")
-        is_after = moment >= starts[-1] + usual_step(starts[1:] - starts[:-1])
+        step = usual_step(starts[1:] - starts[:-1])
     except (TypeError, ValueError) as error:
         raise ValueError(
             f"{date!r} cannot be placed among the times of the snapshots ({error}). "
             "Give an index instead."
         ) from error
-    return len(starts) if is_after else int(starts.searchsorted(moment, "right")) - 1
+    later = int(starts.searchsorted(moment, "right"))
+    if later == 0:
+        return -1
+    # A month or a day can be a little longer than the usual step, without any gap.
+    has_gap = later == len(starts) or starts[later] - starts[later - 1] > 1.5 * step
+    return later if has_gap and moment >= starts[later - 1] + step else later - 1
 
 
 def _like(date: Any, starts: Any) -> Any:

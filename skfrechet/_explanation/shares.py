@@ -10,7 +10,6 @@ from scipy import sparse
 from skfrechet._embedding.roles import role_names
 from skfrechet._embedding.triangle import node_pairs
 from skfrechet._explanation.tables import share_columns
-from skfrechet._utils.checks import require
 from skfrechet._utils.typing import Floats, Indices, Matrix
 
 _ROUND_OFF, _SINGLE_ROUND_OFF = 1e-12, 1e-5
@@ -76,15 +75,6 @@ def _of_sketch(
     return nodes, share_columns(
         {"source": names[:0], "target": names[:0]}, energy[:0], energy[:0]
     )
-
-
-def node_names(transformer: Any, nodes: Any) -> np.ndarray:
-    names = transformer.nodes_ if nodes is None else np.fromiter(nodes, dtype=object)
-    if transformer._has_constant and len(names) == len(transformer.nodes_) - 1:
-        names = np.fromiter([*names.tolist(), None], dtype=object)
-    expected = f"one name for each of the {len(transformer.nodes_)} nodes"
-    require(len(names) == len(transformer.nodes_), "nodes", len(names), expected)
-    return names
 
 
 def _shift(

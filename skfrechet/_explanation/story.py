@@ -1,6 +1,6 @@
 """One fitted model and its snapshots, read once for all tables, words and pictures."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from skfrechet._core.timeline import (
     time_label,
 )
 from skfrechet._detection.summary import FIRST_CANDIDATES
+from skfrechet._embedding.containers import as_list
 from skfrechet._explanation import words
 from skfrechet._explanation.cast import Cast
 from skfrechet._explanation.channels import Channels
@@ -24,8 +25,8 @@ from skfrechet._explanation.dates import (
     event_pairs,
     index_of,
 )
+from skfrechet._explanation.naming import names_and_groups
 from skfrechet._explanation.networks import Network
-from skfrechet._explanation.shares import node_names
 from skfrechet._explanation.stretches import (
     REACH,
     Comparison,
@@ -41,11 +42,10 @@ from skfrechet._explanation.tables import (
     with_frames,
 )
 from skfrechet._utils.checks import check_count, is_integer, require
-from skfrechet._utils.extras import is_instance
-from skfrechet._utils.layers import plain_name
-from skfrechet._utils.pipeline import fitted_steps, needed_transformer
+from skfrechet._utils.pipeline import detector_input, from_transformer
 from skfrechet._utils.tags import units_of
 from skfrechet._utils.text import listed, plural
+from skfrechet._utils.times import is_date, moments
 
 _MAIN = 5  # items at most that are told first
 _SMALL = 1 / 3  # of the largest item's size
@@ -92,17 +92,17 @@ class Story:
         window: int | None = None,
     ) -> None:
         check_count("window", window, 1, optional=True)
-        *steps, self.detector = fitted_steps(model)
-        self.transformer = transformer = needed_transformer(steps)
-        matrices, n = transformer._read(snapshots), len(self.detector.labels_)
+        self._model, snapshots = from_transformer(model, snapshots)
+        transformer, self.detector = self._model[0], self._model[-1]
+        self.transformer, self._snapshots = transformer, as_list(snapshots)
+        matrices, n = transformer._read(self._snapshots), len(self.detector.labels_)
         require(len(matrices) == n, "snapshots", len(matrices), f"the {n} seen at fit")
         self.times = resolve_times(self.detector, times)
         self.labels = snapshot_labels(self.times, n)
-        self._window = window
+        self._window, partial = window, self.detector._partial
+        self._ends = int(0 in partial), n - (n - 1 in partial)  # of the whole bins
         self._unit, self._bin = bin_words(self.times)
-        names = node_names(transformer, nodes)
-        if groups is not None:
-            groups = _aligned(groups, names, transformer)
+        names, groups = names_and_groups(transformer, self._snapshots[0], nodes, groups)
         cast = Cast(names, transformer.roles, groups)
         self.data: Network | Channels
         if transformer.input_kind_ == "spd":
@@ -110,6 +110,11 @@ class Story:
             self.data = Channels(matrices, transformer._has_constant, units, cast)
         else:
             self.data = Network(matrices, transformer.input_kind_, cast)
+
+    @cached_property
+    def rows(self) -> Any:
+        """The detector's input."""
+        return detector_input(self._model, self._snapshots)
 
     @cached_property
     def changes(self) -> list[Account]:
@@ -137,11 +142,11 @@ class Story:
     @cached_property
     def trends(self) -> list[Account]:
         detector, labels, accounts = self.detector, self.labels, []
-        bounds = np.array([0, *detector.change_points_, len(labels)])
+        bounds = np.union1d(detector.change_points_, self._ends)
         trends = detector.trends_.tolist()
         comparisons = [
             comparison_of_ends(bounds, trend, detector.bursts_, detector.period_)
-            for trend in trends
+            for trend in np.clip(trends, *self._ends).tolist()
         ]
         for (start, stop), compared, found in zip(
             trends, comparisons, self.data.findings(comparisons), strict=True
@@ -178,7 +183,7 @@ class Story:
 
     def events(self, events: Any, rows: Any) -> list[dict[str, Any]]:
         """Return a record for each known event; where it has no p-value, with why."""
-        has_dates = is_instance(self.times, "pandas", "DatetimeIndex")
+        has_dates = self.times is not None and is_date((moments(self.times) or [0])[0])
         records: list[dict[str, Any]] = []
         for moment, text in event_pairs(events, has_dates):
             date = (
@@ -266,7 +271,7 @@ class Story:
         points = self.detector.change_points_
         if place not in points:  # a change next to it is taken to be the same event
             points = points[abs(points - place) >= SHORTEST]
-        bounds = np.union1d(points, [0, place, place + length, len(self.labels)])
+        bounds = np.union1d(points, [*self._ends, place, place + length])
         change = int(np.searchsorted(bounds, place)) - 1
         return comparison(bounds, change, self.detector.period_, aspect, self._window)
 
@@ -281,20 +286,3 @@ def _verdict(rank: Rank) -> str:
         )
     verb = "is" if rank.p_value <= UNUSUAL else "is not"
     return f"This date {verb} unusual beside the {others} ({p_value})."
-
-
-def _aligned(groups: Any, names: np.ndarray, transformer: Any) -> np.ndarray:
-    """Return the group of each node, by its name or else by its own label."""
-    count = len(names) - transformer._has_constant
-    if isinstance(groups, Mapping) or hasattr(groups, "to_dict"):
-        known = {key: group for key, group in groups.items() if group == group}
-        keys = list(map(plain_name, names.tolist()))
-        if not any(key in known for key in keys):
-            keys = transformer.nodes_.tolist()
-        groups = [known.get(key) for key in keys[:count]]
-        is_used = any(group is not None for group in groups)
-        expected = f"keyed by nodes like {plain_name(names[0])!r}"
-        require(is_used, "groups", list(known)[:3], expected)
-    expected = f"one for each of the {count} nodes"
-    require(len(groups) == count, "groups", len(groups), expected)
-    return np.fromiter(groups, dtype=object)

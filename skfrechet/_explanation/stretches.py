@@ -66,7 +66,10 @@ def comparison_of_ends(
         return begin, begin + length
 
     half = (stop - start) // 2  # neither side reaches beyond the middle
-    pair = around(start, 0, start + half), around(stop - 1, stop - half, bounds[-1])
+    pair = (
+        around(start, bounds[0], start + half),
+        around(stop - 1, stop - half, bounds[-1]),
+    )
     return Comparison(pair, _others(bounds, pair), stop - start, VOLUME)
 
 

@@ -15,7 +15,7 @@ from skfrechet._following.ledger import Ledger
 from skfrechet._following.nodes import under_known_names
 from skfrechet._following.readers import Reader
 from skfrechet._following.times import as_numbers, n_credible, whole_until
-from skfrechet._utils.extras import import_extra
+from skfrechet._utils.extras import pandas
 from skfrechet._utils.typing import Floats
 from skfrechet.io._edges.snapshots import snapshots_from_edges
 from skfrechet.io._tables.bins import assign_bins, parse_limit
@@ -57,7 +57,6 @@ class Bins:
         }
 
     def take(self, ledger: Ledger) -> Batch:
-        pandas = import_extra("pandas", "skfrechet watch")
         data, is_first = self._sums(ledger), self.origin is None
         if is_first:
             self.freq = data.freq
@@ -91,7 +90,7 @@ class Bins:
 
     def _latest(self, counts: dict[Any, int], finished: Floats) -> Any:
         """Return a time in the first bin that stays open, from the rows of each."""
-        pandas, latest = import_extra("pandas", "skfrechet watch"), self.unfinished
+        latest = self.unfinished
         if self.through:
             latest = max(latest, whole_until(self.through, latest))
         later = [start for start in counts if start > latest]

@@ -4,7 +4,7 @@ import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
-from skfrechet._utils.extras import import_extra
+from skfrechet._utils.extras import pandas
 from skfrechet.io._tables.columns import position_of
 from skfrechet.io._tables.table import Table
 
@@ -101,7 +101,7 @@ class Columns:
 
 
 def _find(header: list[Any], column: Any) -> int | None:
-    frame = import_extra("pandas", "skfrechet watch").DataFrame(columns=header)
+    frame = pandas.DataFrame(columns=header)
     try:
         return None if column is None else position_of(frame, "", column)
     except ValueError:

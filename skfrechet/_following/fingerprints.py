@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skfrechet._following.times import as_numbers
-from skfrechet._utils.extras import import_extra
+from skfrechet._utils.extras import pandas
 from skfrechet.io._edges.sources import CHUNK_ROWS
 
 Keys: TypeAlias = NDArray[np.uint64]  # one for each row; equal rows have equal ones
@@ -42,7 +42,6 @@ def chunks_of(rows: Any) -> list[slice]:
 
 
 def _hashed(column: Any) -> Keys:
-    pandas = import_extra("pandas", "skfrechet watch")
     if isinstance(column.dtype, pandas.CategoricalDtype):
         texts = np.array([*map(str, column.cat.categories), ""], object)
         numbers = pandas.Series(pandas.to_numeric(texts, errors="coerce"))
@@ -53,7 +52,6 @@ def _hashed(column: Any) -> Keys:
 
 
 def _hash(values: np.ndarray) -> Keys:
-    pandas = import_extra("pandas", "skfrechet watch")
     return np.asarray(pandas.util.hash_array(values, categorize=False))
 
 

@@ -7,7 +7,7 @@ number. Times and numbers are parsed here, so each file may write them in its ow
 from abc import ABC, abstractmethod
 from collections import Counter
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from numbers import Real
 from typing import Any, ClassVar
@@ -16,7 +16,7 @@ import numpy as np
 
 from skfrechet._compat import State
 from skfrechet._following.columns import Columns
-from skfrechet._utils.extras import import_extra
+from skfrechet._utils.extras import pandas
 from skfrechet.io._edges.columns import locate_columns
 from skfrechet.io._edges.nodes import as_text
 from skfrechet.io._edges.rows import cells_of_time, times_and_stops
@@ -39,7 +39,7 @@ from skfrechet.io._tables.header import Layout, SampleLayout
 from skfrechet.io._tables.joining import side_by_side
 from skfrechet.io._tables.numbers import decimal_mark, parse_numbers
 from skfrechet.io._tables.table import Table
-from skfrechet.io._tables.times import TimeFormat, day_is_first, may_be_years
+from skfrechet.io._tables.times import TimeFormat, day_is_first
 
 _REMEMBERED = "dayfirst", "first_time", "decimal", "bipartite"
 _NAMES = "source", "target", "layer"
@@ -86,7 +86,7 @@ class Reader(ABC):
         self.columns, self.skipped_lines = Columns.of(table, found), table.skipped_lines
         self.bipartite = table.defaults.get("bipartite")
 
-    def _time_format(self, table: Table, in_years: bool, width_name: str) -> TimeFormat:
+    def _time_format(self, table: Table, width_name: str) -> TimeFormat:
         get = self.settings.get
         return TimeFormat(
             unit=get("unit"),
@@ -95,7 +95,6 @@ class Reader(ABC):
             date_format=get("date_format"),
             decimal=get("decimal"),
             wary=get("decimal") is None and table.separator == ";",
-            may_be_years=in_years,
             width_name=width_name,
         )
 
@@ -123,7 +122,6 @@ class EdgeReader(Reader):
     parts = "time", "source", "target", "weight", "until", "layer"
 
     def rows(self, table: Table) -> Any:
-        pandas = import_extra("pandas", "skfrechet watch")
         if self.columns.names:
             found = self.columns.find_in(table, self._given)
             self.columns.require(self.columns.names, found, table)
@@ -197,15 +195,14 @@ class EdgeReader(Reader):
         return weights
 
     def _times(self, cells: Any, table: Table) -> Any:
-        freq = self.settings["freq"]
+        freq, name = self.settings["freq"], self.columns.names["time"]
+        form = replace(self._time_format(table, "freq"), name=name, width=freq)
         if self.first_time is not None:
             needs_dates = not isinstance(self.first_time, Real)
         elif freq == "auto":
-            needs_dates = are_dates(cells)
+            needs_dates = are_dates(cells, form)
         else:
             needs_dates = not isinstance(freq, Real)
-        in_years = may_be_years(self.columns.names["time"], freq)
-        form = self._time_format(table, in_years, "freq")
         times = form.parse(cells, needs_dates=needs_dates)
         self.dayfirst = form.dayfirst
         if self.dayfirst is None and times.dtype.kind == "M":
@@ -217,7 +214,7 @@ class SampleReader(Reader):
     layout, advice, parts = SampleLayout, ADVICE, ("time", "sensor")
 
     def rows(self, table: Table) -> Any:
-        pandas, get = import_extra("pandas", "skfrechet watch"), self.settings.get
+        get = self.settings.get
         found = self._find(table)
         parts = {part: i for part, i in found.items() if isinstance(part, str)}
         used = {part: i for part, i in found.items() if part not in parts}
@@ -227,7 +224,7 @@ class SampleReader(Reader):
             table,
             parts,
             list(used.values()),
-            self._time_format(table, False, "window"),
+            self._time_format(table, "window"),
             get("missing_values", ()),
             were_dates or is_by_time,
         )
@@ -262,7 +259,6 @@ def _compact(column: Any) -> Any:
 
     Those are of text, or of tuples of it for cells that list several nodes.
     """
-    pandas = import_extra("pandas", "skfrechet watch")
     if column.dtype.kind == "m":
         return column.dt.as_unit("ns")
     if column.dtype.kind == "M":
@@ -282,7 +278,6 @@ def _compact(column: Any) -> Any:
 
 def _narrowed(column: Any) -> Any:
     """Let small whole numbers take less room."""
-    pandas = import_extra("pandas", "skfrechet watch")
     is_whole = isinstance(column.dtype, np.dtype) and column.dtype.kind == "i"
     return pandas.to_numeric(column, downcast="integer") if is_whole else column
 

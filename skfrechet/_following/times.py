@@ -8,7 +8,7 @@ import numpy as np
 
 from skfrechet._core.timeline import time_label
 from skfrechet._utils.checks import is_integer
-from skfrechet._utils.extras import import_extra
+from skfrechet._utils.extras import pandas
 from skfrechet._utils.text import plural
 from skfrechet._utils.typing import Floats
 from skfrechet.io._tables.bins import parse_limit
@@ -19,7 +19,6 @@ _EARLIEST_ZONE = "Etc/GMT-14"  # no clock on earth is further on
 
 def as_numbers(values: Any) -> Floats:
     """Return floats: seconds for dates and durations, and NaN for what is missing."""
-    pandas = import_extra("pandas", "skfrechet watch")
     index = pandas.Index(values)
     if index.dtype.kind not in "mM":
         return np.asarray(index.to_numpy(float, na_value=np.nan))
@@ -60,7 +59,6 @@ def _is_far(gaps: Floats) -> bool:
 
 def whole_until(through: str, like: Any) -> Any:
     """Return the time before which the log is whole. A day or a whole number counts."""
-    pandas = import_extra("pandas", "skfrechet watch")
     times = pandas.Series([like])
     if times.dtype.kind != "M":
         bound = parse_limit("--through", through, times)
@@ -81,5 +79,5 @@ def whole_until(through: str, like: Any) -> Any:
 
 def _now(zone: Any, otherwise: str | None) -> Any:
     """For times without a zone, take the clock of ``otherwise`` or this machine."""
-    now = import_extra("pandas", "skfrechet watch").Timestamp.now
+    now = pandas.Timestamp.now
     return now(otherwise).tz_localize(None) if zone is None else now(zone)

@@ -20,7 +20,7 @@ from skfrechet._following.ledger import Ledger
 from skfrechet._following.readers import Reader
 from skfrechet._following.times import as_numbers, n_credible
 from skfrechet._utils.checks import check_option
-from skfrechet._utils.extras import import_extra
+from skfrechet._utils.extras import pandas
 from skfrechet.io._signals import windows
 from skfrechet.io._signals.recording import Recording, at_rate, read_recording
 from skfrechet.io._signals.snapshots import SHRINKAGES, window_snapshots
@@ -108,7 +108,6 @@ class Windows:
 
     def _rows(self, ledger: Ledger) -> Any:
         """Return the credible rows as one table, with the channels first."""
-        pandas = import_extra("pandas", "skfrechet watch")
         first = next(ledger.open_rows(), None)
         if first is None:
             raise NoRowsError("The files hold no rows.")
@@ -144,7 +143,7 @@ class Windows:
         labels = [str(columns.names.get(part, part)) for part in parts]
         table = whole_table(rows.set_axis(labels, axis=1), Budget(""), is_file=True)
         zone = self.reader.zone if is_first else getattr(self.unfinished, "tz", None)
-        form = TimeFormat(None, zone, None, None, None, False, False, "window")
+        form = TimeFormat(None, zone, None, None, None, False, "window")
         recording = read_recording(table, given, form, None, (), needs_clock=False)
         if is_first:  # whatever is written there later must not stop it
             for part, label in zip(columns.channels, labels, strict=False):
@@ -152,7 +151,7 @@ class Windows:
                     columns.forget(part)
             return recording
 
-        frame = import_extra("pandas", "skfrechet watch").DataFrame(
+        frame = pandas.DataFrame(
             recording.values, recording.times, list(map(str, recording.channels))
         )
         if list(frame.columns) != self.channels:
@@ -173,7 +172,7 @@ class Windows:
 
         Otherwise all windows would be passed over. Also return where that was done.
         """
-        pandas, values = import_extra("pandas", "skfrechet watch"), recording.values
+        values = recording.values
         is_missing = np.isnan(values)
         is_dead, is_heard = np.zeros_like(is_missing), ~is_missing.all(axis=1)
         if self.reader.settings.get("on_missing") != "skip" or self.size is None:

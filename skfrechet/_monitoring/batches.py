@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from skfrechet._embedding.adapters import is_graph
 from skfrechet._utils.extras import is_instance
 from skfrechet._utils.lazy import is_lazy
 
@@ -17,7 +18,7 @@ def is_empty(X: Any) -> bool:
 
 
 def batch_of_snapshots(X: Any) -> Any:
-    if is_lazy(X) or is_instance(X, "networkx", "Graph"):
+    if is_lazy(X) or is_graph(X):
         return [X]
     if _is_dated_row(X):  # of a table with a column of snapshots
         return X.to_frame().T

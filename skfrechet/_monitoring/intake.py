@@ -14,11 +14,12 @@ from sklearn.frozen import FrozenEstimator
 
 from skfrechet._core.timeline import time_label
 from skfrechet._core.validation import check_magnitude, check_rows
+from skfrechet._embedding.adapters import is_labelled
+from skfrechet._embedding.containers import as_list, unpacked
 from skfrechet._embedding.covariances import in_units, is_flat, with_first_moves
 from skfrechet._embedding.inference import check_kind
-from skfrechet._embedding.labelled import is_labelled
+from skfrechet._embedding.names import as_objects, is_keyed, names_for
 from skfrechet._embedding.snapshots import (
-    as_list,
     check_matrix,
     check_snapshots,
     loaded,
@@ -58,10 +59,11 @@ class Intake:
         cls, step: Any, history: Any, nodes: Any, owner: BaseEstimator
     ) -> tuple["Intake", list[Any]]:
         """Fit the transformer, and return what `read` would for the history too."""
-        names = _check_names(nodes)
         is_frozen = isinstance(step, FrozenEstimator)
         if is_frozen:
             step = copy.deepcopy(step.estimator)
+        if not isinstance(step, SPDLogEuclideanTransformer):
+            names = _check_names(nodes)
         if step is None:
             return cls(None, Vectors(), names), _rows(history, owner, reset=True)
         if not isinstance(step, SPDLogEuclideanTransformer):
@@ -76,6 +78,7 @@ class Intake:
         has_own = any(map(is_labelled, items))
         if not is_frozen:
             step.fit(items if has_own else _of_one_size(items))
+        names = _check_names(nodes, _channels(step))
         kinds = _kinds(step.nodes_ if has_own or names is None else names)
         embedding: Graphs | Vectors
         if step.input_kind_ == "spd":
@@ -111,7 +114,7 @@ class Intake:
             return list(X)
         if find_transformer(flat_steps(self.transformer)) is None:
             return batch_of_rows(X)
-        return batch_of_snapshots(X)
+        return batch_of_snapshots(for_step(self.transformer, X))
 
     def read(self, X: Any, nodes: Any, owner: BaseEstimator) -> list[Any]:
         """Return graphs with their names, or copies of rows or SPD matrices."""
@@ -129,6 +132,8 @@ class Intake:
                 )
             check_kind([matrix for matrix, _ in graphs], embedding.log_map.kind)
             return graphs
+        if nodes is not None and isinstance(embedding, Covariances):
+            names = _check_names(nodes, _channels(step))
         if not (self.names is None or names is None or list(names) == list(self.names)):
             raise ValueError(
                 "nodes must be those of the history; only graphs get new ones."
@@ -194,6 +199,12 @@ class Intake:
                 advance(1)
 
 
+def for_step(step: Any, X: Any) -> Any:
+    """Unpack a container of snapshots, unless some other step gets it first."""
+    first = flat_steps(step.estimator if isinstance(step, FrozenEstimator) else step)[0]
+    return unpacked(X) if isinstance(first, SPDLogEuclideanTransformer) else X
+
+
 def _within(
     limits: Limits, matrix: Matrix, names: np.ndarray, time: Any
 ) -> tuple[Matrix, np.ndarray]:
@@ -231,10 +242,16 @@ def _kinds(nodes: np.ndarray) -> frozenset[str]:
     return frozenset("numbers" if is_integer(node) else "names" for node in known)
 
 
-def _check_names(nodes: Any) -> np.ndarray | None:
+def _channels(step: Any) -> np.ndarray:
+    return step.nodes_[:-1] if step._has_constant else step.nodes_
+
+
+def _check_names(nodes: Any, ids: np.ndarray | None = None) -> np.ndarray | None:
+    """Return them in the order of ``ids``, which by default are positions."""
     if nodes is None:
         return None
-    names = np.fromiter(nodes.tolist() if hasattr(nodes, "tolist") else nodes, object)
+    nodes = nodes if is_keyed(nodes) else as_objects(nodes)
+    names = as_objects(names_for(np.arange(len(nodes)) if ids is None else ids, nodes))
     require(len(names) > 0, "nodes", nodes, "one name for each node")
     if len(set(names)) < len(names):
         raise ValueError(f"nodes lists {Counter(names).most_common(1)[0][0]!r} twice.")

@@ -17,7 +17,7 @@ from skfrechet._monitoring.alarm import Alarm
 from skfrechet._monitoring.batches import is_empty
 from skfrechet._monitoring.bursts import Burst
 from skfrechet._monitoring.history import learnt_stream, least_history
-from skfrechet._monitoring.intake import Intake
+from skfrechet._monitoring.intake import Intake, for_step
 from skfrechet._monitoring.saving import restored, saved
 from skfrechet._monitoring.stream import TRACED, Stream
 from skfrechet._utils.checks import is_real, require
@@ -118,9 +118,9 @@ class FrechetMonitor(Versioned, BaseEstimator):
             At least 40, and more for most periods but 7. It may hold changes.
         y : ignored
         times : sequence of dates or numbers, default=None
-            By default the dates in a pandas index, if any. Their median distance is
+            By default the snapshots' own dates, if any. Their median distance is
             one step, and a gap counts as several.
-        nodes : sequence, default=None
+        nodes : sequence, or mapping by position, default=None
             The names of a matrix's rows, or of the features. Graphs and labelled
             DataFrames have their own.
 
@@ -268,9 +268,11 @@ class FrechetMonitor(Versioned, BaseEstimator):
         for fact in "n_features_in_", "feature_names_in_":
             if hasattr(self, fact):
                 delattr(self, fact)
+        step = self._new_transformer()
+        history = for_step(step, history)
         if isinstance(history, list | tuple):
             self._check_length(len(history))
-        intake, items = Intake.of(self._new_transformer(), history, nodes, self)
+        intake, items = Intake.of(step, history, nodes, self)
         n = len(items)
         self._check_length(n)
         used = slice(-max(TRACED, self._least_history), None)

@@ -30,6 +30,21 @@ def import_extra(module: str, purpose: str) -> Any:
         ) from error
 
 
+class _Late:
+    """Stands for an optional module, which is imported when it is first used."""
+
+    def __init__(self, module: str, purpose: str) -> None:
+        self._module, self._purpose = module, purpose
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):  # as when doctest looks around
+            raise AttributeError(name)
+        return getattr(import_extra(self._module, self._purpose), name)
+
+
+pandas: Any = _Late("pandas", "Working with tables or labels")
+
+
 def is_instance(value: object, package: str, name: str) -> bool:
     """Tell whether value is a ``package.name``, without importing the package."""
     module = sys.modules.get(package)

@@ -1,9 +1,11 @@
 """Finding the fitted estimators inside what a user passes."""
 
+import warnings
 from typing import Any
 
+import numpy as np
 from sklearn.compose import ColumnTransformer
-from sklearn.pipeline import FeatureUnion, Pipeline
+from sklearn.pipeline import FeatureUnion, Pipeline, make_pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from skfrechet._utils.checks import require
@@ -38,6 +40,35 @@ def needed_transformer(steps: list[Any]) -> Any:
                 )
         raise TypeError("Expected a Pipeline that holds an SPDLogEuclideanTransformer.")
     return transformer
+
+
+def from_transformer(model: Any, X: Any) -> tuple[Pipeline, Any]:
+    """Return the steps from the transformer on, and what it was given.
+
+    X is what the model was fitted on, or else that after the earlier steps.
+    """
+    steps = fitted_steps(model)
+    position = steps.index(needed_transformer(steps[:-1]))
+    rest = make_pipeline(*steps[position:])
+    if position and not _gives_fitted_rows(rest, X):
+        for step in steps[:position]:
+            X = step.transform(X)
+    return rest, X
+
+
+def _gives_fitted_rows(model: Pipeline, X: Any) -> bool:
+    detector = model[-1]
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            observations = detector._observe(detector_input(model, X))
+    except (TypeError, ValueError):
+        return False
+    if detector.segment_means_ is None:  # it saw distances
+        variance = observations.variance(0, np.sum(detector.labels_ == 0))
+        return bool(np.isclose(variance, detector.segment_variances_[0], 1e-6, 0))
+    bounds = np.array([0, *detector.change_points_, len(detector.labels_)])
+    means, fitted = observations.means(bounds)[0], detector.segment_means_
+    return bool(abs(means - fitted).max() <= 1e-5 * abs(fitted).max())
 
 
 def detector_input(model: Any, X: Any) -> Any:

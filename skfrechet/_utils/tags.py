@@ -1,16 +1,16 @@
-"""Facts that travel with an array: the times of rows, and the units of a signal.
+"""Facts that travel with an array: times, partial bins, and the units of a signal.
 
 A Pipeline hands on nothing but the array. Arithmetic drops a tag, and so does any slice
 but one of a signal's whole snapshots. So a tag can never be out of step.
 """
 
-import warnings
 from typing import Any
 
 import numpy as np
 
 from skfrechet._compat import rebuild
 from skfrechet._utils.extras import is_instance
+from skfrechet._utils.times import is_date, is_time_name
 from skfrechet._utils.typing import Floats, Matrix
 
 
@@ -22,6 +22,7 @@ class _TaggedArray(np.ndarray):
     """An ndarray that, like a sparse array, can hold an attribute."""
 
     _snapshot_times: Any = None
+    _partial_rows: tuple[int, ...] = ()
     _units: tuple[Floats, Floats] | None = None
 
     def __array_wrap__(
@@ -55,21 +56,35 @@ class _TaggedArray(np.ndarray):
     def strides(self) -> tuple[int, ...]:
         """joblib keys its cache on an array's bytes, type, shape and strides alone."""
         strides = _TaggedStrides(super().strides)
-        strides.tags = self._snapshot_times, self._units
+        strides.tags = self._snapshot_times, self._units, self._partial_rows
         return strides
 
     def __reduce__(self) -> tuple[Any, ...]:
         if self._units is not None:
             return rebuild, ("measured snapshots", np.asarray(self), self._units)
-        return rebuild, ("dated rows", np.asarray(self), self._snapshot_times)
+        tags = self._snapshot_times, self._partial_rows
+        return rebuild, ("dated rows", np.asarray(self), *tags)
 
 
-def attach_times(rows: Matrix, times: Any) -> Matrix:
-    if times is not None:
+def attach_times(rows: Matrix, times: Any, partial: tuple[int, ...] = ()) -> Matrix:
+    if times is not None or partial:
         if isinstance(rows, np.ndarray):
             rows = rows.view(_TaggedArray)
-        rows._snapshot_times = times
+        rows._snapshot_times, rows._partial_rows = times, partial
     return rows
+
+
+def mark_partial(snapshot: Matrix) -> None:
+    """Note on a sparse snapshot that the log covers only a part of its bin."""
+    snapshot._is_partial = True
+
+
+def partial_among(snapshots: list[Any]) -> tuple[int, ...]:
+    return tuple(t for t, each in enumerate(snapshots) if hasattr(each, "_is_partial"))
+
+
+def partial_rows(rows: Any) -> tuple[int, ...]:
+    return getattr(rows, "_partial_rows", ())
 
 
 def attach_units(snapshots: Floats, units: tuple[Floats, Floats] | None) -> Floats:
@@ -86,29 +101,36 @@ def units_of(snapshots: Any) -> tuple[Floats, Floats] | None:
     return snapshots._units if isinstance(snapshots, _TaggedArray) else None
 
 
-def warn_if_unsorted(times: Any) -> None:
-    is_dated = is_instance(times, "pandas", "DatetimeIndex")
-    if is_dated and not times.is_monotonic_increasing:
-        warnings.warn(
-            "The dates of the snapshots are not in increasing order, and the "
-            "snapshots are taken as they come. Use sort_index() to put them in order.",
-            stacklevel=4,
-        )
+def time_axis(array: Any) -> int | None:
+    """Return the axis of a DataArray that is time, by its labels or else its name."""
+    labels = [array.indexes.get(name) for name in array.dims]
+    for axis, own in enumerate(labels):
+        if own is not None and len(own) and is_date(own[0]):
+            return axis
+    for axis, name in enumerate(array.dims):
+        if is_time_name(name):
+            return axis
+
+    def overlap(first: int, second: int) -> float:
+        one, other = labels[first], labels[second]
+        if one is None or other is None:
+            return 0.0
+        return len(one.intersection(other)) / len(one.union(other))
+
+    if array.ndim != 3:
+        return None
+    # The two axes of nodes share their name or their labels.
+    pairs = (1, 2), (0, 2), (0, 1)
+    alike = [(array.dims[i] == array.dims[j]) + overlap(i, j) for i, j in pairs]
+    return int(np.argmax(alike)) if any(alike) else None
 
 
-def time_first(cube: Any) -> Any:
-    """Put first the dimension of a DataArray that holds dates or is named time."""
-    dated = [d for d in cube.dims if d == "time" or cube[d].dtype.kind in "mM"]
-    return cube.transpose(dated[0], ...) if dated else cube
-
-
-def times_of(X: object) -> Any:
+def times_of(X: Any) -> Any:
     """Return the index that labels the items of X, or None if it has none."""
     if is_instance(X, "xarray", "DataArray"):
-        cube = time_first(X)
-        return cube.indexes.get(cube.dims[0])
+        return X.indexes.get(X.dims[time_axis(X) or 0])
     if is_instance(X, "pandas", "Series") or is_instance(X, "pandas", "DataFrame"):
-        index = X.index  # type: ignore[attr-defined]
+        index = X.index
         counts = is_instance(index, "pandas", "RangeIndex")
         return None if counts and list(index[:2]) == [0, 1] else index
     return getattr(X, "_snapshot_times", None)

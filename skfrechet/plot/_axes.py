@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from sklearn.isotonic import isotonic_regression
 
-from skfrechet._core.timeline import dated_level, resolve_times, time_labels
+from skfrechet._core.timeline import resolve_times, time_labels
 from skfrechet._explanation.dates import event_pairs
 from skfrechet._utils.checks import require
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.text import printable
+from skfrechet._utils.times import dated_level
 from skfrechet._utils.typing import Floats
 
 # From the palette of Okabe and Ito. Line styles tell them apart in print as well.

@@ -1,5 +1,6 @@
 """What some nodes did over time."""
 
+from collections.abc import Mapping
 from itertools import chain, zip_longest
 from typing import Any
 
@@ -55,7 +56,8 @@ def plot_nodes(
     check_count("top", top, 1)
     transformer = needed_transformer(fitted_steps(pipeline)[:-1])
     count = len(transformer.nodes_) - transformer._has_constant
-    if only is None and nodes is not None and len(nodes) < count:
+    is_short = nodes is not None and len(nodes) < count
+    if only is None and is_short and not isinstance(nodes, Mapping):
         nodes, only = None, nodes
     story = Story(pipeline, snapshots, nodes, None, times)
     data, cast = story.data, story.data.cast

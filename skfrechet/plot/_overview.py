@@ -75,7 +75,7 @@ def plot_overview(
         The lanes are its ``child_axes``.
     """
     *steps, detector = fitted_steps(model)
-    if find_transformer(steps[:1]) is None:
+    if find_transformer(steps) is None:
         lanes = _directions(detector, detector_input(model, X))
     else:
         lanes = lanes_of(Story(model, X, nodes))

@@ -24,7 +24,7 @@ from skfrechet._explanation.story import Account, Story
 from skfrechet._explanation.words import amounts
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.files import replacing
-from skfrechet._utils.pipeline import detector_input, find_transformer, fitted_steps
+from skfrechet._utils.pipeline import find_transformer, fitted_steps
 from skfrechet._utils.text import plural, printable
 from skfrechet.plot import plot_overview
 from skfrechet.plot._change import draw_change
@@ -96,7 +96,7 @@ def make_report(
     if find_transformer(fitted_steps(pipeline)[:-1]) is not None:
         story = Story(pipeline, snapshots, nodes, groups, times, window)
         if events is not None:
-            told = story.events(events, detector_input(pipeline, snapshots))
+            told = story.events(events, story.rows)
     return write_page(pipeline, story, snapshots, times, events, told, about or {})
 
 

@@ -5,10 +5,10 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from skfrechet._utils.extras import import_extra
+from skfrechet._utils.extras import pandas
+from skfrechet._utils.times import ALSO_NOT_TIMES, word_of
 from skfrechet.io._tables.cells import NoRowsError, shape_of, usual_shape
 from skfrechet.io._tables.columns import (
-    ALSO_NOT_TIMES,
     DURATION,
     SAMPLE,
     clock_beside,
@@ -16,7 +16,6 @@ from skfrechet.io._tables.columns import (
     is_unix,
     position_of,
     role_of,
-    word_of,
 )
 from skfrechet.io._tables.table import Table
 
@@ -32,7 +31,6 @@ class UnclearEndsError(ValueError):
 
 def locate_columns(table: Table, given: dict[str, Any], most: int) -> dict[str, int]:
     """Do `find_columns` on the sample, or if need be on about so many rows."""
-    pandas = import_extra("pandas", "Reading an edge list")
     table.add_fields(given.values())
     sample = table.sample
     if sample.empty:
@@ -43,14 +41,14 @@ def locate_columns(table: Table, given: dict[str, Any], most: int) -> dict[str, 
         own = table.own_time()
         given = given | {"time": None if own is None else sample.columns[own]}
     try:
-        return find_columns(sample, given)
+        return find_columns(sample, given, table.keys)
     except UnclearEndsError:
         every = next(table.chunks(list(range(sample.shape[1])), {}, most))
         more = pandas.DataFrame({i: column.array for i, column in enumerate(every)})
-        return find_columns(more.set_axis(sample.columns, axis=1), given)
+        return find_columns(more.set_axis(sample.columns, axis=1), given, table.keys)
 
 
-def find_columns(frame: Any, given: dict[str, Any]) -> dict[str, int]:
+def find_columns(frame: Any, given: dict[str, Any], keys: list[Any]) -> dict[str, int]:
     """Return the position of each part: as given, or where names and values agree.
 
     Besides the parts asked for there may be a ``clock``, or a ``month``, a ``day`` and
@@ -64,7 +62,7 @@ def find_columns(frame: Any, given: dict[str, Any]) -> dict[str, int]:
     if "time" not in search.found:
         search.time()
     search.found |= clock_beside(frame, search.found["time"], search.free("clock"))
-    search.ends()
+    search.ends(keys)
     for message in search.doubts:
         warnings.warn(message, stacklevel=4)
     order = "time", "source", "target", "weight"
@@ -160,9 +158,25 @@ class _Search:
             )
         return free[0]
 
-    def ends(self) -> None:
-        missing = [role for role in ("source", "target") if role not in self.found]
+    def _may_be_ends(self, count: int, keys: list[Any]) -> list[int]:
+        """Ends sit in the index if they can, and "w" is one if nothing else can be."""
         rest = self.free()
+        w = self.found.get("weight") if self.given["weight"] is None else None
+        if count and w is not None and self.words[w] == "w":
+            names = [i for i in rest if not re.search(_AMOUNT, self.words[i])]
+            if len(names) < count or self.shapes[w] == "text":
+                return sorted([*names, self.found.pop("weight")])
+        indexed = [i for i in rest if self.names[i] in keys]
+        others = [i for i in rest if i not in indexed]
+        if len(indexed) == 1 and len(others) >= count:  # it may only name the rows
+            texts = [i for i in others if self.shapes[i] == "text"]
+            alike = [i for i in texts if self._overlap(indexed[0], i) > 0.25]
+            return indexed + alike if alike else others
+        return indexed if len(indexed) > 1 else rest
+
+    def ends(self, keys: list[Any]) -> None:
+        missing = [role for role in ("source", "target") if role not in self.found]
+        rest = self._may_be_ends(len(missing), keys)
         if missing:
             self._refuse_other_tables(rest)
         if len(rest) < len(missing) or (

@@ -57,10 +57,8 @@ class End:
         if (self._counts == 1).all():
             return slice(None), codes
         counts = self._counts[codes]
-        total, advice = (
-            int(counts.sum()),
-            "Leave out the rows that list the most nodes.",
-        )
+        total = int(counts.sum())
+        advice = "Leave out the rows that list the most nodes."
         check_memory(BYTES_PER_EDGE * total, f"Making {total:,} edges", advice)
         return runs((np.cumsum(self._counts) - self._counts)[codes], counts)
 
@@ -68,9 +66,8 @@ class End:
 def runs(firsts: Indices, counts: Indices) -> tuple[Indices, Indices]:
     """Count up from each first; return whose each number is, and the numbers."""
     owners = np.repeat(np.arange(len(counts)), counts)
-    return owners, np.arange(len(owners)) + (firsts - np.cumsum(counts) + counts)[
-        owners
-    ]
+    shifts = firsts - np.cumsum(counts) + counts
+    return owners, np.arange(len(owners)) + shifts[owners]
 
 
 def _distinct(column: Any) -> tuple[Indices, Any]:

@@ -11,9 +11,7 @@ from skfrechet._embedding.labelled import mirror_links
 from skfrechet._utils.typing import Floats, Indices, Matrix
 from skfrechet.io._tables.cells import ranks
 
-_LEADING_BITS = np.int64(
-    -(2**27)
-)  # of a double: its sign, exponent and half its digits
+_LEADING_BITS = np.int64(-(2**27))  # a double's sign, exponent and half its digits
 
 
 class Links(NamedTuple):
@@ -37,11 +35,9 @@ def in_halves(weights: Floats) -> np.ndarray:
 
 
 def together(parts: Sequence[Links]) -> Links:
-    return (
-        parts[0]
-        if len(parts) == 1
-        else Links(*map(np.concatenate, zip(*parts, strict=True)))
-    )
+    if len(parts) == 1:
+        return parts[0]
+    return Links(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def summed(links: Links) -> Links:

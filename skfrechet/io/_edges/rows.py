@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from skfrechet._utils.extras import pandas
 from skfrechet._utils.typing import Indices
 from skfrechet.io._edges.ends import End
 from skfrechet.io._edges.links import Links, in_halves
@@ -37,6 +38,7 @@ OPEN = -1  # the last bin of an edge that has no end
 _NEVER = r"^\s*(?:9999-|\d\d?[-/.]\d\d?[-/.]9999|99991231$|\+?inf(?:inity)?\s*$)"
 _ORDINARY_CLUES = 5
 _MOST_LAYERS = 20
+_OFFSETS = 2000
 
 
 @dataclass(frozen=True)
@@ -72,11 +74,12 @@ class Summary:
     clues: dict[str, Any] = field(default_factory=dict)
     readings: dict[str, Any] = field(default_factory=dict)  # what those meant here
     doubt: AmbiguousError | None = None
-    extremes: tuple[Any, ...] = ()  # of the times
+    extremes: tuple[Any, ...] = ()  # of the times that are used; if none is, of all
     n_outside: int = 0
     starts: Any = ()  # of the bins that hold a time
     times: Any = None  # the first of each, indexed by its row
     counts: Any = None  # of the rows that begin in each
+    offsets: Any = None  # of some rows, from the start of their bins
     file_counts: Any = ()  # each file, bin and number of rows, if there are several
     spans: Any = ()  # first bin, last bin and layer of each ``when`` of the links
     layers: Any = (None,)
@@ -103,13 +106,15 @@ def read_rows(columns: dict[str, Any], rules: Rules) -> tuple[Summary, Links | N
         return summary, None
 
     times, stops = times_and_stops(values["time"], until)
-    summary.extremes = times.min(), times.max()
+    every = times
     times, stops, start, inside = within(
         times, stops, rules.start, rules.end, rules.freq
     )
     summary.n_outside = len(inside) - len(times)
     if not len(times):
+        summary.extremes = every.min(), every.max()
         return summary, None
+    summary.extremes = times.min(), times.max()
     when = _place(
         times, stops, rules.freq, rules.origin if start is None else start, summary
     )
@@ -139,19 +144,16 @@ def _complete_rows(
 ) -> np.ndarray:
     """Tell which rows have everything that an edge needs."""
     gaps = {end.role: end.is_missing() for end in ends}
-    gaps |= {r: is_blank(c) for r, c in columns.items() if r not in (*gaps, "until")}
+    for role in [role for role in columns if role not in (*gaps, "until")]:
+        gaps[role] = is_blank(columns[role], are_names=role == "layer")
     if on_missing == "raise":
         for role, is_missing in gaps.items():
+            value = columns[role].iloc[is_missing.argmax()] if is_missing.any() else ""
             problem = f"the {role} is missing."
             if role == "weight":
                 problem = "the weight {} is not a finite number."
-            elif is_missing.any():
-                value = columns[role].iloc[is_missing.argmax()]
-                problem = (
-                    f"the {role} {{}} is missing."
-                    if isinstance(value, str) and value
-                    else problem
-                )
+            elif isinstance(value, str) and value:
+                problem = f"the {role} {{}} is missing."
             refuse_rows(columns[role], is_missing, problem + SKIP_HINT)
     return ~np.logical_or.reduce(list(gaps.values()))
 
@@ -232,6 +234,8 @@ def _place(times: Any, stops: Any, freq: Any, origin: Any, summary: Summary) -> 
     size = len(summary.starts)
     summary.times = times.iloc[first_rows(bins, size)]
     summary.counts = np.bincount(bins[:count], minlength=size)
+    some = np.random.default_rng(0).integers(count, size=_OFFSETS)
+    summary.offsets = pandas.Index(times.iloc[some]) - summary.starts[bins[some]]
     if times.index.names[0] == "file":
         pairs, keys = ranks(
             times.index.codes[0][:count].astype(np.int64) * size + bins[:count]

@@ -10,6 +10,7 @@ from sklearn.utils import Bunch
 from skfrechet._utils.checks import check_option, require
 from skfrechet._utils.extras import import_extra, is_instance
 from skfrechet._utils.layers import in_layers
+from skfrechet._utils.tags import mark_partial
 from skfrechet.io._edges import sources
 from skfrechet.io._edges.columns import locate_columns
 from skfrechet.io._edges.rows import Rules
@@ -22,7 +23,7 @@ from skfrechet.io._tables.files import Paths, reading
 from skfrechet.io._tables.header import Layout
 from skfrechet.io._tables.limits import Budget
 from skfrechet.io._tables.table import Table, frame_table
-from skfrechet.io._tables.times import TimeFormat, may_be_years
+from skfrechet.io._tables.times import TimeFormat
 
 
 def snapshots_from_edges(
@@ -53,9 +54,9 @@ def snapshots_from_edges(
     Parameters
     ----------
     edges : pandas, polars or dask DataFrame, or Arrow table
-        One edge in each row, in any order. Repeated edges are summed. The time may be
-        in the index, or in columns named year, month and day. dask sums each partition
-        where it lies, and the snapshots are then ``dask.delayed``.
+        One edge in each row, in any order. Repeated edges are summed. The time and the
+        ends may be in the index, also that of a Series of weights. dask sums each
+        partition where it lies, and the snapshots are then ``dask.delayed``.
     time, source, target : str or int, default=None
         Columns by name, in any letter case, or by position from 0. If None they are
         found from the names or the values, and it is an error if that is unclear. A
@@ -114,8 +115,9 @@ def snapshots_from_edges(
         ``end``), ``columns`` (the column that played each part), ``n_incomplete``
         (the rows that ``on_missing`` passed over), ``row_counts`` (the rows whose
         time lies in each snapshot), ``file_counts`` (the same by file and time, if
-        there are several files), ``dayfirst`` (as given or as the dates told) and
-        ``freq`` (as given or chosen).
+        there are several files), ``dayfirst`` (as given or as the dates told),
+        ``freq`` (as given or chosen) and ``partial`` (the indices of a first or last
+        bin that the log covers only in part, and that counts as no change or burst).
 
     Examples
     --------
@@ -143,24 +145,18 @@ def snapshots_from_edges(
         "until": until,
         "layer": layer,
     }
-    named, is_lazy = (
-        list(given.values()),
-        is_instance(edges, "dask.dataframe", "DataFrame"),
-    )
+    table, is_lazy = edges, is_instance(edges, "dask.dataframe", "DataFrame")
     if is_lazy:
-        table = sample_table(edges, named)
-    else:
-        table = (
-            edges
-            if isinstance(edges, Table)
-            else frame_table(edges, Budget(ADVICE), named)
-        )
+        table = sample_table(edges, list(given.values()))
+    elif not isinstance(edges, Table):
+        table = frame_table(edges, Budget(ADVICE), list(given.values()))
     found = locate_columns(table, given, sources.CHUNK_ROWS)
     names = {role: table.sample.columns.tolist()[i] for role, i in found.items()}
     chunks = partial(sources.chunks_by_role, table, found, date_format)
     wary = decimal is None and table.separator == ";"
-    in_years = may_be_years(names["time"], freq)
-    form = TimeFormat(unit, tz, dayfirst, date_format, decimal, wary, in_years)
+    form = TimeFormat(
+        unit, tz, dayfirst, date_format, decimal, wary, name=names["time"], width=freq
+    )
     first = Rules(form, freq, start, end, split, on_missing)
     if isinstance(freq, str) and freq == "auto":
         sample = sources.sampled(edges, names, SAMPLE_ROWS) if is_lazy else chunks()
@@ -182,9 +178,13 @@ def snapshots_from_edges(
     places = Places(firsts, lengths, ends, span_layers * len(nodes))
     if "layer" in found:
         nodes = in_layers(nodes, layers)
-    shape = len(starts), len(nodes)
+    snapshots = rows.snapshots(tally, places, (len(starts), len(nodes)), directed)
+    partial_bins = [] if "until" in found else tally.partial_bins(starts, counts)
+    if not is_lazy:
+        for index in partial_bins:
+            mark_partial(snapshots[index])
     return Bunch(
-        snapshots=rows.snapshots(tally, places, shape, directed),
+        snapshots=snapshots,
         times=starts,
         nodes=nodes,
         n_rows=tally.total("n_rows"),
@@ -195,6 +195,7 @@ def snapshots_from_edges(
         file_counts=tally.file_counts(),
         dayfirst=tally.day_is_first(),
         freq=freq,
+        partial=partial_bins,
     )
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skfrechet._core.timeline import time_label
-from skfrechet._utils.extras import import_extra
+from skfrechet._utils.extras import pandas
 from skfrechet._utils.memory import check_memory
 from skfrechet._utils.typing import Indices
 from skfrechet.io._edges import nodes
@@ -22,6 +22,7 @@ from skfrechet.io._tables.joining import joined
 from skfrechet.io._tables.limits import BYTES_PER_EDGE
 from skfrechet.io._tables.times import day_is_first
 
+_WHOLE, _CHANCE = 0.88, 0.01  # the share of a bin that February has; and a p-value
 _LONG_TAIL = 10  # times the bins in which edges start
 
 
@@ -181,6 +182,18 @@ class Tally:
             firsts = (np.cumsum(is_filled) - 1)[firsts]
         return starts, counts, firsts.astype(np.int32), lengths.astype(np.int32)
 
+    def partial_bins(self, starts: Any, counts: Indices) -> list[int]:
+        """Find an end bin that stops short of where the others have their rows."""
+        used = [summary for summary in self.summaries if len(summary.starts)]
+        offsets = np.concatenate([summary.offsets for summary in used])
+        times = pandas.Index([time for summary in used for time in summary.extremes])
+        shares = {
+            0: np.mean(pandas.Index(offsets) >= times.min() - starts[0]),
+            len(starts) - 1: np.mean(pandas.Index(offsets) <= times.max() - starts[-1]),
+        }
+        # A few rows can all fall into a part of their bin by chance.
+        return [t for t, s in shares.items() if s < _WHOLE and s ** counts[t] < _CHANCE]
+
     def layers(self) -> tuple[list[Any], Indices]:
         """Return them in order, and the position of each span's."""
         names = list(self.register.layers)
@@ -221,7 +234,6 @@ class Tally:
 
     def _bins(self) -> tuple[Any, Any]:
         """Return a time in each bin of the register, and its start."""
-        pandas = import_extra("pandas", "Reading an edge list")
         new = [summary for summary in self.summaries if len(summary.starts)]
         times = pandas.concat([summary.times for summary in new])
         return times, new[0].starts.append([summary.starts for summary in new[1:]])

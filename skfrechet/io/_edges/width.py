@@ -5,35 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from skfrechet._utils.extras import import_extra
+from skfrechet._core.timeline import usual_step
+from skfrechet._utils.extras import pandas
 from skfrechet.io._edges.nodes import ROLES
 from skfrechet.io._edges.rows import Rules
 from skfrechet.io._tables.bins import assign_bins, within
 from skfrechet.io._tables.cells import NoRowsError, is_blank, usual_shape
-from skfrechet.io._tables.columns import is_unix, joined_time
+from skfrechet.io._tables.columns import joined_time
 from skfrechet.io._tables.joining import joined
+from skfrechet.io._tables.times import TimeFormat
 
 SAMPLE_ROWS = 2**19
 _FEWEST, _MOST = 50, 750  # snapshots
 _LINKS = 60  # distinct ones in the median snapshot; or a quarter of all there are
 _DAY = 86400
-_SECONDS = {
-    "1ms": 0.001,
-    "10ms": 0.01,
-    "100ms": 0.1,
-    "1s": 1,
-    "10s": 10,
-    "1min": 60,
-    "5min": 300,
-    "15min": 900,
-    "h": 3600,
-    "6h": _DAY / 4,
-    "D": _DAY,
-    "W": 7 * _DAY,
-    "M": 30.4 * _DAY,
-    "Q": 91.3 * _DAY,
-    "Y": 365.25 * _DAY,
-}
+_UNITS = {"W": 7 * _DAY, "D": _DAY, "h": 3600, "min": 60, "s": 1, "ms": 0.001}
+_SECONDS = 0.001, 0.01, 0.1, 1, 10, 60, 300, 900, 3600, _DAY / 4, _DAY, 7 * _DAY
+_MONTHS = {"M": 30.4 * _DAY, "Q": 91.3 * _DAY, "Y": 365.25 * _DAY}
+_JITTER = 0.02  # of the step between regular reports
 
 
 def choose_width(chunks: Iterable[dict[str, Any]], rules: Rules) -> Any:
@@ -61,23 +50,50 @@ def choose_width(chunks: Iterable[dict[str, Any]], rules: Rules) -> Any:
     return width if chosen is None else chosen
 
 
-def are_dates(cells: Any) -> bool:
+def are_dates(cells: Any, form: TimeFormat) -> bool:
     """Tell whether times are to be read as dates, where no width says so."""
-    return usual_shape(cells.iloc[:50]) != "number" or is_unix(cells)
+    some = cells.iloc[:: len(cells) // 1000 + 1]
+    if usual_shape(some.iloc[:50]) != "number":
+        return True
+    numbers = pandas.to_numeric(some.astype(str).str.split(",").str[0], errors="coerce")
+    return form.calendar_form(numbers) not in (None, "%Y")
 
 
 def _widths(times: Any) -> list[Any]:
     """Return those that do not make too many snapshots, the narrowest first."""
     span = times.max() - times.min()
     if times.dtype.kind == "M":
-        least = span.total_seconds() / _MOST
-        return [name for name, seconds in _SECONDS.items() if seconds >= least]
+        sizes = _clock_widths(times).items()
+        return [name for name, size in sizes if size >= span.total_seconds() / _MOST]
     # Multiples of the times' own step, so that each bin holds as many of those.
     step = float(np.diff(np.unique(times)).min())
     if span / step > 1e6:
         step = 10.0 ** np.floor(np.log10(span / _MOST))
     widths = (float(f"{step * m * 10**e:.9g}") for e in range(8) for m in (1, 2, 5))
     return [w if w % 1 else int(w) for w in widths if w >= span / _MOST]
+
+
+def _clock_widths(times: Any) -> dict[str, float]:
+    """Return the usual ones; where reports are regular, the nearest whole numbers."""
+    gaps = times.drop_duplicates().sort_values().diff().dt.total_seconds().iloc[1:]
+    step = usual_step(gaps.to_numpy())
+    if step >= 28 * _DAY:
+        return {name: size for name, size in _MONTHS.items() if size > 0.9 * step}
+    is_regular = (abs(gaps - step) <= _JITTER * step).mean() >= 0.5
+    rounded = (size * round(step / size) for size in _UNITS.values())
+    step = next((r for r in rounded if abs(r - step) <= _JITTER * step), 0)
+    if not (is_regular and step):
+        step = _UNITS["ms"]
+    months = _MONTHS if step <= _DAY else {}
+    usual = _SECONDS if months else (*_SECONDS, *_MONTHS.values())
+    sizes = [round(step * max(round(size / step), 1), 3) for size in usual]
+    return {_spelled(size): size for size in sizes} | months
+
+
+def _spelled(seconds: float) -> str:
+    counts = ((round(seconds / size, 9), name) for name, size in _UNITS.items())
+    count, name = next(pair for pair in counts if pair[0] >= 1 and pair[0] % 1 == 0)
+    return name if count == 1 and seconds >= 3600 else f"{count:.0f}{name}"
 
 
 def _sample(chunks: Iterable[dict[str, Any]]) -> dict[str, Any]:
@@ -95,13 +111,12 @@ def _sample(chunks: Iterable[dict[str, Any]]) -> dict[str, Any]:
 
 def _timed_links(columns: dict[str, Any], rules: Rules) -> tuple[Any, np.ndarray]:
     """Return the time of each row that has one, and a number for its link."""
-    pandas = import_extra("pandas", "Reading an edge list")
     has_time = ~is_blank(columns["time"])
     if not has_time.any():
         raise NoRowsError("No row has a time.")
     columns = {role: cells[has_time] for role, cells in columns.items()}
     cells = joined_time(columns)
-    times = rules.form.parse(cells, needs_dates=are_dates(cells))
+    times = rules.form.parse(cells, needs_dates=are_dates(cells, rules.form))
     times, _, _, inside = within(times, None, rules.start, rules.end, None)
     if not inside.any():
         raise NoRowsError("No row lies between start= and end=.")
@@ -109,6 +124,5 @@ def _timed_links(columns: dict[str, Any], rules: Rules) -> tuple[Any, np.ndarray
         pandas.factorize(columns[role].astype(str), use_na_sentinel=False)[0][inside]
         for role in ROLES
     )
-    return times, pandas.factorize(
-        sources.astype(np.int64) * (targets.max() + 1) + targets
-    )[0]
+    links = sources.astype(np.int64) * (targets.max() + 1) + targets
+    return times, pandas.factorize(links)[0]

@@ -7,18 +7,17 @@ from typing import Any
 import numpy as np
 
 from skfrechet._utils.checks import require
-from skfrechet._utils.extras import import_extra
+from skfrechet._utils.extras import pandas
+from skfrechet._utils.times import is_time_name, word_of
 from skfrechet._utils.typing import Floats
 from skfrechet.io._tables.cells import is_blank, usual_shape
 from skfrechet.io._tables.columns import (
     SAMPLE,
     clock_beside,
     date_parts,
-    is_time_name,
     is_unix,
     position_of,
     role_of,
-    word_of,
 )
 from skfrechet.io._tables.table import Table
 
@@ -105,7 +104,6 @@ def _find_time(
 
 def _is_ordered(column: Any) -> bool:
     """Tell whether numbers move one way, but for a few new starts."""
-    pandas = import_extra("pandas", "snapshots_from_signal")
     column = column.iloc[:2000]
     if column.dtype.kind not in "iuf":
         column = pandas.to_numeric(column.astype(str).str.replace(",", "."), "coerce")

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skfrechet._utils.checks import check_positive, has_masked, require
-from skfrechet._utils.extras import import_extra
+from skfrechet._utils.extras import pandas
 from skfrechet._utils.memory import check_memory
+from skfrechet._utils.tags import time_axis
 from skfrechet._utils.typing import Floats
 from skfrechet.io._signals.columns import find_columns, is_counter
 from skfrechet.io._signals.values import ChannelFormat
@@ -59,12 +60,13 @@ class Recording(NamedTuple):
 
 
 def signal_table(signal: Any) -> Table:
-    pandas, budget = import_extra("pandas", "snapshots_from_signal"), Budget(ADVICE)
+    budget = Budget(ADVICE)
     if isinstance(signal, Table):
         return signal
-    if hasattr(signal, "dims") and signal.ndim <= 2:  # of xarray
-        is_timed = "time" in signal.dims
-        signal = (signal.transpose("time", ...) if is_timed else signal).to_pandas()
+    if hasattr(signal, "data_vars"):  # a Dataset; further dimensions become sensors
+        signal = signal.reset_coords(drop=True).to_dataframe()
+    elif hasattr(signal, "dims") and signal.ndim <= 2:
+        signal = signal.transpose(signal.dims[time_axis(signal) or 0], ...).to_pandas()
     if not isinstance(signal, pandas.DataFrame | pandas.Series):
         if hasattr(signal, "schema"):  # polars, Arrow and the like
             return frame_table(signal, budget)
@@ -85,7 +87,6 @@ def read_samples(
     needs_clock: bool,
 ) -> Samples:
     """Parse the columns at these positions, and leave the rows as they come."""
-    pandas = import_extra("pandas", "snapshots_from_signal")
     names = table.sample.columns.tolist()
     numbers = ChannelFormat.of(table, used, form.decimal, missing_values)
     parsers = {i: numbers.parser(names[i]) for i in used}
@@ -164,7 +165,6 @@ def read_recording(
 
 def at_rate(times: Any, rate: float, first: int) -> Any:
     """Return durations in place of numbers. ``first`` samples came before these."""
-    pandas = import_extra("pandas", "snapshots_from_signal")
     check_positive("rate", rate)
     require(times.dtype.kind not in "mM", "rate", rate, "None where there are times")
     numbers = first + np.arange(len(times))
@@ -193,7 +193,6 @@ def _parse_times(
     columns: dict[str, Any], label: str, form: TimeFormat, needs_clock: bool
 ) -> Any:
     """Return dates, durations, or numbers where nothing asks for more."""
-    pandas = import_extra("pandas", "snapshots_from_signal")
     refuse_rows(columns["time"], is_blank(columns["time"]), "the time is missing.")
     column = joined_time(columns)
     if column.dtype.kind == "m":
@@ -225,7 +224,6 @@ def _widen(
     values: Floats, times: Any, channels: np.ndarray, sensors: Any
 ) -> tuple[Floats, Any, np.ndarray]:
     """Turn a row for each time and sensor into a row for each time."""
-    pandas = import_extra("pandas", "snapshots_from_signal")
     is_unnamed = sensors.isna() | (sensors.astype(str) == "")
     refuse_rows(sensors, is_unnamed, "the sensor is missing.")
     which, names = pandas.factorize(sensors.astype(object))

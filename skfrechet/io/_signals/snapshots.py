@@ -127,7 +127,7 @@ def snapshots_from_signal(
     check_option("on_missing", on_missing, ("raise", "skip"))
     table = signal_table(signal)
     wary = decimal is None and table.separator == ";"
-    form = TimeFormat(unit, tz, dayfirst, date_format, decimal, wary, False, "window")
+    form = TimeFormat(unit, tz, dayfirst, date_format, decimal, wary, "window")
     given = {"time": time, "sensor": sensor, "channels": channels}
     recording = read_recording(
         table, given, form, rate, missing_values, needs_clock(window, step)
@@ -285,16 +285,12 @@ def _spread(means: Floats, variances: Floats) -> Floats:
 
 def _moments(values: Floats, starts: Indices, stops: Indices) -> tuple[Floats, Floats]:
     width = values.shape[1]
-    means, covariances = (
-        np.empty((len(starts), width)),
-        np.empty((len(starts), width, width)),
-    )
+    means = np.empty((len(starts), width))
+    covariances = np.empty((len(starts), width, width))
     for length in np.unique(stops - starts):
         windows = sliding_window_view(values, length, axis=0).swapaxes(1, 2)
-        alike, step = (
-            np.flatnonzero(stops - starts == length),
-            _CHUNK_ENTRIES // (length * width) + 1,
-        )
+        alike = np.flatnonzero(stops - starts == length)
+        step = _CHUNK_ENTRIES // (length * width) + 1
         for first in range(0, len(alike), step):
             some = alike[first : first + step]
             samples = windows[starts[some]].astype(float, copy=False)

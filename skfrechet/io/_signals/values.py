@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from skfrechet._utils.extras import import_extra
+from skfrechet._utils.extras import pandas
 from skfrechet.io._tables.cells import MISSING
 from skfrechet.io._tables.numbers import decimal_mark, parse_numbers
 from skfrechet.io._tables.table import Parser, Table
@@ -24,7 +24,6 @@ class ChannelFormat:
         cls, table: Table, used: list[int], decimal: str | None, markers: Any
     ) -> Self:
         """Take one decimal mark for all channels, from the first rows of any."""
-        pandas = import_extra("pandas", "snapshots_from_signal")
         markers = [str(marker) for marker in np.atleast_1d(np.array(markers, object))]
         columns = [table.sample.iloc[:500, i] for i in used]
         texts = [
@@ -45,7 +44,6 @@ class ChannelFormat:
 
     def parse(self, name: Any, cells: Any) -> Any:
         """Return floats, with NaN for whatever is missing or not finite."""
-        pandas = import_extra("pandas", "snapshots_from_signal")
         if cells.dtype.kind in "biuf":
             kind = cells.dtype if cells.dtype == np.float32 else float
             values = cells.to_numpy(kind, na_value=np.nan)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skfrechet._utils.checks import is_integer, require
-from skfrechet._utils.extras import import_extra
+from skfrechet._utils.extras import pandas
 from skfrechet._utils.typing import Indices
 from skfrechet.io._signals.recording import Recording
 from skfrechet.io._tables.bins import (
@@ -79,7 +79,6 @@ def cut_windows(
 
 
 def _parse_start(start: Any, times: Any) -> Any:
-    pandas = import_extra("pandas", "snapshots_from_signal")
     if start is not None and times.dtype.kind == "m":
         return pandas.Timedelta(start)
     return parse_limit("start", start, pandas.Series(times[:1]))
@@ -170,7 +169,6 @@ def _calendar_width(width: Any) -> re.Match[str] | None:
 def _calendar_windows(
     times: Any, window: re.Match[str], step: re.Match[str], start: Any
 ) -> Any:
-    pandas = import_extra("pandas", "snapshots_from_signal")
     numbers, start_of = calendar_bins(pandas.Series(times[[0, -1]]), step, start)
     labels = start_of(np.arange(max(numbers[0], 0), numbers[-1] + 1))
     unit, size = _CALENDAR_UNITS[window[2]]
@@ -183,7 +181,6 @@ def _calendar_windows(
 def _clock_windows(
     times: Any, window: Any, step: Any, start: Any, steps: np.ndarray, usual: float
 ) -> Any:
-    pandas = import_extra("pandas", "snapshots_from_signal")
     tick = pandas.Timedelta(round(usual * 1e9), "ns")
     period = tick * float(np.mean(steps > 0)) if len(steps) else tick
     length, stride = (

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from skfrechet._utils.checks import is_real, require
-from skfrechet._utils.extras import import_extra
+from skfrechet._utils.extras import pandas
 from skfrechet._utils.typing import Indices
 from skfrechet.io._tables.cells import place, ranks
 from skfrechet.io._tables.limits import MAX_SNAPSHOTS
@@ -21,29 +21,21 @@ _FREQ = "a positive number, a width like '5min' or '2h', or 'D', 'W', 'M', 'Q' o
 
 def parse_width(freq: Any) -> Any:
     """Return NumPy's and pandas' own kinds of width as text or as a Timedelta."""
-    pandas = import_extra("pandas", "Reading a table")
     if isinstance(freq, np.timedelta64):
         unit, count = np.datetime_data(freq.dtype)
-        is_calendar = unit in ("M", "Y")
-        return (
-            f"{freq.astype(int) * count}{unit}"
-            if is_calendar
-            else pandas.Timedelta(freq)
-        )
-    if isinstance(freq, pandas.offsets.BaseOffset) and not isinstance(
-        freq, pandas.offsets.Tick
-    ):
+        if unit in ("M", "Y"):
+            return f"{freq.astype(int) * count}{unit}"
+        return pandas.Timedelta(freq)
+    if isinstance(freq, str):
+        return re.sub(r"^\s*(\d+) +(?=[MQY][SE]?$)", r"\1", freq)
+    is_offset = isinstance(freq, pandas.offsets.BaseOffset)
+    if is_offset and not isinstance(freq, pandas.offsets.Tick):
         return freq.freqstr.replace("S-JAN", "")
-    return (
-        re.sub(r"^\s*(\d+) +(?=[MQY][SE]?$)", r"\1", freq)
-        if isinstance(freq, str)
-        else freq
-    )
+    return freq
 
 
 def parse_limit(name: str, value: Any, times: Any) -> Any:
     """Return ``start`` or ``end`` in the type of the times."""
-    pandas = import_extra("pandas", "Reading a table")
     if value is None:
         return None
     if times.dtype.kind != "M":
@@ -92,7 +84,6 @@ def assign_bins(
 
     ``counts`` tells how many rows each of these stands for.
     """
-    pandas = import_extra("pandas", "Reading a table")
     if freq is None:
         positions, starts = pandas.factorize(times, sort=True)
         _check_count(len(starts), "One snapshot for each distinct time")
@@ -144,7 +135,6 @@ def calendar_width(freq: Any) -> re.Match[str] | None:
 
 def calendar_bins(times: Any, freq: re.Match[str], start: Any) -> Binning:
     """Bin by the local calendar. Weeks run from Monday to Sunday."""
-    pandas = import_extra("pandas", "Reading a table")
     multiple, period = int(freq[1] or 1), freq[2] + (freq[3] or "")
     # An anchor names the end of a period, which "QS-JAN" would contradict.
     require(multiple > 0 and "S-" not in freq[0], "freq", freq[0], _FREQ)
@@ -167,7 +157,6 @@ def calendar_bins(times: Any, freq: re.Match[str], start: Any) -> Binning:
 
 def _clock_bins(times: Any, freq: Any, start: Any) -> Binning:
     """Bin by elapsed time, from ``start`` or else from the first midnight."""
-    pandas = import_extra("pandas", "Reading a table")
     expected = "a width with a unit, like '300s', '2h' or 'W', as the times are dates"
     require(not is_real(freq), "freq", freq, expected)
     width = clock_width("freq", freq, _FREQ)
@@ -179,7 +168,6 @@ def _clock_bins(times: Any, freq: Any, start: Any) -> Binning:
 
 def clock_width(name: str, freq: Any, expected: str) -> Any:
     """Return a positive Timedelta."""
-    pandas = import_extra("pandas", "Reading a duration")
     require(not is_real(freq) or isinstance(freq, np.timedelta64), name, freq, expected)
     if isinstance(freq, str):
         require(not re.fullmatch(r"[\d. ]*m", freq), name, freq, "in 'min' or in 'M'")

@@ -7,24 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from skfrechet._utils.extras import import_extra
+from skfrechet._utils.extras import pandas
 from skfrechet._utils.typing import Indices
 
 LONGEST_VALUE = 100  # characters in a date or a number
-MISSING = {
-    "",
-    "na",
-    "n/a",
-    "#n/a",
-    "<na>",
-    "nan",
-    "nat",
-    "null",
-    "none",
-    "\\n",
-    "-",
-    "?",
-}
+MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none"}
+MISSING |= {"\\n", "-", "?"}
 SKIP_HINT = " To pass over incomplete rows, use on_missing='skip'."
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 NUMBER = re.compile(r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?", re.IGNORECASE)
@@ -105,19 +93,15 @@ def ranks(numbers: Indices) -> tuple[Indices, Indices]:
     """Return each whole number's place among the distinct ones, and those, sorted."""
     low, high = int(numbers.min()), int(numbers.max())
     if high - low > 16 * len(numbers):  # too wide for a table with a place for each
-        factorize = import_extra("pandas", "Reading a table").factorize
+        factorize = pandas.factorize
         codes, values = factorize(numbers, sort=True, size_hint=2**17)
         return codes, values
-    offsets, is_there = (
-        np.subtract(numbers, low, dtype=np.intp),
-        np.zeros(high - low + 1, bool),
-    )
+    offsets = np.subtract(numbers, low, dtype=np.intp)
+    is_there = np.zeros(high - low + 1, bool)
     is_there[offsets] = True
-    places = (
-        offsets
-        if is_there.all()
-        else (np.cumsum(is_there, dtype=np.int32) - 1)[offsets]
-    )
+    places = offsets
+    if not is_there.all():
+        places = (np.cumsum(is_there, dtype=np.int32) - 1)[offsets]
     return places, np.flatnonzero(is_there) + low
 
 
@@ -129,7 +113,6 @@ def first_rows(codes: Indices, count: int) -> Indices:
 
 def distinct(column: Any) -> tuple[Indices, Any]:
     """Return each row's code, and the distinct values, indexed by their first rows."""
-    pandas = import_extra("pandas", "Reading a table")
     is_coded = isinstance(column.dtype, pandas.CategoricalDtype)
     keys = column.cat.codes if is_coded else column
     codes, values = keys.factorize(use_na_sentinel=False)
@@ -162,12 +145,16 @@ def one_of_each(kinds: Any) -> Indices:
     return np.flatnonzero(~kinds.duplicated().to_numpy())
 
 
-def is_blank(column: Any) -> np.ndarray:
-    """Find the missing times or numbers, however that is spelled."""
+def is_blank(column: Any, *, are_names: bool = False) -> np.ndarray:
+    """Find the missing values, however that is spelled. Beside EU, NA is a name."""
 
     def find(values: Any) -> Any:
         if values.dtype.kind in "biufmM":
             return values.isna()
-        return values.isna() | values.astype(str).str.strip().str.lower().isin(MISSING)
+        texts = values.astype(str).str.strip()
+        is_missing = values.isna() | texts.str.lower().isin(MISSING)
+        if are_names and (is_missing.all() or texts[~is_missing].str.isupper().any()):
+            return is_missing & (texts != "NA")
+        return is_missing
 
     return once_each(column, find).to_numpy(dtype=bool)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skfrechet._utils.extras import import_extra
+from skfrechet._utils.extras import import_extra, pandas
 from skfrechet.io._tables.cells import NoRowsError, naming_damage
 from skfrechet.io._tables.limits import Budget
 from skfrechet.io._tables.table import SAMPLE_ROWS, Table, arrow_table
@@ -20,14 +20,14 @@ _BUFFER = 2**20  # bytes for each column, however large a row group is
 
 
 class _Stored(NamedTuple):
-    names: list[str]
+    schema: Any
     n_rows: int
     # Batches with at least these columns, and so many rows where there is a choice.
     batches: Callable[[list[str], int], Iterable[Any]]
 
 
 def columnar_table(file: Any, kind: str, budget: Budget) -> Table:
-    pandas, arrow = (import_extra(m, f"Reading {kind}") for m in ("pandas", "pyarrow"))
+    arrow = import_extra("pyarrow", f"Reading {kind}")
     arrow.array(pandas.period_range("2000", periods=1))  # so that it learns this type
     damage = partial(naming_damage, f"{kind} file")
 
@@ -51,27 +51,28 @@ def columnar_table(file: Any, kind: str, budget: Budget) -> Table:
         name = getattr(file, "name", None)
         source = arrow.OSFile(name) if name else arrow.BufferReader(file.read())
         stored = _parquet(source) if kind == "Parquet" else _ipc(source, kind)
+        keys = (stored.schema.pandas_metadata or {}).get("index_columns", [])
+        for index in keys:
+            is_range = isinstance(index, dict) and index["name"] is not None
+            if is_range and index["name"] not in stored.schema.names:
+                stored = _with_range(stored, index)
     if not stored.n_rows:
         raise NoRowsError("The file holds no rows.")
-    head = next(select(stored.names, SAMPLE_ROWS)).slice(0, SAMPLE_ROWS)
+    head = next(select(stored.schema.names, SAMPLE_ROWS)).slice(0, SAMPLE_ROWS)
     with damage():
         table = arrow_table(head, select, stored.n_rows, budget)
-    table.is_file = True
+    table.is_file, table.keys = True, keys
     return table
 
 
 def _parquet(source: Any) -> _Stored:
     parquet = import_extra("pyarrow.parquet", "Reading Parquet")
     file = parquet.ParquetFile(source, pre_buffer=False, buffer_size=_BUFFER)
-    stored = _Stored(
-        file.schema_arrow.names,
+    return _Stored(
+        file.schema_arrow,
         file.metadata.num_rows,
         lambda names, size: file.iter_batches(size, columns=names),
     )
-    for index in (file.schema_arrow.pandas_metadata or {}).get("index_columns", ()):
-        if isinstance(index, dict) and index["name"] not in (None, *stored.names):
-            return _with_range(stored, index)
-    return stored
 
 
 def _with_range(stored: _Stored, index: dict[str, Any]) -> _Stored:
@@ -79,16 +80,15 @@ def _with_range(stored: _Stored, index: dict[str, Any]) -> _Stored:
     arrow, name = import_extra("pyarrow", "Reading Parquet"), str(index["name"])
 
     def batches(names: list[str], size: int) -> Iterator[Any]:
-        done = 0
-        for batch in stored.batches(
-            [n for n in names if n != name] or stored.names[:1], size
-        ):
+        done, others = 0, [other for other in names if other != name]
+        for batch in stored.batches(others or stored.schema.names[:1], size):
             values = index["start"] + index["step"] * np.arange(done, done + len(batch))
             done += len(batch)
             columns = [*batch.columns, arrow.array(values)]
             yield arrow.RecordBatch.from_arrays(columns, [*batch.schema.names, name])
 
-    return _Stored([*stored.names, name], stored.n_rows, batches)
+    schema = stored.schema.append(arrow.field(name, arrow.int64()))
+    return _Stored(schema, stored.n_rows, batches)
 
 
 def _ipc(source: Any, kind: str) -> _Stored:
@@ -100,10 +100,10 @@ def _ipc(source: Any, kind: str) -> _Stored:
         return reader(source, options=ipc.IpcReadOptions(included_fields=fields))
 
     def batches(names: list[str], size: int = 0) -> Any:
-        reader = opened([i for i, name in enumerate(every) if name in names])
+        reader = opened([i for i, name in enumerate(schema.names) if name in names])
         if kind == "Feather":
             return map(reader.get_batch, range(reader.num_record_batches))
         return reader
 
-    every = opened().schema.names
-    return _Stored(every, sum(map(len, batches(every[:1]))), batches)
+    schema = opened().schema
+    return _Stored(schema, sum(map(len, batches(schema.names[:1]))), batches)

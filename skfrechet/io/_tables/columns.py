@@ -5,16 +5,15 @@ from itertools import takewhile
 from typing import Any, TypeAlias
 
 from skfrechet._utils.checks import is_integer
+from skfrechet._utils.times import TIME_WORDS, word_of
 from skfrechet.io._tables.cells import usual_shape
 from skfrechet.io._tables.times import unix_unit
 
 Column: TypeAlias = str | int | None
 
 _PARTS = ["year", "month", "day", "hour", "minute", "second"]
-ALSO_NOT_TIMES = {"day", "week", "month", "year", "period", "seconds"}
 _NAMES = {
-    "time": "time timestamp date datetime t ts when snapshot unixtime unixts epoch "
-    + " ".join(ALSO_NOT_TIMES),
+    "time": " ".join(TIME_WORDS),
     "source": "source src from sender u i node1 origin fromnodeid sourceid",
     "target": "target dst dest to receiver recipient v j node2 destination tgt "
     "tonodeid targetid",
@@ -27,21 +26,10 @@ _COUNTER = (
 SAMPLE = 50
 
 
-def word_of(name: object) -> str:
-    return re.sub(r"[\W_]", "", str(name).lower())
-
-
 def role_of(name: object) -> str | None:
     return next(
         (role for role in _NAMES if word_of(name) in _NAMES[role].split()), None
     )
-
-
-def is_time_name(name: object) -> bool:
-    """Tell names like "Time (s)", "elapsed_ms" and "t"."""
-    first = re.split(r"[\W_]+", str(name).lower().strip())[0]
-    is_long = re.match("(date|unix|epoch|utc|rel)?time(stamp)?|elapsed", first)
-    return bool(is_long) or role_of(name) == "time" or first in ("t", "date", "zeit")
 
 
 def is_counter_name(name: object) -> bool:
@@ -105,12 +93,5 @@ def joined_time(columns: dict[str, Any]) -> Any:
     )
     if "hour" not in columns:
         return dates
-    return (
-        dates
-        + " "
-        + text("hour")
-        + ":"
-        + text("minute", "00")
-        + ":"
-        + text("second", "00")
-    )
+    clock = text("hour") + ":" + text("minute", "00") + ":" + text("second", "00")
+    return dates + " " + clock

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from skfrechet._utils.extras import import_extra
+from skfrechet._utils.extras import pandas
 from skfrechet._utils.typing import Indices
 from skfrechet.io._tables.cells import SKIP_HINT, NoRowsError
 from skfrechet.io._tables.dialect import SEPARATORS, Dialect, Lines, read_records
@@ -28,7 +28,6 @@ def delimited_table(
     lines: Lines, dialect: Dialect, budget: Budget, skips_short: bool
 ) -> Table:
     """Read on from the dialect's first row."""
-    pandas = import_extra("pandas", "Reading a table")
     wanted = dict.fromkeys(range(dialect.layout.width), "")
     blocks = _blocks(lines, dialect, wanted, skips_short)
     numbers, cells = next(blocks, (None, {}))
@@ -72,7 +71,6 @@ def _blocks(
 
     Each of those comes with its decimal mark, if it may be read as numbers.
     """
-    pandas = import_extra("pandas", "Reading a table")
     while block := lines.take_block():
         data = (block.replace("\t", " ") if dialect.sep == " " else block).encode()
         has_header = any(line + "\n" in block for line in dialect.header_lines)
@@ -91,7 +89,6 @@ def _blocks(
 
 def _regular_cells(data: bytes, sep: str, wanted: dict[int, str]) -> dict[int, Any]:
     """Read columns, with pyarrow if it is there: it makes no Python strings."""
-    pandas = import_extra("pandas", "Reading a table")
     for decimal in dict.fromkeys([max(wanted.values()), ""]):
         # It fails for a cell that is no plain number, or a line beyond its buffer.
         with suppress(ImportError, ValueError):
@@ -179,10 +176,8 @@ class _Column:
     """Cells, held as codes of distinct texts, or as values if all can be parsed."""
 
     def __init__(self, parser: Parser | None) -> None:
-        self._pandas = import_extra("pandas", "Reading a table")
         self._parse, self._parts = parser, list[Any]()
         self._texts: list[Any] = []  # those of each part follow on from the last
-        self._known = 0  # how many of them are known to be distinct
 
     def add(self, cells: Any) -> None:
         values = self._parse.parse(cells) if self._parse else None
@@ -195,33 +190,21 @@ class _Column:
                 self.add(part.astype(str))
         (codes, texts), before = cells.factorize(), sum(map(len, self._texts))
         self._parts.append((codes + before).astype(np.int32))
-        self._texts.append(self._pandas.Series(texts))
-        if before > 2 * self._known + 500_000:
-            self._merge()
+        self._texts.append(pandas.Series(texts))
 
     def join(self) -> Any:
         if self._parse:
-            return self._pandas.concat(self._parts, ignore_index=True)
-        self._merge()
-        texts = self._texts[0].to_numpy(object)
-        self._texts = [self._pandas.Series(list(map(str.strip, texts)), dtype=object)]
-        self._merge()
-        texts = self._pandas.Index(self._texts[0], dtype=object)
-        codes = np.concatenate(self._parts)
-        return self._pandas.Series(self._pandas.Categorical.from_codes(codes, texts))
-
-    def _merge(self) -> None:
-        codes, texts = self._pandas.concat(self._texts).factorize()
-        self._parts = [codes.astype(np.int32)[part] for part in self._parts]
-        self._texts, self._known = (
-            [self._pandas.Series(texts, dtype=texts.dtype)],
-            len(texts),
-        )
+            return pandas.concat(self._parts, ignore_index=True)
+        codes, texts = pandas.concat(self._texts).factorize()
+        stripped = pandas.Index(list(map(str.strip, texts.to_numpy(object))), object)
+        merged, texts = stripped.factorize()
+        codes = merged.astype(np.int32)[codes][np.concatenate(self._parts)]
+        return pandas.Series(pandas.Categorical.from_codes(codes, texts))
 
 
 def _unmistakable(cells: Any) -> Any:
     """Return the cells' values where they can have only one reading, else None."""
-    pandas, first = import_extra("pandas", "Reading a table"), cells.iloc[0]
+    first = cells.iloc[0]
     with suppress(ValueError, OverflowError):
         if first.isdecimal() and cells.str.isdecimal().all():
             return cells.astype(np.int64)

@@ -102,12 +102,13 @@ def find_files(paths: Paths) -> dict[Path, dict[str, Any]]:
         matches = glob.glob(str(path), recursive=True) if is_pattern else [str(path)]
         found = {}
         for match in map(Path, sorted(matches)):
-            if not (is_pattern and match.name.startswith(_UNLISTED)):
+            wild = set(match.parts) - set(path.parts)
+            if not any(name.startswith(_UNLISTED) for name in wild):
                 for file in _files_in(match, set()):
-                    inner = file.relative_to(match).parts[:-1]
-                    found[file] = _partitions(
-                        file.parent.parts if is_pattern else inner
+                    folder = (
+                        file.parent if is_pattern else file.relative_to(match).parent
                     )
+                    found[file] = _partitions(folder.parts)
         if not found:
             raise FileNotFoundError(2, "No file is there", str(given))
         files |= found

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from skfrechet._utils.checks import require
-from skfrechet._utils.extras import import_extra
+from skfrechet._utils.extras import pandas
 from skfrechet.io._tables.cells import naming_damage
 from skfrechet.io._tables.columnar import MARKS, columnar_table
 from skfrechet.io._tables.delimited import delimited_table
@@ -109,5 +109,5 @@ def _array(file: Any, budget: Budget) -> Table:
             f"This array of shape {array.shape} is no table. Give a stack of matrices "
             "to the transformer, or by itself to skfrechet detect."
         )
-    frame = import_extra("pandas", "Reading a table").DataFrame(array)
+    frame = pandas.DataFrame(array)
     return whole_table(frame, budget, is_file=True)

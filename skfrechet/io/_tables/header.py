@@ -5,8 +5,9 @@ from collections import Counter
 from itertools import accumulate
 from typing import NamedTuple
 
+from skfrechet._utils.times import is_time_name
 from skfrechet.io._tables.cells import MISSING, NoRowsError, shape_of, usual_shape
-from skfrechet.io._tables.columns import is_counter_name, is_time_name, role_of
+from skfrechet.io._tables.columns import is_counter_name, role_of
 
 _UNIT = re.compile(
     r"[\[(].*[\])]|.*[/%°µΩ²³].*|deg.*|[kmMGhund]?(?:[sgmlVAWJN]|Hz|Pa|bar|Wh)|[CFK]|"

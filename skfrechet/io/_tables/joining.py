@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skfrechet._utils.extras import import_extra
+from skfrechet._utils.extras import pandas
 
 
 def gathered(pieces: Iterable[list[Any]], size: float) -> Iterator[list[Any]]:
@@ -22,7 +22,7 @@ def gathered(pieces: Iterable[list[Any]], size: float) -> Iterator[list[Any]]:
 
 def in_file(columns: list[Any], path: object) -> list[Any]:
     """Let the index tell each row's file, besides its line."""
-    pandas, rows = import_extra("pandas", "Reading a table"), columns[0].index
+    rows = columns[0].index
     index = pandas.MultiIndex(
         [[str(path)], pandas.RangeIndex(rows.max() + 1)],
         [np.zeros(len(rows), dtype=np.int8), rows],
@@ -46,7 +46,6 @@ def side_by_side(pieces: list[list[Any]]) -> list[Any]:
 
 
 def _joined_index(parts: list[Any]) -> Any:
-    pandas = import_extra("pandas", "Reading a table")
     if parts[0].names[0] != "file" or parts[0].nlevels == 1:
         return parts[0].append(parts[1:])
     # pandas' own way would go through every line's number.
@@ -65,7 +64,6 @@ def _joined_index(parts: list[Any]) -> Any:
 
 
 def _values(parts: Sequence[Any]) -> Any:
-    pandas = import_extra("pandas", "Reading a table")
     kinds = {str(part.dtype) for part in parts}
     if kinds == {"category"}:
         texts = [p.cat.set_categories(p.cat.categories.astype(object)) for p in parts]

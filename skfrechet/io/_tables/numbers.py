@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from skfrechet._utils.extras import import_extra
+from skfrechet._utils.extras import pandas
 from skfrechet._utils.typing import Indices
 from skfrechet.io._tables.cells import (
     LONGEST_VALUE,
@@ -23,7 +23,6 @@ def parse_numbers(
     column: Any, role: str, decimal: str | None, *, wary: bool, problem: str = ""
 ) -> Any:
     """Return finite numbers. ``wary`` says that a point may be grouping thousands."""
-    pandas = import_extra("pandas", "Reading a table")
     problem = problem or f"the {role} {{}} is not a finite number."
     if column.dtype.kind in "biuf":
         numbers = column

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import Any
 
-from skfrechet._utils.extras import import_extra
+from skfrechet._utils.extras import pandas
 from skfrechet.io._tables.joining import gathered
 from skfrechet.io._tables.limits import Budget
 from skfrechet.io._tables.table import Chunks, Parsers, Table, whole_table
@@ -49,7 +49,6 @@ def json_table(start: str, blocks: Iterator[str], budget: Budget) -> Table:
 def _frame(
     records: Iterator[tuple[int, Any]], counted: str | None, names: Iterable[str] = ()
 ) -> Any:
-    pandas = import_extra("pandas", "Reading a table")
     columns: dict[str, list[Any]] = {name: [] for name in names}
     numbers: list[int] = []
     known: dict[str, str] = {}  # so that each distinct text is held once

@@ -5,16 +5,17 @@ import uuid
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from skfrechet._utils.checks import require
-from skfrechet._utils.extras import import_extra, is_instance
+from skfrechet._utils.extras import import_extra, is_instance, pandas
+from skfrechet._utils.times import is_time_name
 from skfrechet.io._tables.cells import usual_shape
-from skfrechet.io._tables.columns import is_time_name, is_unix, role_of
+from skfrechet.io._tables.columns import is_unix, role_of
 from skfrechet.io._tables.limits import Budget
 
 SAMPLE_ROWS = 20_000
@@ -42,6 +43,7 @@ class Table:
     skipped_lines: list[int] = field(default_factory=list)
     defaults: dict[str, Any] = field(default_factory=dict)  # what the file declares
     from_folders: list[int] = field(default_factory=list)  # columns like day=3
+    keys: list[Any] = field(default_factory=list)  # columns that were an index
     later_names: dict[Any, Any] = field(default_factory=dict)  # a file for each column
 
     def load(self, positions: list[int], parsers: Parsers) -> list[Any]:
@@ -49,11 +51,8 @@ class Table:
 
     def derive(self, name: str, position: int, function: Callable[[Any], Any]) -> None:
         """Add a column that is a function of each cell of another."""
-        chunks, added, self.sample = (
-            self.chunks,
-            self.sample.shape[1],
-            self.sample.copy(),
-        )
+        chunks, added = self.chunks, self.sample.shape[1]
+        self.sample = self.sample.copy()
         self.sample.insert(added, name, _map(self.sample.iloc[:, position], function))
 
         def with_added(positions: list[int], parsers: Parsers, size: float) -> Chunks:
@@ -115,13 +114,13 @@ def _field(path: list[str], cell: Any) -> Any:
 
 def frame_table(frame: Any, budget: Budget, named: Collection[Any] = ()) -> Table:
     """Wrap a data frame. Levels of its index count if they are needed or ``named``."""
-    if not is_instance(frame, "pandas", "DataFrame"):
+    if isinstance(frame, pandas.Series) and frame.index.nlevels > 1:
+        frame = frame.to_frame("weight")  # counts or sums, as from a groupby
+    if not isinstance(frame, pandas.DataFrame):
         is_frame = hasattr(frame, "__arrow_c_stream__") or hasattr(frame, "collect")
         require(is_frame, "edges", type(frame), "a DataFrame or an Arrow table")
         if is_instance(frame, "pyarrow", "RecordBatch"):
-            frame = import_extra("pyarrow", "Reading a table").Table.from_batches(
-                [frame]
-            )
+            frame = import_extra("pyarrow", "Reading a table").table(frame)
         narwhals = import_extra("narwhals", "Reading this kind of data frame")
         other = narwhals.from_native(frame).lazy().collect()
         head = other.head(SAMPLE_ROWS).to_arrow()
@@ -129,18 +128,20 @@ def frame_table(frame: Any, budget: Budget, named: Collection[Any] = ()) -> Tabl
             head, lambda names, _: [other.select(names).to_arrow()], len(other), budget
         )
 
-    roles = set(map(role_of, frame.columns))
+    roles, keys = set(map(role_of, frame.columns)), []
     for number, name in enumerate(frame.index.names):
         level = frame.index.get_level_values(number)
         is_dated = usual_shape(level[:50]) == "date"
-        if name is None and is_dated:
-            name = "time"
+        if name is None and (is_dated or frame.index.nlevels > 2):
+            name = "time" if is_dated else f"level_{number}"
         role = "time" if is_dated else role_of(name)
-        is_needed = role not in roles | {None} or level.dtype.kind == "M"
-        if name is not None and name not in frame and (is_needed or name in named):
+        is_needed = role not in roles if role else not {"source", "target"} <= roles
+        is_needed = is_needed or level.dtype.kind == "M" or name in named
+        if name is not None and name not in frame and is_needed:
             frame = frame.copy(deep=False)
             frame.insert(frame.shape[1], name, level)
-    return whole_table(frame, budget)
+            keys.append(name)
+    return replace(whole_table(frame, budget), keys=keys)
 
 
 def whole_table(frame: Any, budget: Budget, *, is_file: bool = False) -> Table:
@@ -167,7 +168,6 @@ def arrow_table(
             rows = pandas.RangeIndex(done, done := done + part.num_rows)
             yield [_from_arrow(column).set_axis(rows) for column in part.columns]
 
-    pandas = import_extra("pandas", "Reading a table")
     sample = pandas.DataFrame(dict(enumerate(map(_from_arrow, head.columns))))
     sample.columns = [
         "" if name.startswith("__index_level") and kind.kind == "i" else name
@@ -177,7 +177,7 @@ def arrow_table(
 
 
 def _from_arrow(column: Any) -> Any:
-    pandas, arrow = (import_extra(m, "Reading a table") for m in ("pandas", "pyarrow"))
+    arrow = import_extra("pyarrow", "Reading a table")
     if "binary" in str(column.type).partition("<")[0]:
         return pandas.Series(list(map(_decoded, column.to_pylist())), dtype=object)
     with suppress(arrow.ArrowException):

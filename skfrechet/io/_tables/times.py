@@ -4,14 +4,14 @@ import datetime
 import re
 import warnings
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from email.utils import parsedate_to_datetime
 from typing import Any
 
 import numpy as np
 
 from skfrechet._utils.checks import check_option
-from skfrechet._utils.extras import import_extra
+from skfrechet._utils.extras import pandas
 from skfrechet._utils.options import UNITS
 from skfrechet._utils.typing import Indices
 from skfrechet.io._tables.cells import (
@@ -44,11 +44,6 @@ def unix_unit(typical: float) -> str | None:
     return None
 
 
-def may_be_years(name: Any, freq: Any) -> bool:
-    """Tell whether the column's name or the width lets 1994 stand for a year."""
-    return "year" in str(name).lower() or "Y" in str(freq).upper()[-2:]
-
-
 @dataclass(frozen=True)
 class TimeFormat:
     unit: str | None
@@ -57,8 +52,9 @@ class TimeFormat:
     date_format: str | None
     decimal: str | None
     wary: bool
-    may_be_years: bool
     width_name: str = "freq"
+    name: Any = ""  # of the column; with the width, it can tell what numbers mean
+    width: Any = None
 
     def __post_init__(self) -> None:
         check_option("unit", self.unit, (None, *UNITS))
@@ -69,8 +65,24 @@ class TimeFormat:
         """Return dates, or plain numbers where nothing says that they are dates."""
         return once_each(column, lambda values: self._parse(values, needs_dates))
 
+    def calendar_form(self, numbers: Any) -> str | None:
+        """Return the format or the unit in which numbers are plainly dates, if any."""
+        name = str(self.name).lower()
+        may_be_years = "year" in name or "Y" in str(self.width).upper()[-2:]
+        if may_be_years and numbers.isin(range(1678, 2262)).all():
+            return "%Y"
+        for form, months in ("%Y%m", numbers), ("%Y%m%d", numbers // 100):
+            is_month = months.between(190001, 210012) & (months % 100).isin(
+                range(1, 13)
+            )
+            if is_month.all():
+                return form
+        seconds = (numbers.median() - _EXCEL_1970) * 86400
+        if "date" in name and unix_unit(seconds) == "s":
+            return "excel"
+        return unix_unit(numbers.median())
+
     def _parse(self, column: Any, needs_dates: bool) -> Any:
-        pandas = import_extra("pandas", "Reading a table")
         if isinstance(column.dtype, pandas.PeriodDtype):
             column = column.dt.start_time
         elif column.dtype.kind == "m":  # durations count from the start of 1970
@@ -83,13 +95,10 @@ class TimeFormat:
         numbers = parse_numbers(column, "time", self.decimal, wary=self.wary)
         unit = self.unit
         if unit is None and (needs_dates or self.tz is not None):
-            if self.may_be_years and numbers.isin(range(1678, 2262)).all():
-                years = numbers.astype(int).astype(str)
-                return self._in_zone(pandas.to_datetime(years, format="%Y"))
-            if _are_months(numbers):
-                months = numbers.astype(int).astype(str)
-                return self._in_zone(pandas.to_datetime(months, format="%Y%m"))
-            unit = unix_unit(numbers.median())
+            unit = self.calendar_form(numbers)
+            if unit and unit.startswith("%"):
+                text = numbers.astype(int).astype(str)
+                return replace(self, date_format=unit)._parse(text, needs_dates)
             if unit is None:
                 raise ValueError(
                     f"The times are plain numbers, like {numbers.iloc[0]}. Give their "
@@ -202,12 +211,6 @@ class TimeFormat:
         return rewritten
 
 
-def _are_months(numbers: Any) -> bool:
-    """Tell numbers like 202403."""
-    is_month = (numbers % 100).isin(range(1, 13))
-    return bool((is_month & numbers.between(190001, 210012)).all())
-
-
 def day_is_first(cells: Any) -> bool | None:
     """Return what dates like 31/01/2024 among these tell; None if nothing."""
     if cells.dtype.kind in "biufmM":
@@ -253,7 +256,6 @@ def _with_plain_offset(text: str) -> str:
 
 
 def _to_datetime(text: Any, form: str, utc: bool) -> Any:
-    pandas = import_extra("pandas", "Reading a table")
     with warnings.catch_warnings():
         # Older pandas drops a zone that it does not know, with only a warning.
         warnings.simplefilter("error", FutureWarning)

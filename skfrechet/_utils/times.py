@@ -1,0 +1,145 @@
+"""The labels of a sequence: whether they are times, and whether those are in order."""
+
+import datetime
+import re
+import warnings
+from contextlib import suppress
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from skfrechet._utils.checks import is_real
+from skfrechet._utils.extras import is_instance, pandas
+
+ALSO_NOT_TIMES = {"day", "week", "month", "year", "period", "seconds"}
+TIME_WORDS = {"time", "timestamp", "date", "datetime", "t", "ts", "when", "snapshot"}
+TIME_WORDS |= {"unixtime", "unixts", "epoch", *ALSO_NOT_TIMES}
+_DATES = datetime.date, datetime.timedelta, np.datetime64, np.timedelta64
+_LIKE_A_DATE = r"(?<!\d)(19|20)\d\d(\d\d){0,2}(?!\d)|\d\d?([-/.])\d\d?\3\d\d"
+
+
+def word_of(name: object) -> str:
+    return re.sub(r"[\W_]", "", str(name).lower())
+
+
+def is_time_name(name: object) -> bool:
+    """Tell names like "Time (s)", "elapsed_ms" and "t"."""
+    first = re.split(r"[\W_]+", str(name).lower().strip())[0]
+    is_long = re.match("(date|unix|epoch|utc|rel)?time(stamp)?|elapsed", first)
+    is_usual = word_of(name) in TIME_WORDS
+    return bool(is_long) or is_usual or first in ("t", "date", "zeit")
+
+
+def plain_labels(labels: Any) -> Any:
+    """Take labels out of xarray, polars and Arrow, whose items are wrapped."""
+    if is_instance(labels, "xarray", "DataArray"):
+        return (labels if labels.ndim else labels.expand_dims("one")).to_index()
+    if hasattr(labels, "to_pylist"):
+        return labels.to_pylist()
+    return labels.to_list() if is_instance(labels, "polars", "Series") else labels
+
+
+def dated_level(times: Any) -> Any:
+    """Return the level of a MultiIndex that tells the time, if there is one."""
+    if not is_instance(times, "pandas", "MultiIndex"):
+        return times
+    levels = (times.get_level_values(i) for i in range(times.nlevels))
+    dated = (level for level in levels if is_date(level[0]) and level.is_unique)
+    return next(dated, [", ".join(map(str, labels)) for labels in times])
+
+
+def is_date(label: Any) -> bool:
+    """Tell dates of any library, periods and durations."""
+    return isinstance(label, _DATES) or hasattr(label, "year")
+
+
+def moments(labels: Any) -> list[Any] | None:
+    """Return what the labels are to be ordered by; None if they are plain words.
+
+    That is dates, durations, numbers, or the numbers in texts like "week 7".
+    """
+    values = [getattr(label, "left", label) for label in dated_level(labels)]
+    if all(isinstance(value, str) for value in values):
+        return dates_in(values) or _numbers_in(values)
+    known = [value for value in values if not _is_missing(value)]
+    are_ordered = all(map(is_date, known)) or all(map(is_real, known))
+    return values if are_ordered else None
+
+
+def dates_in(texts: list[str]) -> list[Any] | None:
+    """Read dates. If day and month can be swapped, prefer what puts them in order."""
+    if not all(re.search(_LIKE_A_DATE, text) for text in texts):
+        return None
+    with suppress(ValueError):
+        return list(map(datetime.datetime.fromisoformat, texts))
+    readings = []
+    for dayfirst in False, True:
+        with (
+            suppress(ImportError, ValueError),
+            warnings.catch_warnings(action="ignore"),
+        ):
+            form = pandas.tseries.api.guess_datetime_format(texts[0], dayfirst)
+            if not (form or "").startswith("%Y") or not dayfirst:
+                readings.append(list(pandas.to_datetime(texts, format=form or "mixed")))
+    return min(readings, key=lambda dates: len(_steps_back(dates)), default=None)
+
+
+def _numbers_in(texts: list[str]) -> list[Any] | None:
+    if len({re.sub(r"\d+", "0", text) for text in texts}) > 1:
+        return None
+    return [tuple(map(int, re.findall(r"\d+", text))) for text in texts]
+
+
+def _steps_back(values: list[Any]) -> list[tuple[int, int]]:
+    """Return the positions of the neighbours that are the wrong way round."""
+    known = [i for i, value in enumerate(values) if not _is_missing(value)]
+    return [(i, j) for i, j in pairwise(known) if values[j] < values[i]]
+
+
+def _is_missing(value: Any) -> bool:
+    return value is None or str(value) in ("nan", "NaT", "<NA>")
+
+
+def time_order(labels: Any) -> list[int]:
+    """Return the positions by time; as they come, unless each label is one time."""
+    values, positions = moments(labels), list(range(len(labels)))
+    # The numbers in a text like "Q4 2023" need not come in their order of importance.
+    if not values or any(map(_is_missing, values)) or np.size(values[0]) > 1:
+        return positions
+    with suppress(TypeError):  # dates with and without a zone
+        return sorted(positions, key=values.__getitem__)
+    return positions
+
+
+def check_order(labels: Any) -> None:
+    """Refuse times that go back. Other numbers may be ids, and only draw a warning."""
+    if labels is None or len(labels) < 2:
+        return
+    is_typed = getattr(getattr(labels, "dtype", None), "kind", "O") != "O"
+    if is_typed and getattr(labels, "is_monotonic_increasing", False):
+        return
+    values = moments(labels)
+    try:
+        back = _steps_back(values or [])
+    except TypeError:  # dates with and without a zone
+        return
+    if not (values and back):
+        return
+    (first, second), texts = back[0], list(labels)
+    problem = (
+        f"not in increasing order: snapshot {second}, {texts[second]}, follows "
+        f"{texts[first]}. A rise could be told as a fall. Sort the snapshots by time"
+    )
+    how = "as with sort_index(), or sortby() in xarray"
+    if isinstance(texts[first], str):
+        how = "as with sort_index(), once the labels are dates or numbers and not text"
+    names = getattr(labels, "names", [getattr(labels, "name", None)])
+    are_years = all(is_real(value) and 1800 <= value <= 2200 for value in values)
+    if is_date(values[first]) or are_years or all(map(is_time_name, names)):
+        raise ValueError(f"The times are {problem}, {how}.")
+    warnings.warn(
+        f"The labels are {problem}, {how}. If they are no times, drop them with "
+        "reset_index(drop=True).",
+        stacklevel=4,
+    )
