@@ -4,11 +4,13 @@ import socket
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import skfrechet
 from skfrechet._cli import main
+from skfrechet._cli.context import read_nodes
 
 FORMULA = "=cmd($x^$)"
 
@@ -229,3 +231,34 @@ def test_a_scheduler_that_does_not_answer(edges, monkeypatch, capsys):
         deaf.bind(("127.0.0.1", 0))
         assert run(f"detect e.csv --scheduler 127.0.0.1:{deaf.getsockname()[1]}") == 1
     assert "No dask scheduler answers at '127.0.0.1:" in capsys.readouterr().err
+
+
+def test_a_stack_is_sorted_by_its_dates(network, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    stack = np.array([each.toarray() for each in network.snapshots])
+    days = pd.date_range("2024-01-01", periods=60)
+    (tmp_path / "events.csv").write_text("date,what\n2024-01-21,launch\n")
+    order, answers = np.r_[35:60, 0:35], []
+    for times in days.to_numpy(), np.array(days.strftime("%d.%m.%Y"), dtype=str):
+        np.savez("s.npz", snapshots=stack[order], times=times[order], notes=[{}])
+        assert run("detect s.npz --events events.csv") == 0
+        answers.append(capsys.readouterr())
+    assert answers[0] == answers[1]
+    assert "sorted by time" in answers[0].err
+    assert "2024-01-21, launch: From 2024-01-21," in answers[0].out
+
+    np.savez("s.npz", snapshots=stack, nodes=np.arange(30).astype(object))
+    assert run("detect s.npz") == 1
+    assert "numpy.array(nodes, dtype=str)" in capsys.readouterr().err
+
+
+def test_a_short_last_week_is_told_and_na_is_a_region(edges, capsys):
+    days = pd.date_range("2024-01-01", periods=7 * 20 + 2).repeat(5)
+    pd.DataFrame({"date": days, "from": "a", "to": "b"}).to_csv(edges, index=False)
+    edges.with_name("n.csv").write_text("id,group\na,NA\nb,EU\n")
+    assert run("detect e.csv --freq W --json o.json") == 0
+    out = capsys.readouterr().out
+    assert out.startswith("No change")
+    assert "The last snapshot is incomplete" in out
+    assert json.loads(edges.with_name("o.json").read_text())["partial"] == [20]
+    assert read_nodes("n.csv", np.array(["a", "b"], object))[1] == ["NA", "EU"]

@@ -2,7 +2,6 @@
 
 import datetime
 import re
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -98,7 +97,7 @@ def _refuse_snapshots(X: Any) -> None:
     is_list = isinstance(X, list | tuple) or getattr(X, "ndim", None) == 1
     first = next(iter(X), None) if is_list and not sparse.issparse(X) else None
     is_matrix = is_lazy(first) or getattr(first, "ndim", None) == 2 or is_graph(first)
-    if is_matrix or getattr(X, "ndim", None) == 3 or isinstance(X, Mapping):
+    if is_matrix or getattr(X, "ndim", None) == 3 or type(X) is dict:
         raise ValueError(
             "X must have one row for each snapshot, but it holds graphs or matrices. "
             "Use make_pipeline(SPDLogEuclideanTransformer(), "

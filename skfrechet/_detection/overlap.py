@@ -16,7 +16,7 @@ _AXES = 16
 _ENOUGH, _FEWEST = 30, 12  # windows to search
 _MOST_SHARING = 3  # windows that hold one sample, unless there would be fewer than that
 _SMOOTH = 0.8  # of the squared move in two steps; that in one is less without noise
-_DEPTH, _CLEAR = 0.15, 4.0  # of an echo: as a correlation, and in standard deviations
+_DEPTH, _CLEAR = 0.15, 5.0  # of an echo: as a correlation, and in standard deviations
 
 
 def window_length(points: Segment) -> int:

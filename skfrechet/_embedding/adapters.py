@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from skfrechet._utils.extras import is_instance, pandas
+from skfrechet._utils.extras import is_instance, offers, pandas
 
 _Z_OF_ONE = 7.0  # round-off can leave the Fisher z of a correlation of 1 this low
 
@@ -37,9 +37,9 @@ class IGraph:
 
 
 def adapted(item: Any) -> Any:
-    if hasattr(item, "get_edgelist"):
+    if offers(item, "get_edgelist"):
         return IGraph(item)
-    if hasattr(item, "to_scipy_sparse") or hasattr(item, "to_coo"):  # of sparse
+    if is_pydata_sparse(item):
         return item.asformat("coo").to_scipy_sparse()
     if is_instance(item, "xarray", "DataArray") and item.ndim == 2:
         return framed(item.to_numpy(), *map(item.indexes.get, item.dims))
@@ -61,8 +61,11 @@ def framed(values: np.ndarray, rows: Any, columns: Any) -> Any:
 
 
 def is_graph(item: object) -> bool:
-    is_like_networkx = hasattr(item, "adj") and hasattr(item, "is_directed")
-    return is_like_networkx or isinstance(item, IGraph) or hasattr(item, "get_edgelist")
+    return offers(item, "edges", "is_directed") or offers(item, "get_edgelist")
+
+
+def is_pydata_sparse(item: object) -> bool:
+    return offers(item, "asformat", "density")
 
 
 def is_labelled(item: object) -> bool:
@@ -72,17 +75,14 @@ def is_labelled(item: object) -> bool:
 def without_void_diagonal(item: Any) -> Any:
     """Read an infinite diagonal, as of Fisher z, or a blank one as no self-loops."""
     if is_instance(item, "pandas", "DataFrame"):
-        values = item.to_numpy()
-        is_own = np.equal.outer(item.index.to_numpy(), item.columns.to_numpy())
+        values, sides = item.to_numpy(), item.axes
     elif type(item) is np.ndarray and item.ndim == 2:
-        if item.dtype.kind != "f" or np.isfinite(item.diagonal()).all():
-            return item
-        values, is_own = item, np.eye(*item.shape, dtype=bool)
+        values, sides = item, list(map(range, item.shape))
     else:
         return item
-    diagonal = values[is_own]
-    if values.dtype.kind != "f" or np.isfinite(diagonal).all():
+    if values.dtype.kind != "f" or np.isfinite(values).all():
         return item
-    if (diagonal < _Z_OF_ONE).any():
+    is_own = np.equal.outer(*map(np.asarray, sides))
+    if (values[is_own] < _Z_OF_ONE).any():
         return item
     return np.where(is_own, 0, item) if values is item else item.mask(is_own, 0)

@@ -7,9 +7,10 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from skfrechet._embedding.adapters import framed, is_graph
-from skfrechet._utils.extras import is_instance, pandas
+from skfrechet._embedding.adapters import framed, is_graph, is_pydata_sparse
+from skfrechet._utils.extras import is_instance, offers, pandas
 from skfrechet._utils.lazy import as_task, is_lazy
 from skfrechet._utils.tags import time_axis
 from skfrechet._utils.times import time_order
@@ -22,13 +23,15 @@ _EXPECTED = (
 
 def unpacked(X: Any) -> Any:
     """Return a Series if a container has times of its own; leave others as they are."""
-    if hasattr(X, "data_vars"):
+    if offers(X, "data_vars"):
         X = _only_cube(X)
-    if hasattr(X, "dims") and X.ndim == 3:
+    if offers(X, "dims") and X.ndim == 3:
         return _from_cube(X)
-    if isinstance(X, Mapping):
+    if is_pydata_sparse(X) and X.ndim == 3:
+        return [X[t] for t in range(len(X))]
+    if isinstance(X, Mapping) and not sparse.issparse(X):  # a DOK matrix is a dict
         return _from_mapping(X)
-    if hasattr(X, "snapshots") and hasattr(X, "slice"):
+    if offers(X, "snapshots", "slice"):
         return _from_temporal_graph(X)
     if is_instance(X, "pandas", "DataFrame"):
         if X.shape[1] == 1 and X.dtypes.iloc[0].kind == "O":
@@ -69,7 +72,7 @@ def _from_mapping(mapping: Mapping[Any, Any], name: Any = None) -> Any:
         raise ValueError(f"{_EXPECTED}; got a mapping. Pass its 'snapshots' item.")
     if not mapping:
         return []
-    series = _by_time(mapping.values(), list(mapping))
+    series = _by_time(mapping.values(), pandas.Index(list(mapping)))
     if series.index.nlevels == 1:
         series.index.name = name
     return series.iloc[time_order(series.index)]

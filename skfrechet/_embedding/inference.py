@@ -15,6 +15,7 @@ from skfrechet._utils.typing import Floats, Indices, Matrix
 KINDS = ("adjacency", "laplacian", "spd")
 _NAME_IT = "Set input_kind to 'adjacency', 'laplacian' or 'spd'."
 _TOLERANCE = 1e-5  # relative; loose enough for matrices made in single precision
+_SMALL = 100  # nodes; up to here, dense algebra is faster
 _MAX_WEIGHTS = 2**20
 _FEW_WEIGHTS = 2**12  # distinct ones, in a lazy snapshot; more take a pass of their own
 
@@ -67,11 +68,10 @@ def _readings(matrix: Matrix) -> set[str]:
     if not diagonal.any():
         is_empty = _count_entries(matrix) == 0
         return {"adjacency", "laplacian"} if is_empty else {"adjacency"}
-    matrix = (
-        matrix.astype(float, copy=False)
-        if sparse.issparse(matrix)
-        else to_dense(matrix)
-    )
+    if sparse.issparse(matrix) and len(diagonal) > _SMALL:
+        matrix = matrix.astype(float, copy=False)
+    else:
+        matrix = to_dense(matrix).astype(float, copy=False)
     values = matrix.data if sparse.issparse(matrix) else matrix
     as_graph = {"adjacency"} if values.min() >= 0 else set()
 

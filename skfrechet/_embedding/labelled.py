@@ -13,7 +13,7 @@ from scipy import sparse
 
 from skfrechet._embedding.adapters import is_graph
 from skfrechet._utils.checks import has_complex, has_masked
-from skfrechet._utils.extras import is_instance
+from skfrechet._utils.extras import is_instance, offers
 from skfrechet._utils.typing import Matrix
 
 NAN_ADVICE = " Write 0 for no link, or drop the snapshots that are not known."
@@ -90,8 +90,8 @@ def node_names(item: Any, t: int = 0) -> list[Hashable]:
     unmatched = set(sides[0]) ^ set(sides[-1])
     if unmatched and not _are_both_names(item.index, item.columns):
         raise ValueError(
-            f"Snapshot {t} must be square, or have node names of one type on its rows "
-            f"and its columns; {min(unmatched, key=repr)!r} is on one side only. Give "
+            f"Snapshot {t} must have the same node names on its rows and columns, or "
+            f"names of one type; {min(unmatched, key=repr)!r} is on one side only. Give "
             "an edge list to skfrechet.io.snapshots_from_edges."
         )
     return list(dict.fromkeys(sides[0] + sides[-1]))
@@ -107,8 +107,7 @@ def _are_both_names(rows: Any, columns: Any) -> bool:
 
 def _refuse_shifting_ids(items: list[Any], first: int) -> None:
     """Some exports number the nodes anew in each graph, and put the name beside."""
-    graphs = [(t, g) for t, g in enumerate(items, first) if hasattr(g, "adj")]
-    graphs = [(t, graph) for t, graph in graphs if is_graph(graph) and len(graph)]
+    graphs = [(t, g) for t, g in enumerate(items, first) if offers(g, "adj") and len(g)]
     for key in _NAME_ATTRIBUTES:
         ids: dict[str, Hashable] = {}
         names: dict[Hashable, str] = {}

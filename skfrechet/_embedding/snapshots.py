@@ -16,6 +16,7 @@ from skfrechet._embedding.adapters import adapted, is_labelled, without_void_dia
 from skfrechet._embedding.containers import as_list
 from skfrechet._embedding.labelled import NAN_ADVICE, align
 from skfrechet._utils.checks import has_complex, has_masked
+from skfrechet._utils.extras import offers
 from skfrechet._utils.lazy import gather
 from skfrechet._utils.typing import Matrix
 
@@ -87,10 +88,12 @@ def loaded(X: Any, needs_diagonal: bool = False) -> list[Any]:
 
 def check_matrix(item: Any, name: str, keep_csr: bool = False) -> Matrix:
     """Validate one square matrix, called ``name`` in errors."""
-    if hasattr(item, "edge_index") or _are_index_pairs(item):
+    ends = item.edge_index if offers(item, "edge_index") else item
+    if ends is not item or _are_index_pairs(ends):
         raise ValueError(
-            f"{name} must be a square matrix, but seems to hold the ends of edges, as "
-            "an edge_index does. For n nodes, use scipy.sparse.coo_array("
+            f"{name} must be a square matrix; got shape {tuple(ends.shape)}. If these "
+            "are the ends of edges among n nodes, as in an edge_index, use "
+            "scipy.sparse.coo_array("
             "(numpy.ones(ends.shape[1]), tuple(numpy.asarray(ends))), shape=(n, n))."
         )
     if has_complex(item):

@@ -282,8 +282,8 @@ class SPDLogEuclideanTransformer(Versioned, TransformerMixin, BaseEstimator):
         """
         check_is_fitted(self)
         # A ColumnTransformer passes the name of the one column that held the snapshots.
-        is_named = np.size(input_features) > 1 or (
-            input_features is not None and len(self.nodes_) == 1
+        is_named = input_features is not None and (
+            len(input_features) > 1 or len(self.nodes_) == 1
         )
         nodes = names_for(self.nodes_, input_features) if is_named else self.nodes_
         names, n_nodes = [str(node) for node in nodes], len(self.nodes_)

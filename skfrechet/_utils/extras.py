@@ -49,3 +49,8 @@ def is_instance(value: object, package: str, name: str) -> bool:
     """Tell whether value is a ``package.name``, without importing the package."""
     module = sys.modules.get(package)
     return module is not None and isinstance(value, getattr(module, name))
+
+
+def offers(value: object, *names: str) -> bool:
+    """Ask its class, since a DataFrame's columns and a lazy object pose as anything."""
+    return all(hasattr(type(value), name) for name in names)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from skfrechet._utils.checks import is_real
-from skfrechet._utils.extras import is_instance, pandas
+from skfrechet._utils.extras import is_instance, offers, pandas
 
 ALSO_NOT_TIMES = {"day", "week", "month", "year", "period", "seconds"}
 TIME_WORDS = {"time", "timestamp", "date", "datetime", "t", "ts", "when", "snapshot"}
@@ -35,7 +35,7 @@ def plain_labels(labels: Any) -> Any:
     """Take labels out of xarray, polars and Arrow, whose items are wrapped."""
     if is_instance(labels, "xarray", "DataArray"):
         return (labels if labels.ndim else labels.expand_dims("one")).to_index()
-    if hasattr(labels, "to_pylist"):
+    if offers(labels, "to_pylist"):
         return labels.to_pylist()
     return labels.to_list() if is_instance(labels, "polars", "Series") else labels
 

@@ -58,7 +58,7 @@ def test_summary_takes_dates_from_the_index_or_the_argument(shifted):
     assert table["variance_after"][0] == table["variance_before"][1]
     assert fit(shifted).summary(times=list(days)).equals(table)
     assert list(fit(shifted[:30]).summary()) == list(table.drop(columns="date"))
-    with pytest.warns(UserWarning, match="not in increasing order"):
+    with pytest.raises(ValueError, match="not in increasing order"):
         fit(pd.DataFrame(shifted, index=days[::-1]))
     with pytest.raises(ValueError, match="times has 5 items"):
         fit(shifted).summary(times=days[:5])

@@ -16,9 +16,9 @@ def searches(monkeypatch):
     """Count the searches."""
     made, search = [], FrechetChangePointDetector._search
 
-    def counted(self, observations):
+    def counted(self, observations, *rest):
         made.append(len(observations))
-        return search(self, observations)
+        return search(self, observations, *rest)
 
     monkeypatch.setattr(FrechetChangePointDetector, "_search", counted)
     return made

@@ -19,9 +19,10 @@ SAMPLE_ROWS = 2**19
 _FEWEST, _MOST = 50, 750  # snapshots
 _LINKS = 60  # distinct ones in the median snapshot; or a quarter of all there are
 _DAY = 86400
+_MONTH = 365.25 * _DAY / 12
 _UNITS = {"W": 7 * _DAY, "D": _DAY, "h": 3600, "min": 60, "s": 1, "ms": 0.001}
+_CALENDAR = {"Y": 12 * _MONTH, "Q": 3 * _MONTH, "M": _MONTH}
 _SECONDS = 0.001, 0.01, 0.1, 1, 10, 60, 300, 900, 3600, _DAY / 4, _DAY, 7 * _DAY
-_MONTHS = {"M": 30.4 * _DAY, "Q": 91.3 * _DAY, "Y": 365.25 * _DAY}
 _JITTER = 0.02  # of the step between regular reports
 
 
@@ -77,23 +78,28 @@ def _clock_widths(times: Any) -> dict[str, float]:
     """Return the usual ones; where reports are regular, the nearest whole numbers."""
     gaps = times.drop_duplicates().sort_values().diff().dt.total_seconds().iloc[1:]
     step = usual_step(gaps.to_numpy())
-    if step >= 28 * _DAY:
-        return {name: size for name, size in _MONTHS.items() if size > 0.9 * step}
-    is_regular = (abs(gaps - step) <= _JITTER * step).mean() >= 0.5
+    jitter, months = (gaps - step).abs().median(), sorted(_CALENDAR.values())
+    if step >= 28 * _DAY and (gaps % step).any():  # months differ in length
+        return _multiples(_MONTH * round(step / _MONTH), months, _CALENDAR)
     rounded = (size * round(step / size) for size in _UNITS.values())
-    step = next((r for r in rounded if abs(r - step) <= _JITTER * step), 0)
-    if not (is_regular and step):
+    step = next((r for r in rounded if abs(r - step) <= 3 * jitter + 1e-9), 0)
+    if not step or jitter > _JITTER * step:
         step = _UNITS["ms"]
-    months = _MONTHS if step <= _DAY else {}
-    usual = _SECONDS if months else (*_SECONDS, *_MONTHS.values())
-    sizes = [round(step * max(round(size / step), 1), 3) for size in usual]
-    return {_spelled(size): size for size in sizes} | months
+    if step > _DAY:
+        return _multiples(step, [*_SECONDS, *months], _UNITS)
+    return _multiples(step, _SECONDS, _UNITS) | _multiples(_MONTH, months, _CALENDAR)
 
 
-def _spelled(seconds: float) -> str:
-    counts = ((round(seconds / size, 9), name) for name, size in _UNITS.items())
-    count, name = next(pair for pair in counts if pair[0] >= 1 and pair[0] % 1 == 0)
-    return name if count == 1 and seconds >= 3600 else f"{count:.0f}{name}"
+def _multiples(step: float, sizes: Any, units: dict[str, Any]) -> dict[str, float]:
+    """Return the multiple nearest to each size, named in the largest unit that fits."""
+    widths = {}
+    for size in (step * max(round(size / step), 1) for size in sizes):
+        counts = ((round(size / units[unit], 6), unit) for unit in units)
+        count, unit = next(
+            (int(n), unit) for n, unit in counts if n >= 1 and n % 1 == 0
+        )
+        widths[unit if count == 1 and size >= 3600 else f"{count}{unit}"] = size
+    return widths
 
 
 def _sample(chunks: Iterable[dict[str, Any]]) -> dict[str, Any]:

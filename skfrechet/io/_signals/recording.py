@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skfrechet._utils.checks import check_positive, has_masked, require
-from skfrechet._utils.extras import pandas
+from skfrechet._utils.extras import offers, pandas
 from skfrechet._utils.memory import check_memory
 from skfrechet._utils.tags import time_axis
 from skfrechet._utils.typing import Floats
@@ -63,9 +63,9 @@ def signal_table(signal: Any) -> Table:
     budget = Budget(ADVICE)
     if isinstance(signal, Table):
         return signal
-    if hasattr(signal, "data_vars"):  # a Dataset; further dimensions become sensors
+    if offers(signal, "data_vars"):  # a Dataset; further dimensions become sensors
         signal = signal.reset_coords(drop=True).to_dataframe()
-    elif hasattr(signal, "dims") and signal.ndim <= 2:
+    elif offers(signal, "dims") and signal.ndim <= 2:
         signal = signal.transpose(signal.dims[time_axis(signal) or 0], ...).to_pandas()
     if not isinstance(signal, pandas.DataFrame | pandas.Series):
         if hasattr(signal, "schema"):  # polars, Arrow and the like

@@ -72,10 +72,8 @@ class TimeFormat:
         if may_be_years and numbers.isin(range(1678, 2262)).all():
             return "%Y"
         for form, months in ("%Y%m", numbers), ("%Y%m%d", numbers // 100):
-            is_month = months.between(190001, 210012) & (months % 100).isin(
-                range(1, 13)
-            )
-            if is_month.all():
+            is_month = (months % 100).isin(range(1, 13))
+            if (is_month & months.between(190001, 210012)).all():
                 return form
         seconds = (numbers.median() - _EXCEL_1970) * 86400
         if "date" in name and unix_unit(seconds) == "s":

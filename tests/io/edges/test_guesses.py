@@ -77,7 +77,7 @@ def test_a_second_reading_draws_a_warning(read_text, text, message):
     [
         ("from,to,count\na,b,3\n", {}, "which column is the time"),
         ("amount,from,to\n3,a,b\n", {}, "which column is the time"),
-        (table("date", 45091, 45092), {"freq": "D"}, "unit='excel'"),
+        (table("time", 45091, 45092), {"freq": "D"}, "unit='excel'"),
         (
             "t,from,to\n1,3,4\n2,4,NA\n",
             {},
