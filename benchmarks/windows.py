@@ -48,16 +48,21 @@ def windows(case: tuple, seed: int, changes: bool) -> np.ndarray:
     return stacked.dropna().to_numpy().reshape(-1, width, width)
 
 
+def changes_in(snapshots: np.ndarray) -> np.ndarray:
+    if len(snapshots) < 7:  # too few orders for any change
+        return np.zeros(0)
+    return (
+        FrechetChangePointDetector(random_state=0).fit(embed(snapshots)).change_points_
+    )
+
+
 def run(case: tuple, seed: int) -> list[bool]:
     """Return a false alarm and a find: for all windows, and for those side by side."""
     *_, n, _, window = case
     results = []
     for stride in 1, window:
         noise, changed = (
-            FrechetChangePointDetector(random_state=0)
-            .fit(embed(windows(case, seed, changes)[::stride]))
-            .change_points_
-            for changes in (False, True)
+            changes_in(windows(case, seed, c)[::stride]) for c in (False, True)
         )
         middles = changed * stride + window / 2
         results += [len(noise) > 0, any(abs(middles - 0.6 * n) <= window)]

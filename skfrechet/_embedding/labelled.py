@@ -91,8 +91,8 @@ def node_names(item: Any, t: int = 0) -> list[Hashable]:
     if unmatched and not _are_both_names(item.index, item.columns):
         raise ValueError(
             f"Snapshot {t} must have the same node names on its rows and columns, or "
-            f"names of one type; {min(unmatched, key=repr)!r} is on one side only. Give "
-            "an edge list to skfrechet.io.snapshots_from_edges."
+            f"names of one type; {min(unmatched, key=repr)!r} is on one side only. "
+            "Give an edge list to skfrechet.io.snapshots_from_edges."
         )
     return list(dict.fromkeys(sides[0] + sides[-1]))
 

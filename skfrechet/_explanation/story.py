@@ -216,7 +216,11 @@ class Story:
         undone = dict(
             zip(self.detector.change_points_, self.detector._undone, strict=True)
         )
-        accounts = self._at(places, aspects, [rank.length for rank in ranks])
+        # What begins at a change is no spike or dip.
+        lengths = [
+            0 if t in undone else r.length for t, r in zip(places, ranks, strict=True)
+        ]
+        accounts = self._at(places, aspects, lengths)
         for account, rank in zip(accounts, ranks, strict=True):
             account.all_fields.update(
                 _description=f"{account.sentence} {_verdict(rank)}",

@@ -35,7 +35,9 @@ def test_drift_cycles_and_episodes_have_none(rng):
 
 
 def correlations(samples):
-    return pd.DataFrame(samples).rolling(50).corr().dropna()
+    return (
+        pd.DataFrame(samples).rolling(50).corr().dropna().to_numpy().reshape(-1, 3, 3)
+    )
 
 
 def test_rolling_correlations(rng, pipeline):
@@ -43,8 +45,8 @@ def test_rolling_correlations(rng, pipeline):
     for samples in rng.standard_t(5, size=(10, 500, 3)):
         false += len(pipeline.fit(correlations(samples))[-1].change_points_) > 0
         samples[300:, 1] += 3 * samples[300:, 0]
-        dates = pipeline.fit(correlations(samples))[-1].summary()["date"]
-        found += dates.between(295, 355).any()
+        starts = pipeline.fit(correlations(samples))[-1].summary()["index"]
+        found += starts.between(245, 305).any()
     assert false <= 3  # under one is due
     assert found >= 7
     assert "windows that overlap, 50 at a time" in pipeline[-1].describe()
