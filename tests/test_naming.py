@@ -106,6 +106,13 @@ def test_midnights_show_as_dates(times):
     assert time_labels(times[:2]) == ["2024-01-01", "2024-01-02"]
 
 
+def test_events_are_placed_among_dates_that_are_text(graphs, pipeline):
+    events = pd.DataFrame({"date": ["2024-02-15"], "description": ["launch"]})
+    times = list(DAYS.strftime("%d.%m.%Y"))
+    page = make_report(pipeline.fit(graphs), graphs, times=times, events=events)
+    assert "This date is unusual" in page.html
+
+
 def test_one_clock_keeps_all():
     assert time_labels([DAYS[0], DAYS[0] + pd.Timedelta("1h")])[0].endswith("00:00:00")
 

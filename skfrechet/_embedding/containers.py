@@ -27,6 +27,8 @@ def unpacked(X: Any) -> Any:
         X = _only_cube(X)
     if offers(X, "dims") and X.ndim == 3:
         return _from_cube(X)
+    if isinstance(X, list | tuple) and X and offers(X[0], "dims"):
+        return _from_slices(X)
     if is_pydata_sparse(X) and X.ndim == 3:
         return [X[t] for t in range(len(X))]
     if isinstance(X, Mapping) and not sparse.issparse(X):  # a DOK matrix is a dict
@@ -112,11 +114,34 @@ def _only_cube(dataset: Any) -> Any:
 
 def _from_cube(cube: Any) -> Any:
     labels, axis = [cube.indexes.get(name) for name in cube.dims], time_axis(cube)
-    if axis is None and not any(each is not None for each in labels):
-        return cube.to_numpy()
+    values = cube.to_numpy()
+    if axis is None and has_time_last(values):
+        raise ValueError(
+            "No label or name tells which dimension is the time, and it seems to be "
+            f"the last. Put it first, with cube.transpose({cube.dims[-1]!r}, ...)."
+        )
     times = labels.pop(axis or 0)
-    stack = np.moveaxis(cube.to_numpy(), axis or 0, 0)
-    return _by_time((framed(values, *labels) for values in stack), times)
+    stack = np.moveaxis(values, axis or 0, 0)
+    return _by_time((framed(each, *labels) for each in stack), times)
+
+
+def _from_slices(slices: Any) -> Any:
+    dates = [_own_date(each) for each in slices]
+    return (
+        _by_time(slices, pandas.Index(dates))
+        if all(d is not None for d in dates)
+        else slices
+    )
+
+
+def _own_date(array: Any) -> Any:
+    """Return the date at which a DataArray was cut from a longer one, if any."""
+    if not offers(array, "dims"):
+        return None
+    for coordinate in array.coords.values():
+        if coordinate.ndim == 0 and coordinate.dtype.kind in "mM":
+            return coordinate.to_numpy()[()]
+    return None
 
 
 def _refuse_other_things(X: Any) -> None:

@@ -65,6 +65,7 @@ CONTAINERS = {
     ),
     "cube": cube,
     "cube, the time between": lambda s, d: cube(s, d).transpose("from", "when?", "to"),
+    "slices of a cube": lambda s, days: list(cube(s, days)),
     "dataset": lambda s, days: cube(s, days).to_dataset(name="mails"),
     "igraph": igraphs,
     "temporal": temporal,
@@ -136,6 +137,10 @@ def test_the_advice_for_pairs_of_index_rows_works():
 def test_other_things_are_told_the_way():
     with pytest.raises(ValueError, match=r"snapshots_from_edges\(counts\)"):
         embedded(stacked(STACK, DAYS).stack())
+    last = cube(STACK, DAYS).drop_vars(["when?", "to"]).transpose(..., "when?")
+    with pytest.raises(ValueError, match=r"transpose\('when\?', \.\.\.\)"):
+        embedded(last)
+    assert embedded(last.transpose("when?", ...)).columns[1] == "a--b"
     both = cube(STACK, DAYS).to_dataset(name="mails").assign(calls=lambda d: d.mails)
     with pytest.raises(ValueError, match=r"dataset\['mails'\]"):
         embedded(both)
