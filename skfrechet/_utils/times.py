@@ -73,22 +73,31 @@ def dates_in(texts: list[str]) -> list[Any] | None:
         return None
     with suppress(ValueError):
         return list(map(datetime.datetime.fromisoformat, texts))
+    with warnings.catch_warnings(action="ignore"), suppress(ImportError):
+        guess, first = pandas.tseries.api.guess_datetime_format, str(texts[0])
+        usual = guess(first)
+        swapped = None if first[:4].isdecimal() else guess(first, dayfirst=True)
+        readings = _readings(texts, usual, swapped) or _readings(texts, "mixed")
+        return min(readings, key=lambda dates: len(_steps_back(dates)), default=None)
+    return None
+
+
+def _readings(texts: list[str], *forms: str | None) -> list[list[Any]]:
     readings = []
-    for dayfirst in False, True:
-        with (
-            suppress(ImportError, ValueError),
-            warnings.catch_warnings(action="ignore"),
-        ):
-            form = pandas.tseries.api.guess_datetime_format(texts[0], dayfirst)
-            if not (form or "").startswith("%Y") or not dayfirst:
-                readings.append(list(pandas.to_datetime(texts, format=form or "mixed")))
-    return min(readings, key=lambda dates: len(_steps_back(dates)), default=None)
+    for form in filter(None, forms):
+        with suppress(ValueError):
+            readings.append(
+                list(pandas.to_datetime(list(map(str, texts)), format=form))
+            )
+    return readings
 
 
 def _numbers_in(texts: list[str]) -> list[Any] | None:
     if len({re.sub(r"\d+", "0", text) for text in texts}) > 1:
         return None
-    return [tuple(map(int, re.findall(r"\d+", text))) for text in texts]
+    numbers = (re.findall(r"\d+", text) for text in texts)
+    years_first = (sorted(each, key=lambda n: len(n) != 4) for each in numbers)
+    return [tuple(map(int, each)) for each in years_first]
 
 
 def _steps_back(values: list[Any]) -> list[tuple[int, int]]:
@@ -104,7 +113,7 @@ def _is_missing(value: Any) -> bool:
 def time_order(labels: Any) -> list[int]:
     """Return the positions by time; as they come, unless each label is one time."""
     values, positions = moments(labels), list(range(len(labels)))
-    # The numbers in a text like "Q4 2023" need not come in their order of importance.
+    # The numbers in a text like "day 3, shift 2" need not come in their order of importance.
     if not values or any(map(_is_missing, values)) or np.size(values[0]) > 1:
         return positions
     with suppress(TypeError):  # dates with and without a zone
@@ -116,7 +125,7 @@ def check_order(labels: Any) -> None:
     """Refuse times that go back. Other numbers may be ids, and only draw a warning."""
     if labels is None or len(labels) < 2:
         return
-    is_typed = getattr(getattr(labels, "dtype", None), "kind", "O") != "O"
+    is_typed = getattr(getattr(labels, "dtype", None), "kind", "O") in "iufmM"
     if is_typed and getattr(labels, "is_monotonic_increasing", False):
         return
     values = moments(labels)
@@ -134,9 +143,11 @@ def check_order(labels: Any) -> None:
     how = "as with sort_index(), or sortby() in xarray"
     if isinstance(texts[first], str):
         how = "as with sort_index(), once the labels are dates or numbers and not text"
-    names = getattr(labels, "names", [getattr(labels, "name", None)])
+    name = getattr(labels, "name", None)
+    comes_round = word_of(name) in ALSO_NOT_TIMES - {"year"}  # as week 1 follows 52
+    is_named = is_time_name(name) and not comes_round
     are_years = all(is_real(value) and 1800 <= value <= 2200 for value in values)
-    if is_date(values[first]) or are_years or all(map(is_time_name, names)):
+    if is_date(values[first]) or are_years or is_named:
         raise ValueError(f"The times are {problem}, {how}.")
     warnings.warn(
         f"The labels are {problem}, {how}. If they are no times, drop them with "

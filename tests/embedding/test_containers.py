@@ -33,7 +33,7 @@ def frames(stack):
     return [pd.DataFrame(each, NAMES, NAMES) for each in stack]
 
 
-def cube(stack, days, dims=("when?", "from", "to")):
+def cube(stack, days, dims=("z", "from", "to")):
     xarray = pytest.importorskip("xarray")
     return xarray.DataArray(stack, dict(zip(dims, [days, NAMES, NAMES], strict=True)))
 
@@ -64,7 +64,7 @@ CONTAINERS = {
         stacked(s, days).swaplevel().sort_index()
     ),
     "cube": cube,
-    "cube, the time between": lambda s, d: cube(s, d).transpose("from", "when?", "to"),
+    "cube, the time between": lambda s, d: cube(s, d).transpose("from", "z", "to"),
     "slices of a cube": lambda s, days: list(cube(s, days)),
     "dataset": lambda s, days: cube(s, days).to_dataset(name="mails"),
     "igraph": igraphs,
@@ -137,10 +137,10 @@ def test_the_advice_for_pairs_of_index_rows_works():
 def test_other_things_are_told_the_way():
     with pytest.raises(ValueError, match=r"snapshots_from_edges\(counts\)"):
         embedded(stacked(STACK, DAYS).stack())
-    last = cube(STACK, DAYS).drop_vars(["when?", "to"]).transpose(..., "when?")
+    last = cube(STACK, DAYS).drop_vars(["z", "to"]).transpose(..., "z")
     with pytest.raises(ValueError, match=r"transpose\('when\?', \.\.\.\)"):
         embedded(last)
-    assert embedded(last.transpose("when?", ...)).columns[1] == "a--b"
+    assert embedded(last.transpose("z", ...)).columns[1] == "a--b"
     both = cube(STACK, DAYS).to_dataset(name="mails").assign(calls=lambda d: d.mails)
     with pytest.raises(ValueError, match=r"dataset\['mails'\]"):
         embedded(both)
@@ -194,7 +194,7 @@ TIMES = {
     "ISO text": DAYS.strftime("%Y-%m-%d"),
     "day first": DAYS.strftime("%d/%m/%Y"),
     "month first": DAYS.strftime("%m/%d/%Y"),
-    "month names": pd.date_range("2020", periods=64, freq="MS").strftime("%b %Y"),
+    "month names": pd.date_range("2020-05", periods=64, freq="MS").strftime("%b %Y"),
     "quarters": pd.period_range("2000", periods=64, freq="Q").astype(str),
     "intervals": pd.interval_range(DAYS[0], periods=64),
     "categories": pd.CategoricalIndex(DAYS),
@@ -216,7 +216,13 @@ def test_times_out_of_order_are_refused_or_sorted(times, pipeline):
 
 @pytest.mark.parametrize(
     "labels",
-    [range(64), [f"week {i}" for i in range(64)], [divmod(i, 12) for i in range(64)]],
+    [
+        range(64),
+        pd.RangeIndex(64, name="week"),
+        [f"term {i % 3} of {1990 + i // 3}" for i in range(64)],
+        [f"week {i}" for i in range(64)],
+        [divmod(i, 12) for i in range(64)],
+    ],
 )
 def test_other_numbers_out_of_order_draw_a_warning(labels, pipeline):
     series = pd.Series(list(STACK), pd.Index(labels))
