@@ -113,7 +113,7 @@ def _is_missing(value: Any) -> bool:
 def time_order(labels: Any) -> list[int]:
     """Return the positions by time; as they come, unless each label is one time."""
     values, positions = moments(labels), list(range(len(labels)))
-    # The numbers in a text like "day 3, shift 2" need not come in their order of importance.
+    # In a text with several numbers, the one that matters most need not come first.
     if not values or any(map(_is_missing, values)) or np.size(values[0]) > 1:
         return positions
     with suppress(TypeError):  # dates with and without a zone

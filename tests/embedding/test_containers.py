@@ -138,7 +138,7 @@ def test_other_things_are_told_the_way():
     with pytest.raises(ValueError, match=r"snapshots_from_edges\(counts\)"):
         embedded(stacked(STACK, DAYS).stack())
     last = cube(STACK, DAYS).drop_vars(["z", "to"]).transpose(..., "z")
-    with pytest.raises(ValueError, match=r"transpose\('when\?', \.\.\.\)"):
+    with pytest.raises(ValueError, match=r"transpose\('z', \.\.\.\)"):
         embedded(last)
     assert embedded(last.transpose("z", ...)).columns[1] == "a--b"
     both = cube(STACK, DAYS).to_dataset(name="mails").assign(calls=lambda d: d.mails)

@@ -217,6 +217,7 @@ def _parse_times(
             if unix_unit(seconds.median()) != "s" and seconds.abs().max() < 6e8:
                 return pandas.Index(pandas.to_timedelta((seconds * 1e9).round(), "ns"))
         form = replace(form, unit=unit)
+    form = replace(form, name=label)
     return pandas.Index(form.parse(column, needs_dates=needs_clock))
 
 
