@@ -51,7 +51,7 @@ def outcome(draw: Callable[[int], np.ndarray], seed: int) -> list[float]:
         return [np.nan] * 4
     share = np.nan
     if seed % 10 == 0:
-        with detector._search(detector._observe(X)) as search:
+        with detector._search(detector._observe(X), ()) as search:
             start = time.perf_counter()
             locate(search.diagnosis, 0, int(points[0]), LENGTH, 0.95)
         share = (time.perf_counter() - start) / whole

@@ -252,6 +252,23 @@ def test_a_stack_is_sorted_by_its_dates(network, tmp_path, monkeypatch, capsys):
     assert "numpy.array(nodes, dtype=str)" in capsys.readouterr().err
 
 
+def test_a_stack_asks_for_the_place_of_the_day(network, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    stack = np.array([each.toarray() for each in network.snapshots])
+    months = pd.date_range("2020-01", periods=60, freq="MS").strftime("%d/%m/%Y")
+    np.savez("s.npz", snapshots=stack, times=np.array(months, dtype=str))
+    assert run("detect s.npz") == 1
+    assert "--dayfirst or --monthfirst" in capsys.readouterr().err
+    for flag, date in ("--dayfirst", "2021-09-01"), ("--monthfirst", "2021-01-09"):
+        assert run(f"detect s.npz {flag}") == 0
+        assert date in capsys.readouterr().out
+
+    days = pd.date_range("2020-01-01", periods=60).strftime("%d/%m/%Y")
+    np.savez("s.npz", snapshots=stack, times=np.array(days, dtype=str))
+    assert run("detect s.npz --monthfirst") == 1
+    assert "do not all fit --monthfirst" in capsys.readouterr().err
+
+
 def test_a_short_last_week_is_told_and_na_is_a_region(edges, capsys):
     days = pd.date_range("2024-01-01", periods=7 * 20 + 2).repeat(5)
     pd.DataFrame({"date": days, "from": "a", "to": "b"}).to_csv(edges, index=False)

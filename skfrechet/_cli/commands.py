@@ -62,7 +62,8 @@ def demo(options: Namespace) -> None:
 
 
 def detect(options: Namespace) -> None:
-    settings, stack = given(options, READING), read_stack(options.files)
+    settings = given(options, READING)
+    stack = read_stack(options.files, settings.get("dayfirst"))
 
     def read(verbose: int) -> tuple[Bunch, str]:
         if stack is not None:
@@ -75,7 +76,7 @@ def detect(options: Namespace) -> None:
             _advise_on_width(data, options.files, settings)
         return data, describe_edges(data, settings.get("freq"))
 
-    unused = sorted(settings.keys() - {"directed"})
+    unused = sorted(settings.keys() - {"directed", "dayfirst"})
     if stack is not None and unused:
         raise ValueError(
             f"{FLAGS[unused[0]]} is for edge lists, not for a stack of matrices."

@@ -10,7 +10,7 @@ from sklearn.utils import Bunch
 
 from skfrechet._embedding.containers import has_time_last
 from skfrechet._utils.extras import pandas
-from skfrechet._utils.times import dates_in, time_order
+from skfrechet._utils.times import UnclearDateError, dates_in, time_order
 from skfrechet.io._tables.cells import naming_damage
 
 _PLAIN = {
@@ -20,7 +20,7 @@ _PLAIN = {
 }
 
 
-def read_stack(files: list[str]) -> Bunch | None:
+def read_stack(files: list[str], dayfirst: bool | None) -> Bunch | None:
     """Return the snapshots in a .npy or .npz file; None if these files are tables."""
     path = Path(files[0]).expanduser()
     arrays = _arrays(path) if len(files) == 1 and path.is_file() else {}
@@ -39,7 +39,7 @@ def read_stack(files: list[str]) -> Bunch | None:
         warnings.warn(f"The last axis of {path} is taken as the time.", stacklevel=2)
         snapshots = np.moveaxis(snapshots, -1, 0)
     count, size = snapshots.shape[:2]
-    times = _times(_labels(arrays, "times", count))
+    times = _times(_labels(arrays, "times", count), dayfirst)
     order = time_order(times)
     if order != list(range(count)):
         warnings.warn(f"The snapshots of {path} were sorted by time.", stacklevel=2)
@@ -85,11 +85,19 @@ def _arrays(path: Path) -> dict[str, Any]:
     return arrays
 
 
-def _times(labels: np.ndarray) -> Any:
+def _times(labels: np.ndarray, dayfirst: bool | None) -> Any:
     if labels.dtype.kind not in "SU":
         return pandas.Index(labels)
     texts = labels.astype(str).tolist()
-    dates = dates_in(texts)
+    try:
+        dates = dates_in(texts, dayfirst)
+    except UnclearDateError as error:
+        raise ValueError(
+            f"The time {error.args[0]!r} could have the day or the month first. "
+            "Choose dayfirst=True or dayfirst=False."
+        ) from error
+    if dates is None and dayfirst is not None and dates_in(texts):
+        raise ValueError(f"The times do not all fit dayfirst={dayfirst}.")
     if dates is None:
         return pandas.Index(texts)
     return pandas.to_datetime(dates, utc=len({date.tzinfo for date in dates}) > 1)

@@ -250,7 +250,7 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         if self.method == "permutation":
             warn_if_too_short(n, self.alpha)
         self._seed = checks.draw_seed(self.random_state)
-        self._partial = partial_rows(X) if self.method == "permutation" else ()
+        self._partial = self._partial_in(X)
         with self._search(observations, self._partial) as search:
             self.tests_ = self._segment(search)
             candidates = find_candidates(search, self.tests_)
@@ -329,7 +329,7 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         rows = self._check_new_rows(X)
         if self._digest(rows) == self._fitted_digest:
             return self.labels_.copy()
-        change_points, _ = self._changes_in(rows, partial_rows(X))
+        change_points, _ = self._changes_in(rows, self._partial_in(X))
         return change_points_to_labels(change_points, rows.shape[0])
 
     def score(
@@ -359,7 +359,7 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         rows = self._check_new_rows(X)
         if self._digest(rows) == self._fitted_digest:
             return self._fitted_score
-        change_points, diagnosis = self._changes_in(rows, partial_rows(X))
+        change_points, diagnosis = self._changes_in(rows, self._partial_in(X))
         return self._score(diagnosis, change_points)
 
     def _score(self, diagnosis: Diagnosis | None, change_points: Indices) -> float:
@@ -443,6 +443,10 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         check_order(times_of(X))
         return rows
 
+    def _partial_in(self, X: ArrayLike) -> tuple[int, ...]:
+        """The published methods take every snapshot as it is."""
+        return partial_rows(X) if self.method == "permutation" else ()
+
     def _observations(self, rows: Matrix) -> Observations:
         if self.metric == "precomputed":
             return Distances(rows)
@@ -480,7 +484,7 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
 
     @contextmanager
     def _search(
-        self, observations: Observations, partial: tuple[int, ...] = ()
+        self, observations: Observations, partial: tuple[int, ...]
     ) -> Iterator[Search]:
         """Diagnose a sequence, and set up its search under a progress bar."""
         with progress_bar(self.verbose, "Resampling", "replicates") as advance:

@@ -45,7 +45,11 @@ def _landmarks(observations: Observations) -> Indices:
     return spread_sample(n, max(count, _ENTRIES // n))
 
 
-def partition_sums(observations: Observations, period: int | None) -> Floats:
+def partition_sums(
+    observations: Observations, period: int | None, left_out: tuple[int, ...]
+) -> Floats:
     """Return the running sums from which least squares finds partitions."""
     rows = robust_coordinates(observations)
-    return cumulative(remove_cycle(rows, period) if period else rows)
+    if period:
+        rows = remove_cycle(rows, period)
+    return cumulative(np.delete(rows, left_out, axis=0) if left_out else rows)

@@ -83,6 +83,8 @@ def without_void_diagonal(item: Any) -> Any:
     if values.dtype.kind != "f" or np.isfinite(values).all():
         return item
     is_own = np.equal.outer(*map(np.asarray, sides))
-    if (values[is_own] < _Z_OF_ONE).any():
+    diagonal = values[is_own]
+    is_z = np.isposinf(diagonal).any() and not (diagonal < _Z_OF_ONE).any()
+    if not (is_z or np.isnan(diagonal).all()):
         return item
     return np.where(is_own, 0, item) if values is item else item.mask(is_own, 0)

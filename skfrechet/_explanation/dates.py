@@ -19,8 +19,8 @@ from skfrechet._core.timeline import (
     usual_step,
 )
 from skfrechet._utils.checks import is_integer, is_real
-from skfrechet._utils.extras import import_extra, is_instance
-from skfrechet._utils.times import dated_level, moments
+from skfrechet._utils.extras import is_instance, pandas
+from skfrechet._utils.times import dated_level, dates_in
 from skfrechet._utils.typing import Floats
 
 _REACH = 7  # snapshots on each side of a date
@@ -163,17 +163,19 @@ def index_of(date: Any, times: Any, n: int) -> int:
 
 
 def _search(date: Any, times: Any) -> int:
-    pandas = import_extra("pandas", "explain_dates")
     if times is None:
         raise ValueError(
             f"{date!r} is no index, and the snapshots have no dates. Pass times=."
         )
+    starts = dated_level(times)
+    if all(isinstance(start, str) for start in starts):
+        starts = dates_in(list(starts)) or starts
     try:
-        starts = pandas.Index(dated_level(times))
+        starts = pandas.Index(starts)
         if isinstance(starts, pandas.PeriodIndex):
             starts = starts.to_timestamp()
         elif starts.dtype.kind == "O":
-            starts = pandas.to_datetime(moments(starts) or starts)
+            starts = pandas.to_datetime(starts)
         moment = _like(date, starts)
         if not starts.is_monotonic_increasing:
             raise ValueError("those are not in order")
@@ -193,7 +195,6 @@ def _search(date: Any, times: Any) -> int:
 
 def _like(date: Any, starts: Any) -> Any:
     """Return a date as the same kind of time, and in the same zone."""
-    pandas = import_extra("pandas", "explain_dates")
     if starts.dtype.kind == "m":
         return pandas.Timedelta(date, "s") if is_real(date) else pandas.Timedelta(date)
     if starts.dtype.kind != "M":

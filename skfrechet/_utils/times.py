@@ -15,8 +15,19 @@ from skfrechet._utils.extras import is_instance, offers, pandas
 ALSO_NOT_TIMES = {"day", "week", "month", "year", "period", "seconds"}
 TIME_WORDS = {"time", "timestamp", "date", "datetime", "t", "ts", "when", "snapshot"}
 TIME_WORDS |= {"unixtime", "unixts", "epoch", *ALSO_NOT_TIMES}
+YEAR_LAST = r"^(\d\d?)([-/.])(\d\d?)[-/.](\d{4}|\d\d)(?!\d),?(.*)$"
 _DATES = datetime.date, datetime.timedelta, np.datetime64, np.timedelta64
 _LIKE_A_DATE = r"(?<!\d)(19|20)\d\d(\d\d){0,2}(?!\d)|\d\d?([-/.])\d\d?\3\d\d"
+
+
+class UnclearDateError(ValueError):
+    """It holds a date, as text, whose day and month can be swapped."""
+
+    def __str__(self) -> str:
+        return (
+            f"The time {self.args[0]!r} could have the day or the month first. Turn "
+            "the times into dates, as with pandas.to_datetime(times, dayfirst=True)."
+        )
 
 
 def word_of(name: object) -> str:
@@ -61,35 +72,57 @@ def moments(labels: Any) -> list[Any] | None:
     """
     values = [getattr(label, "left", label) for label in dated_level(labels)]
     if all(isinstance(value, str) for value in values):
+        readings = date_readings(values)
+        if readings and not _steps_back(readings[0]):  # either tells the order
+            return readings[0]
         return dates_in(values) or _numbers_in(values)
     known = [value for value in values if not _is_missing(value)]
     are_ordered = all(map(is_date, known)) or all(map(is_real, known))
     return values if are_ordered else None
 
 
-def dates_in(texts: list[str]) -> list[Any] | None:
-    """Read dates. If day and month can be swapped, prefer what puts them in order."""
+def date_readings(texts: list[str], dayfirst: bool | None = None) -> list[list[Any]]:
+    """Return the ways to read texts as dates.
+
+    There are two if day and month can be swapped, unless one alone is in order.
+    """
     if not all(re.search(_LIKE_A_DATE, text) for text in texts):
-        return None
+        return []
     with suppress(ValueError):
-        return list(map(datetime.datetime.fromisoformat, texts))
-    with warnings.catch_warnings(action="ignore"), suppress(ImportError):
-        guess, first = pandas.tseries.api.guess_datetime_format, str(texts[0])
-        usual = guess(first)
-        swapped = None if first[:4].isdecimal() else guess(first, dayfirst=True)
-        readings = _readings(texts, usual, swapped) or _readings(texts, "mixed")
-        return min(readings, key=lambda dates: len(_steps_back(dates)), default=None)
-    return None
-
-
-def _readings(texts: list[str], *forms: str | None) -> list[list[Any]]:
+        return [list(map(datetime.datetime.fromisoformat, texts))]
     readings = []
-    for form in filter(None, forms):
-        with suppress(ValueError):
-            readings.append(
-                list(pandas.to_datetime(list(map(str, texts)), format=form))
-            )
-    return readings
+    for order in (False, True) if dayfirst is None else (dayfirst,):
+        with (
+            warnings.catch_warnings(action="ignore"),
+            suppress(ImportError, ValueError),
+        ):
+            rewritten = [_with_year_first(str(text), order) for text in texts]
+            dates = list(pandas.to_datetime(rewritten, format="mixed"))
+            if dates not in readings:
+                readings.append(dates)
+    return [dates for dates in readings if not _steps_back(dates)] or readings
+
+
+def _with_year_first(text: str, dayfirst: bool) -> str:
+    """Rewrite a date like 31/01/2024; pandas would swap day and month text by text."""
+    parts = re.fullmatch(YEAR_LAST, text)
+    if parts is None:
+        return text
+    first, mark, second, year, clock = parts.groups()
+    day, month = (first, second) if dayfirst else (second, first)
+    is_short = len(year) == 2 and mark != "-"  # 24-01-31 may start with its year
+    form = "%d %m %y" if is_short else "%d %m %Y"
+    date = datetime.datetime.strptime(f"{day} {month} {year}", form).date()
+    return f"{date}{clock}"
+
+
+def dates_in(texts: list[str], dayfirst: bool | None = None) -> list[Any] | None:
+    """Return the one way to read texts as dates; None if they are no dates."""
+    readings = date_readings(texts, dayfirst)
+    if len(readings) > 1:
+        unclear = (t for t, a, b in zip(texts, *readings, strict=True) if a != b)
+        raise UnclearDateError(str(next(unclear)))
+    return readings[0] if readings else None
 
 
 def _numbers_in(texts: list[str]) -> list[Any] | None:

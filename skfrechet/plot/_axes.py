@@ -12,7 +12,7 @@ from skfrechet._explanation.dates import event_pairs
 from skfrechet._utils.checks import require
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.text import printable
-from skfrechet._utils.times import dated_level, dates_in
+from skfrechet._utils.times import date_readings, dated_level
 from skfrechet._utils.typing import Floats
 
 # From the palette of Okabe and Ito. Line styles tell them apart in print as well.
@@ -152,7 +152,8 @@ def place_times(ax: Any, times: Any, indices: range) -> np.ndarray:
     times = dated_level(times)
     x = np.asarray(times)
     if all(isinstance(time, str) for time in x):
-        x = np.asarray(dates_in(list(x)) or x)
+        readings = date_readings(list(x))
+        x = np.asarray(readings[0]) if len(readings) == 1 else x
     if x.dtype.kind == "O" and not isinstance(x[0], str):
         x = np.array([_as_date(time) for time in x])
     if x.dtype.kind == "M" and not np.isnat(x).all():

@@ -13,9 +13,11 @@ from scipy import sparse
 from sklearn.model_selection import GridSearchCV
 
 from skfrechet import FrechetMonitor, SPDLogEuclideanTransformer
+from skfrechet.explain import explain_dates
 from skfrechet.geometry import nearest_spd
 from skfrechet.io import snapshots_from_signal
 from skfrechet.model_selection import WholeSequenceSplit
+from skfrechet.plot import plot_overview
 
 NAMES = list("abcdefgh")
 DAYS = pd.date_range("2024-01-01", periods=64)
@@ -167,6 +169,13 @@ def test_a_void_diagonal_is_no_self_loop(diagonal, rng):
         embedded(z)
 
 
+def test_a_missing_variance_is_no_void_diagonal(rng):
+    covariances = np.array([np.cov(x) for x in 10 * rng.normal(size=(5, 8, 30))])
+    covariances[2, 0, 0] = np.nan
+    with pytest.raises(ValueError, match="Snapshot 2 contains NaN"):
+        embedded(covariances)
+
+
 def test_ids_that_shift_are_refused_with_advice_that_works():
     named = [nx.from_pandas_adjacency(f) for f in frames(STACK[:2])]
     named[1] = nx.from_pandas_adjacency(frames(STACK[1:2])[0].iloc[::-1, ::-1])
@@ -194,6 +203,9 @@ TIMES = {
     "ISO text": DAYS.strftime("%Y-%m-%d"),
     "day first": DAYS.strftime("%d/%m/%Y"),
     "month first": DAYS.strftime("%m/%d/%Y"),
+    "short years": DAYS.strftime("%d.%m.%y"),
+    "with a clock": DAYS.strftime("%d/%m/%Y %I:%M %p"),
+    "in words": DAYS.strftime("%d %B %Y"),
     "month names": pd.date_range("2020-05", periods=64, freq="MS").strftime("%b %Y"),
     "quarters": pd.period_range("2000", periods=64, freq="Q").astype(str),
     "intervals": pd.interval_range(DAYS[0], periods=64),
@@ -231,6 +243,21 @@ def test_other_numbers_out_of_order_draw_a_warning(labels, pipeline):
         pipeline.fit(series.iloc[::-1])
     with warnings.catch_warnings(action="error"):
         pipeline.fit(series.iloc[::-1].reset_index(drop=True))
+
+
+def test_day_and_month_are_never_guessed(pipeline):
+    months = pd.date_range("2019-01", periods=64, freq="MS")
+    series = pd.Series(list(STACK), months.strftime("%d/%m/%Y"))
+    pipeline.fit(series)  # in order either way
+    with pytest.raises(ValueError, match="'01/02/2019' could have the day or the"):
+        explain_dates(pipeline, series, ["2023-05-01"])
+    ticks = plot_overview(pipeline, series).get_xticklabels()
+    assert ticks[0].get_text() == "01/01/2019"
+    with pytest.raises(ValueError, match="dayfirst=True"):
+        pipeline.fit(dict(series.iloc[::-1].items()))
+    series.index = pd.to_datetime(series.index, dayfirst=True)
+    [date] = explain_dates(pipeline.fit(series), series, ["2023-05-01"])
+    assert date.change_point == 52
 
 
 def test_the_transformer_keeps_any_order_of_rows():

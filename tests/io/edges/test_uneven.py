@@ -84,6 +84,36 @@ def test_two_low_bins_at_the_end_are_no_change_if_one_is_partial(rng, pipeline):
     assert 29 in pipeline.fit([each.copy() for each in snapshots])[-1].change_points_
 
 
+@pytest.mark.parametrize("dependence", ["auto", "none"])
+def test_a_given_count_spends_no_cut_on_a_partial_bin(dependence, rng, pipeline):
+    log = log_of(np.arange(9, 401), rng, 400)
+    log["weight"] = np.select([log["date"] < 130, log["date"] < 250], [1, 1.25], 1)
+    snapshots = snapshots_from_edges(log, freq=10).snapshots
+    pipeline[-1].set_params(n_change_points=2, dependence=dependence)
+    assert pipeline.fit(snapshots)[-1].change_points_.tolist() == [13, 25]
+    pipeline[-1].set_params(n_change_points=19)  # the most that fit
+    assert np.bincount(pipeline.fit_predict(snapshots)).min() == 2
+
+
+def test_a_partial_bin_makes_no_short_phase_of_a_steady_rise(rng, pipeline):
+    log = log_of(np.arange(9, 601), rng, 400)
+    log["weight"] = np.exp(log["date"] / 300)
+    snapshots = snapshots_from_edges(log, freq=10).snapshots
+    pipeline[-1].set_params(drift="segment")
+    lengths = np.bincount(pipeline.fit_predict(snapshots))
+    assert len(lengths) > 2
+    assert lengths.min() > lengths.max() / 2
+
+
+def test_the_published_method_takes_partial_bins_as_they_are(rng, pipeline):
+    snapshots = snapshots_from_edges(log_of(np.arange(302), rng), freq=10).snapshots
+    pipeline[-1].set_params(method="bootstrap", n_change_points=2, n_resamples=99)
+    marked = pipeline.fit_predict(snapshots)
+    copies = [each.copy() for each in snapshots]
+    assert marked.tolist() == pipeline.fit_predict(copies).tolist()
+    assert marked.tolist() == pipeline.fit(copies[1:]).predict(snapshots).tolist()
+
+
 @pytest.mark.parametrize(
     "step", ["10min", "7min", "61s", "4h", "2D", "W", "28D", "2MS", "5YS"]
 )
