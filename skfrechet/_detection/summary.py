@@ -166,14 +166,12 @@ def allowances(detector: Any) -> list[str]:
             f"With c={detector.c}, regimes of under {detector._shortest:,} snapshots "
             "are passed over."
         )
+    ends = {0: "The first snapshot", len(detector.labels_) - 1: "The last snapshot"}
     for index in detector._partial:
-        which = {
-            0: "The first snapshot",
-            len(detector.labels_) - 1: "The last snapshot",
-        }
+        name = ends.get(index, f"Snapshot {index}")
         sentences.append(
-            f"{which.get(index, f'Snapshot {index}')} is incomplete, since the log "
-            "covers only a part of its bin. It counts as no change or burst."
+            f"{name} is incomplete, since the log covers only a part of its bin. It "
+            "counts as no change or burst."
         )
     if detector.period_:
         sentences.append(

@@ -43,10 +43,9 @@ def find_trends(diagnosis: Diagnosis, cuts: Indices) -> list[Trend]:
     bounds = np.unique([0, *np.searchsorted(kept, cuts), len(kept)])
 
     # Through a rolling window, noise rises and falls much like a cycle of two windows.
-    trends, cycle = (
-        [],
-        int(np.sum(kept < max(diagnosis.period or 0, 2 * diagnosis.overlap))),
-    )
+    period = max(diagnosis.period or 0, 2 * diagnosis.overlap)
+    cycle = int(np.sum(kept < period))
+    trends = []
     for start, stop in pairwise([0, *_jumps(points, bounds, least), len(kept)]):
         reach = max(_REACH, cycle, int(share * (stop - start)))
         steps = bounds[(start < bounds) & (bounds < stop)] - start

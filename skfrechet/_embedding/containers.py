@@ -126,21 +126,22 @@ def _from_cube(cube: Any) -> Any:
 
 
 def _from_slices(slices: Any) -> Any:
-    dates = [_own_date(each) for each in slices]
-    return (
-        _by_time(slices, pandas.Index(dates))
-        if all(d is not None for d in dates)
-        else slices
-    )
+    names = list(map(date_of_slice, slices))
+    if None in names:
+        return slices
+    dates = [
+        each[name].to_numpy()[()] for each, name in zip(slices, names, strict=True)
+    ]
+    return _by_time(slices, pandas.Index(dates))
 
 
-def _own_date(array: Any) -> Any:
-    """Return the date at which a DataArray was cut from a longer one, if any."""
+def date_of_slice(array: Any) -> Any:
+    """Name the date at which a DataArray was cut from a longer one, if there is one."""
     if not offers(array, "dims"):
         return None
-    for coordinate in array.coords.values():
+    for name, coordinate in array.coords.items():
         if coordinate.ndim == 0 and coordinate.dtype.kind in "mM":
-            return coordinate.to_numpy()[()]
+            return name
     return None
 
 

@@ -175,7 +175,7 @@ def _search(date: Any, times: Any) -> int:
         if isinstance(starts, pandas.PeriodIndex):
             starts = starts.to_timestamp()
         elif starts.dtype.kind == "O":
-            starts = pandas.to_datetime(starts)
+            starts = pandas.to_datetime([getattr(s, "left", s) for s in starts])
         moment = _like(date, starts)
         if not starts.is_monotonic_increasing:
             raise ValueError("those are not in order")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from skfrechet._embedding.adapters import is_graph
+from skfrechet._embedding.containers import date_of_slice
 from skfrechet._utils.extras import is_instance
 from skfrechet._utils.lazy import is_lazy
 
@@ -39,8 +40,8 @@ def _is_dated_row(X: Any) -> bool:
 
 def _as_only_item(X: Any) -> Any:
     if is_instance(X, "xarray", "DataArray"):  # it may still know its time
-        dated = [k for k, c in X.coords.items() if c.ndim == 0 and c.dtype.kind in "mM"]
-        return X.expand_dims(dated[0]) if dated else [X.to_numpy()]
+        name = date_of_slice(X)
+        return [X.to_numpy()] if name is None else X.expand_dims(name)
     return [X]
 
 

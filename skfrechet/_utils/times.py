@@ -15,9 +15,9 @@ from skfrechet._utils.extras import is_instance, offers, pandas
 ALSO_NOT_TIMES = {"day", "week", "month", "year", "period", "seconds"}
 TIME_WORDS = {"time", "timestamp", "date", "datetime", "t", "ts", "when", "snapshot"}
 TIME_WORDS |= {"unixtime", "unixts", "epoch", *ALSO_NOT_TIMES}
-YEAR_LAST = r"^(\d\d?)([-/.])(\d\d?)[-/.](\d{4}|\d\d)(?!\d),?(.*)$"
 _DATES = datetime.date, datetime.timedelta, np.datetime64, np.timedelta64
 _LIKE_A_DATE = r"(?<!\d)(19|20)\d\d(\d\d){0,2}(?!\d)|\d\d?([-/.])\d\d?\3\d\d"
+_YEAR_LAST = r"(?<![-/.\d])(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?!\d)"
 
 
 class UnclearDateError(ValueError):
@@ -105,15 +105,15 @@ def date_readings(texts: list[str], dayfirst: bool | None = None) -> list[list[A
 
 def _with_year_first(text: str, dayfirst: bool) -> str:
     """Rewrite a date like 31/01/2024; pandas would swap day and month text by text."""
-    parts = re.fullmatch(YEAR_LAST, text)
+    parts = re.search(_YEAR_LAST, text)
     if parts is None:
         return text
-    first, mark, second, year, clock = parts.groups()
+    first, mark, second, year = parts.groups()
     day, month = (first, second) if dayfirst else (second, first)
     is_short = len(year) == 2 and mark != "-"  # 24-01-31 may start with its year
     form = "%d %m %y" if is_short else "%d %m %Y"
     date = datetime.datetime.strptime(f"{day} {month} {year}", form).date()
-    return f"{date}{clock}"
+    return text.replace(parts[0], date.isoformat())
 
 
 def dates_in(texts: list[str], dayfirst: bool | None = None) -> list[Any] | None:

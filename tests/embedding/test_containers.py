@@ -205,6 +205,7 @@ TIMES = {
     "month first": DAYS.strftime("%m/%d/%Y"),
     "short years": DAYS.strftime("%d.%m.%y"),
     "with a clock": DAYS.strftime("%d/%m/%Y %I:%M %p"),
+    "with a weekday": DAYS.strftime("%a %d/%m/%Y"),
     "in words": DAYS.strftime("%d %B %Y"),
     "month names": pd.date_range("2020-05", periods=64, freq="MS").strftime("%b %Y"),
     "quarters": pd.period_range("2000", periods=64, freq="Q").astype(str),
@@ -224,6 +225,16 @@ def test_times_out_of_order_are_refused_or_sorted(times, pipeline):
     with pytest.raises(ValueError, match="not in increasing order"):
         pipeline[-1].summary(times[::-1])
     assert 52 in pipeline.fit(dict(series.iloc[::-1].items()))[-1].change_points_
+
+
+NOT_DAILY = {"periods", "durations", "years", "steps", "month names", "quarters"}
+
+
+@pytest.mark.parametrize("kind", [kind for kind in TIMES if kind not in NOT_DAILY])
+def test_a_known_date_is_found_among_any_days(kind, pipeline):
+    series = pd.Series(list(STACK), TIMES[kind])
+    [date] = explain_dates(pipeline.fit(series), series, ["2024-02-10"])
+    assert date.change_point == 40
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,6 @@ import numpy as np
 from skfrechet._utils.checks import check_option
 from skfrechet._utils.extras import pandas
 from skfrechet._utils.options import UNITS
-from skfrechet._utils.times import YEAR_LAST
 from skfrechet._utils.typing import Indices
 from skfrechet.io._tables.cells import (
     DATE,
@@ -33,6 +32,7 @@ _MAIL = re.compile(
     r"(?:[A-Za-z]{3},? +)?(?:\d\d? [A-Za-z]{3}|[A-Za-z]{3} +\d\d?)(?: \d{4})? "
     r"\d\d?:\d\d(?::\d\d)? (?:\d{4} )?(?:[-+]\d{4}|UTC?|GMT|[ECMP][SD]T)(?: \d{4})?"
 )
+_YEAR_LAST = r"^(\d\d?)([-/.])(\d\d?)[-/.](\d{4}|\d\d)(?!\d),?(.*)$"
 _ZONE = r"\d:\d\d(?:[:.,\d]*) ?(?:[AaPp][Mm] ?)?(Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)$"
 
 
@@ -181,7 +181,7 @@ class TimeFormat:
 
     def _year_first(self, column: Any) -> Any:
         """Rewrite dates like 31/01/2024, with one order of day and month for all."""
-        parts = column.str.extract(YEAR_LAST)
+        parts = column.str.extract(_YEAR_LAST)
         matched = parts[0].notna().to_numpy()
         if not matched.any():
             return column
@@ -213,7 +213,7 @@ def day_is_first(cells: Any) -> bool | None:
     """Return what dates like 31/01/2024 among these tell; None if nothing."""
     if cells.dtype.kind in "biufmM":
         return None
-    parts = cells.astype(str).str.strip().str.extract(YEAR_LAST).dropna(subset=[0])
+    parts = cells.astype(str).str.strip().str.extract(_YEAR_LAST).dropna(subset=[0])
     for position, answer in (0, True), (2, False):
         if (parts[position].astype(int) > 12).any():
             return answer
@@ -224,7 +224,7 @@ def telling_dates(text: Any) -> Indices:
     """Return the positions of a few cells that tell the day's place and the zone."""
     first = text.iloc[0]
     telling: list[Indices] = [np.zeros(0, dtype=np.intp)]
-    if re.match(YEAR_LAST, first):
+    if re.match(_YEAR_LAST, first):
         telling.append(one_of_each(text.str[:5]))
     if re.search(_ZONE, _with_plain_offset(first)):
         zones = text.str.replace(r"^.*?\d:\d\d[:.,\d]*", "", regex=True)
