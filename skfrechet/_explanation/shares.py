@@ -109,7 +109,7 @@ def _entries(rows: Matrix, columns: Indices) -> Floats:
     """Return ``rows[:, columns]``, without SciPy's workspace as wide as a row."""
     values = np.zeros((rows.shape[0], len(columns)))
     for out, (first, last) in zip(values, pairwise(rows.indptr), strict=True):
-        stored = np.append(rows.indices[first:last], rows.shape[1])
+        stored = np.concatenate([rows.indices[first:last], [rows.shape[1]]])
         places = np.searchsorted(stored, columns)
         found = stored[places] == columns
         out[found] = rows.data[first + places[found]]
