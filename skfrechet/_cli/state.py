@@ -17,7 +17,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from skfrechet._compat import OLD_RECORDS, VERSION, check_version, upgraded_watch
+from skfrechet._compat import VERSION, check_version
+from skfrechet._compat.watch import OLD_RECORDS, upgraded_watch
 from skfrechet._utils.extras import import_extra, is_instance
 from skfrechet._utils.layers import NodeInLayer
 

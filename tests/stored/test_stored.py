@@ -16,6 +16,7 @@ from sklearn.pipeline import make_pipeline
 
 from skfrechet import _compat
 from skfrechet._cli import main
+from skfrechet._compat import paths
 from skfrechet.explain import explain_changes
 from skfrechet.metrics import make_f1_scorer
 
@@ -188,7 +189,7 @@ def test_a_new_pickle_names_no_private_path(name):
 
 
 def test_old_paths_lead_somewhere_in_a_fresh_process():
-    assert all(map(_compat.resolve, _compat.STILL_THERE))
+    assert all(map(paths.resolve, paths.STILL_THERE))
     code = "import pickle, sys; pickle.load(open(sys.argv[1], 'rb'))"
     subprocess.run(
         [sys.executable, "-c", code, HERE / "0.3.0-monitors.pickle"], check=True
