@@ -31,7 +31,7 @@ class LaplacianAnomalyDetector(Versioned, BaseEstimator):
     """Laplacian Anomaly Detection (LAD; Huang, Hitti, Rabusseau and Rabbany, 2020).
 
     A snapshot's signature is its largest Laplacian singular values, at unit length.
-    For each of two windows of earlier signatures, Z is 1 - |cosine| to the window's
+    For each of two windows of earlier signatures, Z is 1 - abs(cosine) to the window's
     leading singular vector. The score is the larger of the two one-step rises in Z.
     LAD ranks snapshots and makes no test, so it has no p-values.
 
@@ -64,7 +64,7 @@ class LaplacianAnomalyDetector(Versioned, BaseEstimator):
     References
     ----------
     .. [1] S. Huang, Y. Hitti, G. Rabusseau and R. Rabbany, "Laplacian Change Point
-       Detection for Dynamic Graphs", KDD 2020.
+       Detection for Dynamic Graphs", KDD 2020. https://doi.org/10.1145/3394486.3403077
 
     Examples
     --------

@@ -2,7 +2,9 @@
 
 References
 ----------
-F. R. Hampel, "The influence curve and its role in robust estimation", 1974.
+F. R. Hampel, "The influence curve and its role in robust estimation", Journal of the
+American Statistical Association 69(346), 1974.
+https://doi.org/10.1080/01621459.1974.10482962
 """
 
 from collections.abc import Iterator

@@ -5,7 +5,8 @@ large as the rows, or far larger if they are sparse.
 
 References
 ----------
-N. Halko, P. G. Martinsson and J. A. Tropp, "Finding structure with randomness", 2011.
+N. Halko, P. G. Martinsson and J. A. Tropp, "Finding structure with randomness", SIAM
+Review 53(2), 2011. https://doi.org/10.1137/090771806
 """
 
 from collections.abc import Callable

@@ -2,7 +2,8 @@
 
 References
 ----------
-L. J. Vostrikova, "Detecting disorder in multidimensional random processes", 1981.
+L. Y. Vostrikova, "Detecting 'disorder' in multidimensional random processes", Soviet
+Mathematics Doklady 24, 1981.
 """
 
 import heapq

@@ -169,12 +169,14 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
 
     References
     ----------
-    .. [1] R. Luo and V. Krishnamurthy, "Fréchet Statistics Based Change Point Detection
-       in Dynamic Social Networks", arXiv 2303.10753.
+    .. [1] R. Luo and V. Krishnamurthy, "Fréchet-Statistics-Based Change Point Detection
+       in Dynamic Social Networks", IEEE Transactions on Computational Social Systems,
+       2023. This is ``method="bootstrap"``. https://doi.org/10.1109/TCSS.2023.3297233
     .. [2] P. Dubey and H.-G. Müller, "Fréchet change-point detection", Annals of
-       Statistics 48(6), 2020.
+       Statistics 48(6), 2020. https://arxiv.org/abs/1911.11864
     .. [3] J. Durbin and S. J. Koopman, Time Series Analysis by State Space Methods,
        2012, chapter 2: the local level model, which stands for drift.
+       https://doi.org/10.1093/acprof:oso/9780199641178.001.0001
 
     Examples
     --------

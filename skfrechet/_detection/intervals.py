@@ -2,7 +2,8 @@
 
 References
 ----------
-D. Siegmund, "Confidence sets in change-point problems", 1988.
+D. Siegmund, "Confidence sets in change-point problems", Technical Report 2, Department
+of Statistics, Stanford University, 1987.
 """
 
 import math
@@ -35,7 +36,7 @@ def locate(
     diagnosis: Diagnosis, start: int, cut: int, stop: int, confidence: float
 ) -> Location:
     """Describe the change at ``cut``, between its two neighbours."""
-    # The limit of the likelihood ratio for a location (Siegmund, 1988).
+    # The limit of the likelihood ratio for a location (Siegmund, 1987).
     cutoff = -2 * _CAUTION * math.log(1 - math.sqrt(confidence))
     profile = diagnosis.search.around(start, cut, stop)
     step = diagnosis.step_near(cut)

@@ -3,7 +3,7 @@
 References
 ----------
 I. E. Auger and C. E. Lawrence, "Algorithms for the optimal identification of segment
-neighborhoods", 1989.
+neighborhoods", Bulletin of Mathematical Biology 51(1), 1989.
 """
 
 import numpy as np

@@ -2,7 +2,8 @@
 
 References
 ----------
-J. Besag and P. Clifford, "Sequential Monte Carlo p-values", 1991.
+J. Besag and P. Clifford, "Sequential Monte Carlo p-values", Biometrika 78(2), 1991.
+https://doi.org/10.1093/biomet/78.2.301
 """
 
 import math

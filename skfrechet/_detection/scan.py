@@ -40,7 +40,7 @@ def frechet_scan(X: ArrayLike, c: float = 0.1) -> tuple[Indices, Floats]:
     References
     ----------
     .. [1] P. Dubey and H.-G. Müller, "Fréchet change-point detection", Annals of
-       Statistics 48(6), 2020.
+       Statistics 48(6), 2020. https://arxiv.org/abs/1911.11864
 
     Examples
     --------

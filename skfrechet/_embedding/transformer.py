@@ -140,9 +140,10 @@ class SPDLogEuclideanTransformer(Versioned, TransformerMixin, BaseEstimator):
     ----------
     .. [1] V. Arsigny, P. Fillard, X. Pennec and N. Ayache, "Geometric means in a novel
        vector space structure on symmetric positive-definite matrices", SIAM Journal on
-       Matrix Analysis and Applications 29(1), 2007.
+       Matrix Analysis and Applications 29(1), 2007. https://doi.org/10.1137/050637996
     .. [2] N. J. Higham, "Computing a nearest symmetric positive semidefinite matrix",
        Linear Algebra and its Applications 103, 1988.
+       https://doi.org/10.1016/0024-3795(88)90223-6
 
     Examples
     --------

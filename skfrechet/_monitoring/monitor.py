@@ -72,8 +72,9 @@ class FrechetMonitor(Versioned, BaseEstimator):
     ----------
     .. [1] B. Eichinger and C. Kirch, "A MOSUM procedure for the estimation of multiple
        random change points", Bernoulli 24(1), 2018. The shifts are moving sums.
+       https://doi.org/10.3150/16-BEJ887
     .. [2] E. B. Wilson and M. M. Hilferty, "The distribution of chi-square", PNAS
-       17(12), 1931.
+       17(12), 1931. https://doi.org/10.1073/pnas.17.12.684
 
     Examples
     --------

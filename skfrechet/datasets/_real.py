@@ -66,6 +66,11 @@ def fetch_enron(
         ``snapshots`` (a list of CSR adjacency matrices), ``times`` (the start of
         each), ``nodes`` and ``events``, a DataFrame with the ``date``, the 0-based
         ``index`` of the snapshot and a ``description`` of each event.
+
+    References
+    ----------
+    .. [1] C. E. Priebe, J. M. Conroy, D. J. Marchette and Y. Park, "Scan Statistics on
+       Enron Graphs", Computational and Mathematical Organization Theory 11(3), 2005.
     """
     options = {"freq": freq, "unit": "s", "start": "1998-11-09", "directed": directed}
     return _load(_ENRON, _ENRON_EVENTS, data_home, download_if_missing, options)
@@ -81,6 +86,12 @@ def fetch_uci_messages(
     Panzarasa, Opsahl and Carley (2009).
 
     The parameters and the result are as for `fetch_enron`.
+
+    References
+    ----------
+    .. [1] P. Panzarasa, T. Opsahl and K. M. Carley, "Patterns and dynamics of users'
+       behavior and interaction: Network analysis of an online community", JASIST
+       60(5), 2009. https://doi.org/10.1002/asi.21015
     """
     options = {"freq": "D", "weight": 3, "directed": True}
     return _load(_UCI, _UCI_EVENTS, data_home, download_if_missing, options)

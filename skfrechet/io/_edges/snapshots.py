@@ -232,7 +232,7 @@ def read_edge_list(
     path : str, path or a list of them
         Delimited text, JSON lines or JSON records, which may be packed with gzip, zip,
         bzip2 or xz; or a Parquet, Arrow, .npy or .xlsx file. The content tells which.
-        A folder, a pattern like "logs/*.csv" or a list is read as one table.
+        A folder, a pattern like ``"logs/*.csv"`` or a list is read as one table.
     sep : str, default=None
         One character; " " stands for any run of blanks. By default the first of
         tab, semicolon, comma, bar and blanks that fits.
