@@ -1,7 +1,8 @@
 import doctest
+import pkgutil
 import re
-import runpy
 import shlex
+from importlib import import_module
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -11,7 +12,7 @@ import skfrechet
 from skfrechet._cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page):
@@ -51,9 +52,20 @@ def test_links_lead_somewhere(page):
             ]
 
 
-def test_the_api_reference_is_current():
-    script = runpy.run_path(str(ROOT / "docs" / "make_api.py"))
-    assert script["PAGE"].read_text("utf-8") == script["render"]()
+def test_the_reference_lists_every_public_name():
+    page = (ROOT / "docs" / "reference.md").read_text("utf-8")
+    listed = {
+        module: sorted(re.findall(r"^   (\w+)$", names, re.M))
+        for module, names in re.findall(r"currentmodule:: (\S+)(.*?)```", page, re.S)
+    }
+    found = pkgutil.iter_modules(skfrechet.__path__, "skfrechet.")
+    modules = ["skfrechet", *(each.name for each in found if "._" not in each.name)]
+    assert listed == {name: sorted(import_module(name).__all__) for name in modules}
+
+
+def test_the_citation_names_this_version():
+    lines = (ROOT / "CITATION.cff").read_text("utf-8").splitlines()
+    assert f"version: {skfrechet.__version__}" in lines
 
 
 @pytest.mark.parametrize("name", [n for n in skfrechet.__all__ if n[0].isupper()])
