@@ -10,6 +10,7 @@ import numpy as np
 from scipy import fft
 
 from skfrechet._core.segment import Segment
+from skfrechet._utils.typing import Floats
 
 _SHORTEST = 3  # noise alone has its echo at lag 1
 _AXES = 16
@@ -29,9 +30,7 @@ def window_length(points: Segment) -> int:
     ):
         return 1
     steps = np.diff(points.main_axes(_AXES), axis=0)
-    # At length 1, the two ends of one episode cannot pass for an echo.
-    lengths = np.linalg.norm(steps, axis=1, keepdims=True)
-    steps = steps / np.maximum(lengths, max(np.median(lengths), 1e-9 * lengths.max()))
+    steps /= _divisors(np.linalg.norm(steps, axis=1, keepdims=True))
     steps -= steps.mean(axis=0)
     power = np.square(np.abs(fft.rfft(steps, 2 * n, axis=0))).sum(axis=1)
     sums = fft.irfft(power)
@@ -40,8 +39,26 @@ def window_length(points: Segment) -> int:
     lag = int(correlations.argmin())
     depth = -correlations[lag]
     comes_round = correlations[lag:].max() > 0.75 * depth  # as a cycle does
-    is_echo = depth > max(_DEPTH, _CLEAR * noise) and not comes_round
-    return _SHORTEST + lag if is_echo else 1
+    if depth <= _CLEAR * noise or comes_round:
+        return 1
+    # The main axes of any wide drift are waves, which dip too. The whole rows do not.
+    window = _SHORTEST + lag
+    return window if step_correlation(points, window) < -_DEPTH else 1
+
+
+def step_correlation(points: Segment, lag: int) -> float:
+    """Return the autocorrelation of the steps, with long ones cut to one length."""
+    shorter, exact, longer = (points.squared_steps(lag + k) for k in (-1, 0, 1))
+    products = (longer + shorter[1:-1] - exact[:-1] - exact[1:]) / 2
+    lengths = np.sqrt(points.squared_steps())
+    divisors = _divisors(lengths)
+    products /= divisors[:-lag] * divisors[lag:]
+    return float(products.sum() / np.square(lengths / divisors).sum())
+
+
+def _divisors(lengths: Floats) -> Floats:
+    """At length 1, the two ends of one episode cannot pass for an echo."""
+    return np.maximum(lengths, max(np.median(lengths), 1e-9 * lengths.max()))
 
 
 def stride_for(window: int, n: int) -> int:

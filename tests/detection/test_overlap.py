@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 
 from skfrechet import FrechetChangePointDetector
 from skfrechet._core.observations import Rows
-from skfrechet._detection.overlap import window_length
+from skfrechet._detection.overlap import step_correlation, window_length
 
 
 def rolling(samples, window):
@@ -32,6 +32,24 @@ def test_drift_cycles_and_episodes_have_none(rng):
         np.log1p(t * np.arange(1, 5)) + episode,
     ]:
         assert window_length(Rows(rows).whole) == 1
+
+
+@pytest.mark.parametrize("memory", [0.5, 0.9, 0.98])
+@pytest.mark.parametrize(("n", "width"), [(150, 1000), (1100, 200)])
+def test_nor_has_wide_drift_though_its_main_axes_are_waves(rng, memory, n, width):
+    rows = lfilter([1], [1, -memory], rng.normal(size=(n, width)), axis=0)
+    rows[n // 2 :] += 1
+    assert window_length(Rows(rows).whole) == 1
+
+
+def test_the_correlation_of_steps_is_the_literal_one(rng):
+    rows = rolling(rng.standard_t(3, size=(80, 30)), 5)
+    steps = np.diff(rows, axis=0)
+    lengths = np.linalg.norm(steps, axis=1, keepdims=True)
+    steps /= np.maximum(lengths, np.median(lengths))
+    for lag in 3, 5, 20:
+        literal = np.sum(steps[lag:] * steps[:-lag]) / np.sum(steps**2)
+        assert step_correlation(Rows(rows).whole, lag) == pytest.approx(literal)
 
 
 def correlations(samples):
