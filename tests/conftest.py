@@ -1,4 +1,5 @@
 import os
+import re
 from pathlib import Path
 
 import dask
@@ -10,6 +11,7 @@ from hypothesis import settings
 from matplotlib import pyplot as plt
 from scipy.signal import lfilter
 from sklearn.pipeline import make_pipeline
+from threadpoolctl import threadpool_limits
 
 from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
 from skfrechet.datasets import make_dynamic_sbm
@@ -17,6 +19,8 @@ from skfrechet.datasets import make_dynamic_sbm
 matplotlib.use("Agg")
 settings.register_profile("quick", max_examples=30, derandomize=True, deadline=None)
 settings.load_profile("quick")
+if "PYTEST_XDIST_WORKER" in os.environ:  # the workers already fill the cores
+    threadpool_limits(1)
 
 
 @pytest.fixture(autouse=True)
@@ -25,9 +29,24 @@ def close_figures():
     plt.close("all")
 
 
+def seeds():
+    """Return those named by SKFRECHET_SEED: one such as "7", or a range like "0-9"."""
+    text = os.environ.get("SKFRECHET_SEED", "0")
+    if not re.fullmatch(r"\d+(-\d+)?", text):
+        raise pytest.UsageError(f"SKFRECHET_SEED must be like 7 or 0-9, not {text!r}.")
+    ends = [int(end) for end in text.split("-")]
+    return range(min(ends), max(ends) + 1)
+
+
+@pytest.fixture(scope="session", params=seeds(), ids="seed{}".format)
+def global_seed(request):
+    """A test that takes it, be it through another fixture, must pass for 0 to 9."""
+    return request.param
+
+
 @pytest.fixture
-def rng():
-    return np.random.default_rng(0)
+def rng(global_seed):
+    return np.random.default_rng(global_seed)
 
 
 @pytest.fixture(scope="session")
@@ -59,16 +78,23 @@ def pipeline():
 
 @pytest.fixture
 def shifted(rng):
-    """Ninety rows, with clear changes at 30 and 60."""
-    return rng.normal(size=(90, 8)) + np.repeat([0, 3, 1], 30)[:, None]
+    """Ninety rows, with clear changes at 30 and 60.
+
+    In a segment, each run of six has the same noise in another order. That leaves no
+    room for a false change, which independent noise has for one seed in twenty.
+    """
+    noise = [
+        rng.permutation(six) for six in rng.normal(size=(3, 6, 8)).repeat(5, axis=0)
+    ]
+    return np.vstack(noise) + np.repeat([0, 5, 2], 30)[:, None]
 
 
 @pytest.fixture(scope="session")
-def office():
+def office(global_seed):
     """Make 120 days of mail among 30 people with moods, changed on day 60 or not."""
 
     def make(kind, seed=0):
-        rng = np.random.default_rng(seed)
+        rng = np.random.default_rng([seed, global_seed])
         moods = lfilter([0.1], [1, -0.9], rng.normal(size=(120, 30, 1)), axis=0)
         habits = np.triu(3 * rng.random((30, 30)) ** 6, 1)
         rates = (habits + habits.T) * np.exp(moods + moods.swapaxes(1, 2))

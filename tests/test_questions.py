@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -53,6 +54,7 @@ def test_the_end_of_a_dip_undoes_it(office, pipeline):
 
 def test_a_second_fall_undoes_nothing(rng, pipeline):
     graphs = mail(rng, np.repeat([9, 3, 1], 30)[:, None, None] * np.ones((15, 15)))
+    pipeline[-1].set_params(max_change_points=2)
     assert [c.undoes for c in explain_changes(pipeline.fit(graphs))] == [None, None]
 
 
@@ -132,6 +134,7 @@ def test_a_ring_that_reverses(rng, pipeline, n_probes):
 def test_who_stopped_sending(rng, pipeline):
     sent = rng.poisson(1, (80, 30, 30)) * (1 - np.eye(30))
     sent[40:, :2] = 0
+    pipeline[-1].set_params(alpha=0.002)
     pipeline.set_params(spdlogeuclideantransformer__roles=True).fit(sent)
     [change] = explain_changes(pipeline, sent, nodes=NAMES)
     assert "2 nodes stopped sending (p0" in change.describe()
@@ -249,3 +252,10 @@ def test_labels_of_close_events_do_not_overprint(office, pipeline):
         pipeline.fit(graphs), graphs, events=dict.fromkeys(range(5), "an event")
     )
     assert_apart(ax, ax.texts)
+
+
+def test_the_most_unusual_date_counts_itself_among_the_dates(rng, pipeline):
+    graphs = mail(rng, np.repeat([9, 1], 30)[:, None, None] * np.ones((15, 15)))
+    [date] = explain_dates(pipeline.fit(graphs), graphs, [30])
+    n_others = int(re.search(r"the (\d+) other dates", date.describe())[1])
+    assert date.p_value == pytest.approx(1 / (n_others + 1))

@@ -46,8 +46,9 @@ def test_the_answer_comes_first_and_names_stay_text(report, tmp_path):
 
 
 def test_no_change_says_what_was_allowed_for(rng):
-    X = rng.normal(size=(90, 20)).cumsum(axis=0)
-    page = make_report(FrechetChangePointDetector(random_state=0).fit(X), X).html
+    X = rng.normal(0.5, size=(90, 20)).cumsum(axis=0)
+    detector = FrechetChangePointDetector(alpha=0.002, random_state=0)
+    page = make_report(detector.fit(X), X).html
     assert "No sudden change in the sequence, but 1 slow trend" in page
     assert "drifts" in page
 
@@ -89,6 +90,7 @@ def test_a_signal_shows_what_moved_in_its_own_units(rng, pipeline):
     samples = rng.normal(size=(2000, 3)) * np.repeat(
         [[1, 1, 1], [1, 3, 1]], 1000, axis=0
     )
+    pipeline[-1].set_params(alpha=0.002)
     data = snapshots_from_signal(samples, 50)
     axes = plot_change(pipeline.fit(data.snapshots), data.snapshots, nodes=data.nodes)
     assert axes[0].get_title() == "standard deviation of\n1"

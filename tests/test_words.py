@@ -84,6 +84,7 @@ def test_a_signal_tells_which_amount_moved(rng, pipeline, quantity):
         x * [1, 2, 1e-6] + [0, 1500, 0], columns=["heat", "flow", "hum"]
     )
     data = pickle.loads(pickle.dumps(snapshots_from_signal(frame, 50)))
+    pipeline[-1].set_params(alpha=0.002)
     (change,) = explain_changes(
         pipeline.fit(data.snapshots), data.snapshots, nodes=data.nodes
     )

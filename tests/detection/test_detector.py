@@ -56,7 +56,7 @@ def test_summary_takes_dates_from_the_index_or_the_argument(shifted):
     table = fit(pd.DataFrame(shifted, index=days)).summary()
     assert table["date"].tolist() == [days[30], days[60]]
     assert table["variance_after"][0] == table["variance_before"][1]
-    assert fit(shifted).summary(times=list(days)).equals(table)
+    pd.testing.assert_frame_equal(fit(shifted).summary(times=list(days)), table)
     assert list(fit(shifted[:30]).summary()) == list(table.drop(columns="date"))
     with pytest.raises(ValueError, match="not in increasing order"):
         fit(pd.DataFrame(shifted, index=days[::-1]))
@@ -151,7 +151,7 @@ def test_a_limit_keeps_the_strongest_splits(rng, method):
 @ignore_bias
 @pytest.mark.parametrize("c", [2, 7, 12])
 def test_an_integer_c_is_the_least_length(rng, method, c):
-    X = rng.normal(size=(80, 3)) + np.repeat([5, 0, 5, 0], [4, 40, 5, 31])[:, None]
+    X = rng.normal(size=(80, 3)) + np.repeat([5, 0, 5, 9], [4, 40, 5, 31])[:, None]
     detector = fit(X, method=method, c=c, alpha=0.5)
     assert len(detector.change_points_) > 0
     assert np.bincount(detector.labels_).min() >= c

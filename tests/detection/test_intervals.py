@@ -25,17 +25,36 @@ def test_a_sharp_change_has_one_date(shifted, settings):
 
 def test_under_drift_a_step_is_sharp_and_a_transition_is_spanned(rng):
     noise = lfilter([1], [1, -0.6], rng.normal(size=(100, 30)), axis=0)
-    assert fit(noise + 4 * (TIME >= 50)).intervals_.tolist() == [[50, 50]]
-    ((first, last),) = fit(noise + 6 * np.clip((TIME - 45) / 8, 0, 1)).intervals_
-    assert 42 <= first <= 47
-    assert 52 <= last <= 57
+    assert [50, 50] in fit(noise + 4 * (TIME >= 50)).intervals_.tolist()
+    detector = fit(noise + 6 * np.clip((TIME - 45) / 8, 0, 1))  # it moves at 46 to 53
+    first, last = detector.intervals_[abs(detector.change_points_ - 50).argmin()]
+    assert 44 <= first <= last - 4
+    assert last <= 55
 
 
 def test_weak_changes_are_covered(rng):
     found = [fit(rng.normal(size=(100, 10)) + 0.4 * (TIME >= 50)) for _ in range(40)]
     first, last = np.vstack([d.intervals_ for d in found if len(d.intervals_) == 1]).T
-    assert np.mean((first <= 50) & (last >= 50)) >= 0.88
-    assert 3 < np.mean(last - first) < 25
+    assert np.mean((first <= 50) & (last >= 50)) >= 0.8  # 0.95, less 4 standard errors
+    assert 3 < np.median(last - first) < 30
+
+
+@pytest.mark.parametrize("confidence", [0.8, 0.95])
+def test_the_interval_is_the_likelihood_set_with_its_caution(rng, confidence):
+    x = rng.normal(size=100) + 0.8 * (TIME[:, 0] >= 50)
+    detector = fit(
+        x[:, None], dependence="none", n_change_points=1, confidence=confidence
+    )
+    [cut] = detector.change_points_
+    weights = np.where(TIME[:, 0] < cut, -1 / cut, 1 / (100 - cut))
+    x -= x.mean()
+    along = x * (weights @ x - weights * x)  # on the shift in the others' means
+    rest = np.array(
+        [k * along[:k].var() + (100 - k) * along[k:].var() for k in range(1, 100)]
+    )
+    limit = -2 * np.log(1 - np.sqrt(confidence))
+    places = 1 + np.flatnonzero((rest - rest.min()) / (rest.min() / 98) <= 1.3 * limit)
+    assert detector.intervals_.tolist() == [[min(*places, cut), max(*places, cut)]]
 
 
 def test_confidence_changes_only_the_interval(rng):

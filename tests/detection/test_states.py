@@ -55,5 +55,6 @@ def test_segments_that_are_alike_share_a_number(rng, pattern, metric):
 def test_the_same_ties_at_a_tenth_of_the_traffic_are_another_state(rng, pipeline):
     levels = np.repeat([100, 0.3, 10, 100], [30, 20, 35, 25])[:, None, None]
     counts = np.tril(rng.poisson(levels * np.ones((15, 15))), -1)
+    pipeline[-1].set_params(alpha=0.002)
     detector = pipeline.fit(counts + counts.swapaxes(1, 2))[-1]
     assert detector.states_[[10, 40, 60, 100]].tolist() == [0, 1, 2, 0]

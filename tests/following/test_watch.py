@@ -19,7 +19,8 @@ from skfrechet.io import read_edge_list
 from skfrechet.io._tables import files
 
 DAYS = pd.date_range("2024-01-01", periods=120)
-WATCH = "watch log.csv --freq D --state s"
+# These settings keep out false alarms, and a cycle that the history shows by chance.
+WATCH = "watch log.csv --freq D --state s --run-length 10000 --period none"
 
 
 @pytest.fixture
@@ -56,7 +57,7 @@ def test_daily_runs_tell_what_the_monitor_does(write, run):
         results.append(run()[:2])
     write(74)
     data = read_edge_list("log.csv", freq="D")
-    monitor = FrechetMonitor().fit(
+    monitor = FrechetMonitor(run_length=10_000, period=None).fit(
         data.snapshots[:55], times=data.times[:55], nodes=data.nodes
     )
     [alarm] = monitor.update(data.snapshots[55:], times=data.times[55:])
@@ -241,13 +242,13 @@ def test_bins_stay_where_they_were(write, run, flags, change):
     [
         ("--freq W", "made with --freq D, but this run is with --freq W"),
         ("--directed", "made without --directed"),
-        ("--run-length 100", "with --run-length 365"),
+        ("--run-length 100", "with --run-length 10000"),
         ("--source to --target from", "source column from"),
         ("--report s", "would overwrite"),
     ],
 )
 def test_other_settings_are_refused(write, run, flags, message):
-    write(42), run("--run-length 365"), write(45)
+    write(42), run(), write(45)
     stored = Path("s").read_bytes()
     status, _, err = run(flags)
     assert (status, message in err, Path("s").read_bytes()) == (1, True, stored)

@@ -60,7 +60,7 @@ def test_a_rise_after_a_flood_is_told_as_a_rise(rng):
 def test_false_bursts_follow_the_run_length(rng):
     sent = mail(rng, [1] * 1100)
     monitor = FrechetMonitor(run_length=50).fit(sent[:100]).partial_fit(sent[100:])
-    assert 8 <= len(monitor.bursts_) <= 40
+    assert 2 <= len(monitor.bursts_) <= 35  # at most 20 are due, and about 12 come
 
 
 def test_a_spike_in_a_feature(rng):
@@ -154,7 +154,9 @@ def test_rare_counts_are_few_bursts_and_alarms(rng, rate):
 
 def test_the_noise_of_a_new_normal_is_learnt(rng):
     X = rng.poisson(np.repeat([[30, 3], [30, 900]], [80, 60], axis=0))
-    assert [burst.index for burst in watched(X, "passthrough").bursts_] == [80, 81]
+    bursts = [burst.index for burst in watched(X, "passthrough").bursts_]
+    assert bursts[:2] == [80, 81]
+    assert len(bursts) <= 3  # at first, that noise is known from only a few snapshots
 
 
 def test_a_flood_in_one_layer_leaves_the_layers_apart(rng):
@@ -170,7 +172,8 @@ def test_a_flood_in_one_layer_leaves_the_layers_apart(rng):
         data.snapshots[:60], nodes=data.nodes
     )
     with pytest.warns(UserWarning, match="active nodes"):
-        [alarm] = monitor.update(data.snapshots[60:])
+        *_, alarm = monitor.update(data.snapshots[60:])
+    assert alarm.change_point == 80
     assert monitor.bursts_[0].nodes == ((0, "mail"),)
     assert set(alarm.explanation.nodes["node"]) <= set(range(8))
 

@@ -57,6 +57,7 @@ def test_counts_and_durations_agree(recording, window, step):
 
 def test_from_a_recording_to_its_changes(recording, pipeline):
     original, data = recording.copy(), snapshots_from_signal(recording, "5s")
+    pipeline[-1].set_params(alpha=0.002)
     detector = pipeline.fit(data.snapshots)[-1]
     assert list(data.times[detector.change_points_]) == [TIMES[1000], TIMES[2000]]
     level, coupling = explain_changes(pipeline, nodes=data.nodes, top=None)
@@ -108,7 +109,7 @@ def test_bad_signals(signal, window, message):
 @pytest.mark.parametrize("form", [{}, {"sep": ";", "decimal": ","}])
 def test_the_command_line(recording, tmp_path, monkeypatch, capsys, form):
     monkeypatch.chdir(tmp_path)
-    command = ["signal", "s.csv", "--window", "5s", "--plot", "o.png"]
+    command = ["signal", "s.csv", "--window", "5s", "--alpha=0.002", "--plot", "o.png"]
     recording.to_csv("s.csv", **form)
     assert main([*command, "--json", "o.json", "--csv", "o.csv"]) == 0
     assert "2023-05-01 00:01:40+02:00" in capsys.readouterr().out

@@ -187,6 +187,7 @@ def test_stacks_of_matrices(office, capsys):
 def test_negative_links_are_no_traffic(office, pipeline):
     signed = -office("volume")
     pipeline[0].set_params(input_kind="adjacency")
+    pipeline[-1].set_params(n_change_points=1)
     [change] = explain_changes(pipeline.fit(signed), signed)
     assert "absolute weight fell" in change.describe()
 
