@@ -1,5 +1,6 @@
 """Settings of the site. Build it with ``python -m sphinx -W docs site``."""
 
+from dataclasses import is_dataclass
 from pathlib import Path
 
 import skfrechet
@@ -20,7 +21,6 @@ nb_merge_streams = True
 
 default_role = "py:obj"
 autodoc_typehints = "none"  # the docstrings give the types, with shapes
-autosummary_ignore_module_all = False
 toc_object_entries_show_parents = "hide"
 numpydoc_show_class_members = False
 autodoc_member_order = "bysource"
@@ -28,7 +28,7 @@ autodoc_member_order = "bysource"
 html_theme = "pydata_sphinx_theme"
 html_title = f"skfrechet {release}"
 html_static_path = ["_static"]
-html_css_files = ["outputs.css"]
+html_css_files = ["site.css"]
 html_show_sourcelink = False
 html_theme_options = {"navbar_align": "left", "header_links_before_dropdown": 7}
 # Only the notebooks and the reference have pages below them to list.
@@ -44,5 +44,11 @@ def skip_setters(app, what, name, member, skip, options):
     return True if name.startswith("set_") else None
 
 
+def hide_fields(app, what, name, member, options, signature, returns):
+    """Users get results, and do not make them."""
+    return ("", None) if is_dataclass(member) else None
+
+
 def setup(app):
+    app.connect("autodoc-process-signature", hide_fields, priority=0)
     app.connect("autodoc-skip-member", skip_setters)
