@@ -56,7 +56,8 @@ def test_summary_takes_dates_from_the_index_or_the_argument(shifted):
     table = fit(pd.DataFrame(shifted, index=days)).summary()
     assert table["date"].tolist() == [days[30], days[60]]
     assert table["variance_after"][0] == table["variance_before"][1]
-    pd.testing.assert_frame_equal(fit(shifted).summary(times=list(days)), table)
+    given = fit(shifted).summary(times=list(days))
+    pd.testing.assert_frame_equal(given, table, rtol=1e-12, atol=0)
     assert list(fit(shifted[:30]).summary()) == list(table.drop(columns="date"))
     with pytest.raises(ValueError, match="not in increasing order"):
         fit(pd.DataFrame(shifted, index=days[::-1]))

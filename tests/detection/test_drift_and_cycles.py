@@ -43,7 +43,7 @@ BACKGROUNDS = {
 @pytest.mark.parametrize("name", BACKGROUNDS)
 def test_only_what_stands_out_is_a_change(rng, name):
     alarms = [fit(BACKGROUNDS[name](rng)).change_points_.size > 0 for _ in range(15)]
-    # At most 5% are due, and 12% where shocks linger. Chance passes this once in 200.
+    # About 5% are due, and 12% where shocks linger. One seed in 200 exceeds the bound.
     assert sum(alarms) <= (5 if name == "heavy tails" else 3)
     jump = 8 * (TIME >= 50) * rng.normal(size=30)
     fits = [fit(BACKGROUNDS[name](rng) + jump) for _ in range(10)]

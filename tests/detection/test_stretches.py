@@ -74,10 +74,11 @@ def test_two_odd_snapshots_do_not_bend_the_cycle(rng):
         rows = noise + 5 * (np.arange(140) % 7 > 4)[:, None]
         odd = rows + 200 * is_odd[:, None]
         bend = remove_cycle(odd, 7) - remove_cycle(rows, 7)
+        assert abs(bend[~is_odd]).max() < 0.5
         detector = fit(odd)
         assert detector.period_ == 7
         found = detector.change_points_.tolist(), detector.bursts_.tolist()
-        n_right += abs(bend[~is_odd]).max() < 0.5 and found == ([], [70, 71])
+        n_right += found == ([], [70, 71])
     assert n_right >= 4
 
 
