@@ -86,8 +86,6 @@ def test_known_dates(office, pipeline):
     assert same[0].p_value <= 0.05 < other.p_value
     assert "changed partners" in same[0].describe()
     assert "is not unusual" in other.describe()
-    p_values = [date.p_value for date in explain_dates(pipeline, graphs, range(7, 113))]
-    assert np.mean(np.less_equal(p_values, 0.05)) < 0.12
     for date, message in [
         ("2024-01-02", "too near the start"),
         (119, "too near the end"),

@@ -5,19 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy import stats
 
 from skfrechet import FrechetChangePointDetector
 from skfrechet._core.cycle import without_phase_means
 from skfrechet._core.observations import Rows
 from skfrechet._detection.resampling import random_orders
-
-
-def changes(X, seed=0):
-    detector = FrechetChangePointDetector(
-        dependence="none", period=7, n_resamples=99, random_state=seed
-    )
-    return detector.fit(X).change_points_
 
 
 @given(st.integers(1, 30), st.integers(1, 9))
@@ -38,15 +30,10 @@ def test_the_means_of_phases_are_the_literal_ones(rng, width):
     )
 
 
-@pytest.mark.parametrize("weekend", [1, 5])
-def test_the_level_holds_however_the_phases_differ(rng, weekend):
-    scales = np.where(np.arange(28) % 7 > 4, weekend, 1)[:, None]
-    draws = scales * rng.normal(3, size=(150, 28, 50))
-    alarms = sum(changes(X, seed).size > 0 for seed, X in enumerate(draws))
-    assert alarms <= stats.binom.isf(0.001, 150, 0.05)
-
-
 def test_changes_are_still_found_and_dated(rng):
     time = np.arange(84)[:, None]
     X = rng.normal(size=(84, 30)) + 6 * (time % 7 > 4) + 2 * (time >= 31) * (time < 59)
-    assert {31, 59} <= set(changes(X))
+    detector = FrechetChangePointDetector(
+        dependence="none", period=7, n_resamples=99, random_state=0
+    )
+    assert {31, 59} <= set(detector.fit(X).change_points_)

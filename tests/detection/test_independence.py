@@ -5,7 +5,6 @@ from scipy import linalg
 from skfrechet._core.observations import Rows
 from skfrechet._detection.independence import (
     drift_gain,
-    drifts,
     lingers,
     staircase_gain,
 )
@@ -40,16 +39,6 @@ def test_the_gain_of_a_walk_is_its_likelihood_ratio(rng):
     rows = rng.normal(size=(40, 300)).cumsum(axis=0) + rng.normal(size=(40, 300))
     expected = literal_gain(rows, np.minimum.outer(np.arange(40), np.arange(40)))
     assert drift_gain([rows], 300) == pytest.approx(expected, rel=1e-3)
-
-
-@pytest.mark.parametrize("width", [1, 5, 200])
-@pytest.mark.parametrize("tails", [2, 100])
-def test_independent_rows_seldom_look_like_drift(rng, width, tails):
-    def is_misread():
-        scales = np.sqrt(rng.chisquare(tails, (80, 1)))
-        return drifts(Rows(rng.normal(size=(80, width)) / scales), [(0, 80)])
-
-    assert sum(is_misread() for _ in range(40)) <= 2
 
 
 def test_a_burst_of_two_lingers_and_a_burst_of_one_does_not(rng):

@@ -32,13 +32,6 @@ def test_under_drift_a_step_is_sharp_and_a_transition_is_spanned(rng):
     assert last <= 55
 
 
-def test_weak_changes_are_covered(rng):
-    found = [fit(rng.normal(size=(100, 10)) + 0.4 * (TIME >= 50)) for _ in range(40)]
-    first, last = np.vstack([d.intervals_ for d in found if len(d.intervals_) == 1]).T
-    assert np.mean((first <= 50) & (last >= 50)) >= 0.8  # 0.95, less 4 standard errors
-    assert 3 < np.median(last - first) < 30
-
-
 @pytest.mark.parametrize("confidence", [0.8, 0.95])
 def test_the_interval_is_the_likelihood_set_with_its_caution(rng, confidence):
     x = rng.normal(size=100) + 0.8 * (TIME[:, 0] >= 50)

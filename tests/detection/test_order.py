@@ -1,4 +1,4 @@
-"""The test of order, whose level benchmarks/test_levels.py checks."""
+"""The test of order, whose level benchmarks/tests/test_levels.py checks."""
 
 import numpy as np
 from numpy.testing import assert_allclose

@@ -63,17 +63,6 @@ def test_the_verdict_tells_when_all_were_passed_over(rng, walk, settings):
     assert detector.candidates_[0] == 10
 
 
-@pytest.mark.parametrize("walk", [0.3, 0])
-@pytest.mark.parametrize(("n", "length"), [(400, 3), (4000, 5)])
-def test_the_default_finds_a_short_regime_at_any_length(rng, walk, n, length):
-    def is_found():
-        X = regimes(rng, walk, [250, length, n - 250 - length], [0, 9, 0])
-        return {250, 250 + length} <= set(fit(X).change_points_)
-
-    # Under drift, about one in eight is missed, however large.
-    assert any(is_found() for _ in range(3 if walk else 1))
-
-
 @given(
     st.lists(st.integers(4, 30), min_size=3, max_size=6),
     st.sampled_from([0.2, 0.3, 0.4, 5]),

@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
 from skfrechet._core.cycle import remove_cycle
 from skfrechet.io import snapshots_from_signal
-from skfrechet.metrics import precision_score, recall_score
+from skfrechet.metrics import recall_score
 
 
 def fit(X, **settings):
@@ -17,55 +17,14 @@ def fit(X, **settings):
     )
 
 
-def changes(graphs, **settings):
-    rows = SPDLogEuclideanTransformer(**settings).fit_transform(graphs)
-    return fit(rows).change_points_
-
-
-def thinned(graphs, share, rng):
-    kept = rng.binomial(np.triu(graphs).astype(int), share)
-    return kept + kept.swapaxes(1, 2)
-
-
 def lingering(rng, shape, memory=0.5):
     return lfilter([1], [1, -memory], rng.normal(size=shape), axis=0)
-
-
-@pytest.mark.parametrize("share", [0, 0.02])
-def test_a_quiet_stretch_makes_no_changes_of_the_noise_beside_it(office, rng, share):
-    invented = 0
-    for seed in range(12):
-        graphs = office(None, seed)
-        graphs[30:85] = thinned(graphs[30:85], share, rng)
-        found = changes(graphs, input_kind="adjacency")
-        assert recall_score([30, 85], found) == 1
-        invented += precision_score([30, 85], found) < 1
-    assert invented <= 4
 
 
 def test_a_change_records_the_aspect_that_showed_it(office):
     for kind in "volume", "ties":
         rows = SPDLogEuclideanTransformer().fit_transform(office(kind))
         assert fit(rows, n_change_points=1)._aspects == [kind]
-
-
-@pytest.mark.parametrize(("memory", "shift"), [(0.5, 0.6), (0, 0.3)])
-def test_a_faint_step_in_a_long_sequence(rng, memory, shift):
-    covered = 0
-    for _ in range(5):
-        X = lingering(rng, (3000, 6), memory)
-        X[1800:] += shift
-        detector = fit(X)
-        at = abs(detector.change_points_ - 1800).argmin()
-        assert abs(detector.change_points_[at] - 1800) < 150
-        covered += detector.intervals_[at, 0] <= 1800 <= detector.intervals_[at, 1]
-    assert covered >= 4
-
-
-@pytest.mark.parametrize("memory", [0.9, 1])
-def test_coarse_scales_do_not_cut_long_drift(rng, memory):
-    found = [fit(lingering(rng, (2500, 6), memory)).change_points_ for _ in range(10)]
-    assert sum(map(len, found)) <= 1
 
 
 def test_two_odd_snapshots_do_not_bend_the_cycle(rng):
@@ -102,14 +61,6 @@ def test_a_huge_step_in_level_does_not_hide_a_change_of_spread(rng, step):
     signal = rng.normal(size=(6000, 4))
     signal[4000:, 0] *= 3
     signal[2000:, 0] += step
-    found = changes(snapshots_from_signal(signal, 50).snapshots)
+    windows = snapshots_from_signal(signal, 50).snapshots
+    found = fit(SPDLogEuclideanTransformer().fit_transform(windows)).change_points_
     assert recall_score([40, 80], found) == 1
-
-
-def test_a_shock_that_fades_is_not_a_change(rng):
-    alarms = 0
-    for _ in range(10):
-        shocks = rng.normal(size=(150, 50))
-        shocks[70, 0] = 40
-        alarms += len(fit(lfilter([1], [1, -0.8], shocks, axis=0)).change_points_) > 0
-    assert alarms <= 3

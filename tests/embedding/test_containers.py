@@ -81,16 +81,20 @@ def test_rows_names_and_times(hold):
     assert (list(pd.to_datetime(rows.index)), rows.columns[1]) == (list(DAYS), "a--b")
 
 
+@pytest.fixture(scope="module")
+def twin():
+    """A monitor that was given the plain array."""
+    monitor = FrechetMonitor(run_length=10**4)
+    monitor.fit(STACK[:50], times=DAYS[:50], nodes=NAMES)
+    return monitor.partial_fit(STACK[50:], times=DAYS[50:])
+
+
 @pytest.mark.parametrize("hold", CONTAINERS.values(), ids=CONTAINERS)
-def test_the_monitor_takes_many_or_one(hold):
+def test_the_monitor_takes_many_or_one(hold, twin):
     monitor = FrechetMonitor(run_length=10**4).fit(hold(STACK[:50], DAYS[:50]))
     monitor.update(hold(STACK[50:51], DAYS[50:51]))
     monitor.update(hold(STACK[51:], DAYS[51:]))
-    twin = FrechetMonitor(run_length=10**4).fit(
-        STACK[:50], times=DAYS[:50], nodes=NAMES
-    )
-    [alarm] = twin.update(STACK[50:], times=DAYS[50:])
-    [own] = monitor.alarms_
+    [own], [alarm] = monitor.alarms_, twin.alarms_
     assert (own.index, pd.Timestamp(own.time)) == (alarm.index, alarm.time)
 
 

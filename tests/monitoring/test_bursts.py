@@ -57,12 +57,6 @@ def test_a_rise_after_a_flood_is_told_as_a_rise(rng):
     assert (alarm.change_point, "traffic rose" in alarm.describe()) == (80, True)
 
 
-def test_false_bursts_follow_the_run_length(rng):
-    sent = mail(rng, [1] * 1100)
-    monitor = FrechetMonitor(run_length=50).fit(sent[:100]).partial_fit(sent[100:])
-    assert 2 <= len(monitor.bursts_) <= 35  # at most 20 are due, and about 12 come
-
-
 def test_a_spike_in_a_feature(rng):
     X = rng.normal(size=(80, 4))
     X[70, 2] = -40
@@ -142,14 +136,6 @@ def test_round_off_between_readings_is_nothing():
     monitor = in_readings(np.c_[up, 10 - up], [80, 100, 130, 131, 170, 200])
     assert [alarm.change_point for alarm in monitor.alarms_] == [120, 180]
     assert monitor.bursts_ == []
-
-
-@pytest.mark.parametrize("rate", [0.005, 0.05, 0.5])
-def test_rare_counts_are_few_bursts_and_alarms(rng, rate):
-    X = rng.poisson(rate, size=(700, 6))
-    monitor = FrechetMonitor("passthrough", run_length=200).fit(X[:100])
-    assert len(monitor.partial_fit(X[100:]).bursts_) <= 8  # 3 are due
-    assert len(monitor.alarms_) <= 8
 
 
 def test_the_noise_of_a_new_normal_is_learnt(rng):

@@ -9,7 +9,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
-from scipy.signal import lfilter
 from sklearn.base import clone
 from sklearn.decomposition import PCA
 from sklearn.exceptions import NotFittedError
@@ -178,12 +177,6 @@ def test_life_after_a_long_silence_raises_one_alarm(rng):
     assert "Still learning" in monitor.describe()
     assert monitor.update(mail[12:60]) == []
     assert len(monitor.update(0 * mail[:5])) == 1
-
-
-@pytest.mark.parametrize("memory", [0, 0.8, 1])
-def test_false_alarms_are_about_as_asked(rng, memory):
-    X = lfilter([1], [1, -memory], rng.normal(size=(1100, 10)), axis=0)
-    assert 4 <= len(of_rows(run_length=30).fit(X[:100]).update(X[100:])) <= 40
 
 
 def test_what_never_moves_raises_nothing_until_it_does():

@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 from pathlib import Path
@@ -21,6 +22,10 @@ settings.register_profile("quick", max_examples=30, derandomize=True, deadline=N
 settings.load_profile("quick")
 if "PYTEST_XDIST_WORKER" in os.environ:  # the workers already fill the cores
     threadpool_limits(1)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection walks through all that was imported
 
 
 @pytest.fixture(autouse=True)

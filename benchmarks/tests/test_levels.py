@@ -1,4 +1,4 @@
-"""Seeded simulations of false alarms, with bounds. Run them with pytest."""
+"""Seeded simulations of false alarms, with bounds."""
 
 import numpy as np
 import pytest
@@ -9,6 +9,7 @@ from scipy.signal import lfilter
 
 from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
 from skfrechet.datasets import make_dynamic_sbm
+from skfrechet.explain import explain_dates
 
 
 def rows(seed, n, n_nodes, change_points=(), **settings):
@@ -51,6 +52,15 @@ def test_a_given_period_keeps_the_level(dependence, n, width):
         return np.random.default_rng(seed).normal(size=(n, width))
 
     assert alarm_rate(draw, 400, period=7, dependence=dependence) <= 0.083
+
+
+@pytest.mark.parametrize("weekend", [1, 5])
+def test_the_level_holds_however_the_phases_differ(rng, weekend):
+    scales = np.where(np.arange(28) % 7 > 4, weekend, 1)[:, None]
+    draws = scales * rng.normal(3, size=(150, 28, 50))
+    fits = [fit(X, seed, dependence="none", period=7) for seed, X in enumerate(draws)]
+    count = sum(detector.change_points_.size > 0 for detector in fits)
+    assert count <= stats.binom.isf(0.001, 150, 0.05)
 
 
 LONG_NULLS = {
@@ -143,3 +153,9 @@ def test_quiet_and_empty_graphs_keep_the_level(chance):
         return transformer.fit_transform(links + links.swapaxes(1, 2))
 
     assert 1 <= alarms(draw, 50) <= stats.binom.isf(0.001, 50, 0.1)
+
+
+def test_few_known_dates_are_called_special(office, pipeline):
+    graphs = office("ties")
+    dates = explain_dates(pipeline.fit(graphs), graphs, range(7, 113))
+    assert np.mean([date.p_value <= 0.05 for date in dates]) < 0.12
