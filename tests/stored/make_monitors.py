@@ -5,6 +5,7 @@ Each has raised an alarm for the change at 55, and has yet to see the one at 80.
 
 import pickle
 import tempfile
+from contextlib import chdir
 from pathlib import Path
 
 import numpy as np
@@ -43,9 +44,9 @@ if __name__ == "__main__":
     t, i, j = np.nonzero(mail)
     log = pd.DataFrame({"date": DAYS[t], "from": i, "to": j, "weight": mail[t, i, j]})
     log[t >= 78].to_csv(f"{name}.csv", index=False, mode="x")
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
         for last in 45, 78:
-            log[t <= last].to_csv(path := Path(folder, "log.csv"), index=False)
+            log[t <= last].to_csv("log.csv", index=False)
             for kind, flags in STATES.items():
                 state = f"{name}-{kind}.state"
-                main(["watch", str(path), "--freq", "D", "--state", state, *flags])
+                main(["watch", "log.csv", "--freq", "D", "--state", state, *flags])

@@ -7,6 +7,7 @@ a state of ``skfrechet watch``, and the log with which it goes on.
 import pickle
 import sys
 import tempfile
+from contextlib import chdir
 from copy import deepcopy
 from pathlib import Path
 
@@ -88,8 +89,8 @@ if __name__ == "__main__":
     log = pd.DataFrame({"date": stream.index[t], "from": i, "to": j})
     log[t >= 76].to_csv(Path(__file__).with_name(f"{name}.csv"), index=False, mode="x")
     state = Path(__file__).with_name(f"{name}.state")
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
         for last in 45, 76:
-            log[t <= last].to_csv(path := Path(folder, "log.csv"), index=False)
+            log[t <= last].to_csv("log.csv", index=False)
             flags = "--freq", "D", "--tz", "Europe/Paris", "--state", str(state)
-            main(["watch", str(path), *flags])
+            main(["watch", "log.csv", *flags])

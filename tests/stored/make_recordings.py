@@ -5,6 +5,7 @@ Each has seen 60 windows and a half. The CSV has the samples from window 59 on, 
 """
 
 import tempfile
+from contextlib import chdir
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +24,7 @@ if __name__ == "__main__":
     for form, rows in ("wide", wide), ("long", long):
         later = rows[rows["time"] >= times[590]]
         later.to_csv(f"{name}-{form}.csv", index=False, mode="x")
-        with tempfile.TemporaryDirectory() as folder:
-            path, state = Path(folder, "log.csv"), f"{name}-{form}.state"
-            rows[rows["time"] < times[605]].to_csv(path, index=False)
-            main(["watch", str(path), "--window", "10s", "--state", state])
+        with tempfile.TemporaryDirectory() as folder, chdir(folder):
+            state = f"{name}-{form}.state"
+            rows[rows["time"] < times[605]].to_csv("log.csv", index=False)
+            main(["watch", "log.csv", "--window", "10s", "--state", state])

@@ -17,14 +17,14 @@ from sklearn.pipeline import make_pipeline
 from skfrechet import _compat
 from skfrechet._cli import main
 from skfrechet._compat import paths
-from skfrechet.explain import explain_changes
+from skfrechet.explain import explain_changes, explain_trends
 from skfrechet.metrics import make_f1_scorer
 
 HERE = Path(__file__).parent
 pytestmark = pytest.mark.filterwarnings(
     "ignore:Trying to unpickle estimator StandardSc"
 )
-WITH_MONITORS = ["0.3.0", "0.4.0"]
+WITH_MONITORS = ["0.3.0", "0.4.0", "0.5.0"]
 each_version = pytest.mark.parametrize("version", WITH_MONITORS)
 
 
@@ -42,8 +42,12 @@ def test_what_a_release_pickled_still_works(version):
     assert detector.summary()["date"].tolist() == date
     assert detector.summary()["abrupt"].tolist() == [True]
     verdict = "1 change found (alpha = 0.05)."
+    if version == "0.5.0":
+        verdict += " Uncertain candidates, which are not counted as changes:"
+        verdict += " 2024-01-26 (p = 0.074)."
     if version >= "0.4.0":  # earlier detectors kept no candidates and no aspects
-        assert detector.candidate_p_values_.tolist() == [1, 1, 1]
+        p_values = [1, 1, 1] if version == "0.4.0" else [0.074, 1]
+        assert detector.candidate_p_values_.tolist() == p_values
         assert detector.aspects_ == ("volume", "membership", "ties")
         verdict += " The rows were compared as graphs, in volume, membership and ties."
     assert detector.describe() == verdict
@@ -137,20 +141,50 @@ def test_a_state_with_an_open_bin_counts_its_rows_once(tmp_path, capsys, version
     assert ('"change_time": "2024-03-21"' in alarm, told) == (True, "")
     assert alarm_and_warnings(log[is_open], log[~is_open]).out == alarm
     rotated, told = alarm_and_warnings(log[~is_open])
-    assert "unfinished bin 2024-03-19 have left" in told
+    knows_files = version >= "0.5.0"
+    assert ("'log.csv' has gone" if knows_files else "2024-03-19 have left") in told
     assert (rotated == alarm) == (version >= "0.4.0")  # earlier ones kept no sums
 
 
 @pytest.mark.parametrize("form", ["wide", "long"])
-def test_the_state_of_a_recording_goes_on(tmp_path, capsys, form):
-    state = shutil.copy(HERE / f"0.4.0-recording-{form}.state", tmp_path)
-    log = pd.read_csv(HERE / f"0.4.0-recording-{form}.csv")
+@pytest.mark.parametrize("version", ["0.4.0", "0.5.0"])
+def test_the_state_of_a_recording_goes_on(tmp_path, capsys, form, version):
+    state = shutil.copy(HERE / f"{version}-recording-{form}.state", tmp_path)
+    log = pd.read_csv(HERE / f"{version}-recording-{form}.csv")
     for rows in log[: len(log) // 4], log[len(log) // 5 :]:
         rows.to_csv(tmp_path / "log.csv", index=False)
         main(["watch", str(tmp_path / "log.csv"), "--window=10s", "--state", state])
     out, err = capsys.readouterr()
     assert "From 2024-01-01 00:11:40, the mean of flow rose" in out
     assert ("Seen 75 snapshots" in err, "warning" in err) == (True, False)
+
+
+def test_stored_trends_states_and_sentences():
+    stored = load("0.5.0-story")
+    data, detector = stored["data"], stored["detector"]
+    assert detector.describe() == stored["verdict"]
+    assert detector.trends_.tolist() == [[1, 41]]
+    assert detector.states_[[60, 95, 120]].tolist() == [3, 4, 3]
+    assert [each.describe() for each in stored["explanations"]] == stored["told"]
+    *_, end, trend, date = stored["explanations"]
+    assert (end.undoes, trend.stop, date.p_value < 0.01) == (90, 41, True)
+
+    pipeline = make_pipeline(stored["transformer"], detector)
+    [again] = explain_trends(pipeline, data.snapshots, nodes=data.nodes)
+    assert_allclose(again.totals, trend.totals)
+    verdict = clone(pipeline).fit(data.snapshots)[-1].describe()
+    assert "The last snapshot is incomplete" in verdict
+
+
+def test_a_state_with_an_open_bin_in_two_files_goes_on(tmp_path, capsys):
+    state = shutil.copy(HERE / "0.5.0-story.state", tmp_path)
+    flags = ["--freq=D", "--layer=kind", "--run-length=1e4", "--state", state]
+    assert main(["watch", str(HERE / "0.5.0-story.csv"), *flags]) == 3
+    # The 20 days before the holiday hold the open bin, each of its rows once.
+    usual = load("0.5.0-story")["data"].row_counts[70:90].mean()
+    out, err = capsys.readouterr()
+    assert f"From 2024-03-31, traffic fell from {usual:.0f} to" in out
+    assert "warning" not in err
 
 
 def test_a_later_state_is_refused_and_left_as_it_is(tmp_path, capsys):
@@ -172,7 +206,7 @@ def test_a_later_pickle_is_refused(monkeypatch):
         pickle.loads(later)
 
 
-@pytest.mark.parametrize("name", ["0.1.0", "0.3.0", "0.3.0-monitors"])
+@pytest.mark.parametrize("name", ["0.1.0", "0.3.0", "0.3.0-monitors", "0.5.0-story"])
 def test_a_new_pickle_names_no_private_path(name):
     named = set()
 
