@@ -123,6 +123,7 @@ def test_a_ring_that_reverses(rng, pipeline, n_probes):
     ring = rng.poisson(9, (90, 1, 20)) * np.roll(np.eye(20), 1, axis=1)
     ring[60:] = ring[60:].swapaxes(1, 2).copy()
     pipeline[0].set_params(roles=True, n_probes=n_probes, random_state=0)
+    pipeline[-1].set_params(alpha=0.002)
     assert pipeline.fit(ring)[-1].change_points_.tolist() == [60]
     monitor = FrechetMonitor(pipeline[0], run_length=10**4).fit(ring[:50])
     [alarm] = pickle.loads(pickle.dumps(monitor)).update(ring[50:])

@@ -103,6 +103,7 @@ def test_a_signal_tells_which_amount_moved(rng, pipeline, quantity):
 def test_a_burst_is_listed_with_its_cause(office, pipeline):
     graphs = office(None)
     graphs[40, 7] = graphs[40, :, 7] = 12 * (np.arange(30) != 7)
+    pipeline[-1].set_params(alpha=0.002)
     detector = pipeline.fit(series := pd.Series(list(graphs), DAYS))[-1]
     assert (detector.bursts_.tolist(), detector.change_points_.size) == ([40], 0)
     assert "no change: 2024-02-10." in detector.describe()

@@ -5,9 +5,7 @@ import pytest
 from scipy import stats
 from scipy.signal import lfilter
 
-from skfrechet import (
-    FrechetChangePointDetector,
-)
+from skfrechet import FrechetChangePointDetector
 from skfrechet._core.observations import Rows
 from skfrechet._detection.independence import drifts
 from skfrechet.metrics import f1_score
@@ -90,10 +88,10 @@ def test_several_weak_changes_are_told_from_weak_drift(rng):
     def says_drift(slow):
         return "drifts" in fit(noise(rng, 200) + slow, n_resamples=99).describe()
 
-    stairs = [0.2 * rng.normal(size=(5, 200))[TIME[:, 0] // 24] for _ in range(8)]
-    walks = [0.04 * noise(rng, 200).cumsum(axis=0) for _ in range(8)]
-    assert sum(map(says_drift, stairs)) <= 2
-    assert sum(map(says_drift, walks)) >= 7
+    stairs = [0.2 * rng.normal(size=(5, 200))[TIME[:, 0] // 24] for _ in range(40)]
+    walks = [0.04 * noise(rng, 200).cumsum(axis=0) for _ in range(40)]
+    assert sum(map(says_drift, stairs)) <= 10  # each does, 8 times in 100
+    assert sum(map(says_drift, walks)) >= 35  # each does, 99 times in 100
 
 
 def test_bursts_of_two_snapshots_are_mostly_no_regimes(rng):

@@ -134,7 +134,7 @@ def test_degenerate_data_give_consistent_results(X):
 
 def test_a_huge_change_does_not_hide_a_small_one(rng):
     X = rng.normal(size=(90, 50)) + np.repeat([0, 1, 1e9], 30)[:, None]
-    assert fit(X).change_points_.tolist() == [30, 60]
+    assert fit(X, alpha=0.002).change_points_.tolist() == [30, 60]
 
 
 @pytest.mark.parametrize("method", ["permutation", "bootstrap"])

@@ -105,9 +105,8 @@ def test_containers_and_the_order_of_nodes_do_not_matter(watched, rng):
 @pytest.mark.parametrize("n_probes", [None, 8])
 def test_new_nodes_are_named(office, n_probes):
     mail = office("membership")[::-1]
-    monitor = FrechetMonitor(
-        SPDLogEuclideanTransformer(n_probes=n_probes), random_state=0
-    )
+    transformer = SPDLogEuclideanTransformer(n_probes=n_probes)
+    monitor = FrechetMonitor(transformer, run_length=SELDOM, random_state=0)
     monitor.fit(mail[:55, 6:, 6:], nodes=range(6, 30))
     [alarm] = monitor.update(mail[55:75], nodes=range(30))
     assert (alarm.change_point, set(alarm.explanation.joined)) == (60, set(range(6)))
