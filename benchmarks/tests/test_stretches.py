@@ -54,8 +54,8 @@ def test_a_faint_step_in_a_long_sequence(rng, memory, shift):
 
 @pytest.mark.parametrize("memory", [0.9, 1])
 def test_coarse_scales_do_not_cut_long_drift(rng, memory):
-    found = [fit(lingering(rng, (2500, 6), memory)).change_points_ for _ in range(10)]
-    assert sum(map(len, found)) <= 1
+    found = [fit(lingering(rng, (2500, 6), memory)).change_points_ for _ in range(50)]
+    assert sum(map(len, found)) <= 5
 
 
 def test_a_shock_that_fades_is_not_a_change(rng):
