@@ -90,8 +90,8 @@ def test_several_weak_changes_are_told_from_weak_drift(rng):
 
     stairs = [0.2 * rng.normal(size=(5, 200))[TIME[:, 0] // 24] for _ in range(40)]
     walks = [0.04 * noise(rng, 200).cumsum(axis=0) for _ in range(40)]
-    assert sum(map(says_drift, stairs)) <= 10  # each does, 8 times in 100
-    assert sum(map(says_drift, walks)) >= 35  # each does, 99 times in 100
+    assert sum(map(says_drift, stairs)) <= 10  # the measured rate is 0.08
+    assert sum(map(says_drift, walks)) >= 35  # the measured rate is 0.99
 
 
 def test_bursts_of_two_snapshots_are_mostly_no_regimes(rng):
