@@ -24,6 +24,12 @@ UNEVEN = {
     "thin ends": {0: 0.02, 37: 1, 113: 0.02},
     "two snapshots at 20 times": {},
 }
+UNEQUAL = {
+    "counts, 0.02 to 2": (0.02, 2),
+    "counts, 0.1 to 3": (0.1, 3),
+    "spread, 1 to 10": (1, 10),
+    "links, 0.002 to 0.1 a pair": (0.002, 0.1),
+}
 GLARING = "collapse", "slide", "start", "outage"
 LONG = (0.5, 0.6), (0, 0.3), (0.5, 0), (0.9, 0), (1, 0)  # memory and shift
 
@@ -43,6 +49,19 @@ def invents(case: str, run: int) -> list[bool]:
         graphs[70:72] *= 20
     true = [start for start in UNEVEN[case] if start]
     return [precision_score(true, changes(graphs)) < 1]
+
+
+def unequal_noise(case: str, seed: int) -> list[bool]:
+    """Tell whether a step from quiet to busy is found, and whether more is."""
+    rng, (quiet, busy) = np.random.default_rng(seed), UNEQUAL[case]
+    sizes = np.repeat([quiet, busy], [120, 60])[:, None]
+    if case.startswith("links"):
+        links = rng.poisson(sizes[:, None] * np.tri(15, k=-1))
+        found = changes(links + links.swapaxes(1, 2))
+    else:
+        rows = rng.poisson(sizes) if case.startswith("counts") else rng.normal(0, sizes)
+        found = FrechetChangePointDetector(random_state=seed).fit(rows).change_points_
+    return [any(abs(found - 120) <= 5), len(found) > 1]
 
 
 def finds(files: list[Path], case: str, run: int) -> list[bool]:
@@ -85,6 +104,13 @@ if __name__ == "__main__":
         rates = [repeat(partial(invents, c), runs, args.n_jobs).mean() for c in UNEVEN]
         print_header(f"of {runs} runs", *UNEVEN, "mean")
         print_row(["invent a change", *(f"{r:.2f}" for r in [*rates, np.mean(rates)])])
+    if args.only in "unequal":
+        runs = 20 * args.runs
+        rates = [repeat(partial(unequal_noise, c), runs, args.n_jobs) for c in UNEQUAL]
+        print_header(f"of {runs} runs", *UNEQUAL)
+        names = "find it", "add a false change"
+        for name, shares in zip(names, np.mean(rates, axis=1).T, strict=True):
+            print_row([name, *(f"{share:.2f}" for share in shares)])
     if args.only in "glaring":
         files = data_files("backgrounds")
         runs = args.runs * len(files) // 2

@@ -25,7 +25,7 @@ from skfrechet.explain import explain_changes
 from skfrechet.metrics import f1_score
 from skfrechet.model_selection import WholeSequenceSplit
 
-GRID = {"alpha": [0.9, 0.3, 0.05, 0.01], "c": [0.45, 0.2, 0.05]}
+GRID = {"alpha": [0.9, 0.3, 0.05, 0.01], "c": [0.2, 0.05, 0.01]}
 
 
 def search(data: Any, seed: int) -> GridSearchCV:

@@ -18,10 +18,11 @@ from sklearn.pipeline import make_pipeline
 from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
 from skfrechet.datasets import fetch_enron
 from skfrechet.io import read_edge_list
+from skfrechet.metrics import f1_score
 from skfrechet.model_selection import WholeSequenceSplit
 
 DETECTOR = FrechetChangePointDetector(random_state=0)
-GRID = {"alpha": [0.01, 0.05, 0.2], "c": [0.05, 0.1, 0.3]}
+GRID = {"alpha": [0.01, 0.05, 0.2], "c": [0.02, 0.05, 0.1]}
 APPENDED, RECENT, MARGIN = 40, 10, 2
 
 
@@ -89,8 +90,35 @@ def appending() -> None:
     print_row([len(steps), f"{steps.mean():.3f}"])
 
 
+def other_cuts(path: Path) -> list[list[tuple[float, int]]]:
+    """Return the F1 between answers, and their count: for two crops, and two phases."""
+    graphs = np.load(path)["snapshots"].astype(float)
+    n, lost = len(graphs), len(graphs) // 7
+
+    def answer(part: np.ndarray) -> np.ndarray:
+        transformer = SPDLogEuclideanTransformer(input_kind="adjacency")
+        return changes(transformer.fit_transform(part))
+
+    def compare(*both: np.ndarray, first: int = 0, last: int = n) -> tuple[float, int]:
+        one, other = (cuts[(first < cuts) & (cuts < last)] for cuts in both)
+        return f1_score(one, other, MARGIN), len(one) + len(other)
+
+    whole = answer(graphs)
+    late = compare(whole, lost + answer(graphs[lost:]), first=lost + 5)
+    early = compare(whole, answer(graphs[:-lost]), last=n - lost - 5)
+    phases = (answer(graphs[k:-1:2] + graphs[k + 1 :: 2]) for k in (0, 1))
+    return [[late, early], [compare(*phases)]]
+
+
+def steadiness() -> None:
+    results = Parallel(-1)(map(delayed(other_cuts), data_files("backgrounds")))
+    pooled = (np.vstack(part).T for part in zip(*results, strict=True))
+    print_header("agreement after a crop", "between the phases of the bins")
+    print_row(f"{np.average(f1, weights=counts):.2f}" for f1, counts in pooled)
+
+
 if __name__ == "__main__":
     only = options(__doc__).only
-    for part in collapses, search, appending:
+    for part in collapses, search, appending, steadiness:
         if only in part.__name__:
             part()

@@ -72,6 +72,9 @@ def test_the_overview_marks_changes_and_thins_long_sequences(rng):
     (change,) = (line for line in ax.lines if line.get_label() == "change")
     assert change.get_xdata()[0] == pytest.approx(2000, abs=1)
     assert {len(lane.lines[0].get_xdata()) for lane in ax.child_axes} == {1000}
+    corners = ax.collections[0].get_paths()[0].vertices
+    assert ax.get_ylabel() == "chance of\na change"
+    assert corners[corners[:, 1].argmax(), 0] == pytest.approx(2000, abs=10)
 
 
 def test_before_and_after_share_one_layout(pipeline):

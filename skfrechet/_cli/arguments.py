@@ -129,7 +129,7 @@ EMBEDDING: dict[str, dict[str, Any]] = {
 }
 DETECTION: dict[str, dict[str, Any]] = {
     "alpha": _value("ALPHA", "the chance of any false change (default: 0.05)", float),
-    "c": _value("C", "the fewest snapshots in a regime; or a fraction (default: 0.1)"),
+    "c": _value("C", "the least count or share of snapshots in a regime (default: 3)"),
     "method": {"choices": METHODS, "help": "default: permutation"},
     "dependence": {"choices": ["auto", "none"], "help": "look for drift and cycles"},
     "drift": {

@@ -13,7 +13,7 @@ from typing import Any
 from skfrechet._compat.estimators import STEPS, State
 from skfrechet._compat.paths import MAKERS, resolve
 
-VERSION = 3  # of saved state; 2 in skfrechet 0.4.0, and before that 1
+VERSION = 4  # of saved state; 3 in skfrechet 0.5.0, 2 in 0.4.0, and before that 1
 _VERSION_KEY = "_state_version"
 
 

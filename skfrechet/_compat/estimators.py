@@ -57,6 +57,19 @@ def _detector_from_2(state: State) -> State:
     }
 
 
+def _detector_from_3(state: State) -> State:
+    import numpy as np
+
+    state = {name: state[name] for name in state if name != "_overlap"}
+    c = state["c"]
+    # A fraction above 0.1 stood for its square, and a smaller one for three snapshots.
+    if state["method"] == "permutation" and isinstance(c, float | np.floating):
+        state["c"] = round(float(c) ** 2, 7) if round(float(c), 7) > 0.1 else "auto"
+    if "change_points_" in state:  # without the data, they are not known
+        state["change_probabilities_"] = np.full(len(state["labels_"]), np.nan)
+    return state | {"aspects": "auto"}
+
+
 def _transformer_from_1(state: State) -> State:
     added: State = {
         "weight": "weight",
@@ -139,4 +152,5 @@ STEPS = {
         "FrechetChangePointDetector": _detector_from_2,
         "FrechetMonitor": _monitor_from_2,
     },
+    3: {"FrechetChangePointDetector": _detector_from_3},
 }

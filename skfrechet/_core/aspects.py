@@ -10,10 +10,14 @@ import numpy as np
 from scipy import sparse
 
 from skfrechet._core.gram import column_variances, gram_matrix, mean_squared_steps
-from skfrechet._core.layout import find_layout
-from skfrechet._core.observations import Observations, Rows
+from skfrechet._core.layout import Layout, find_layout
+from skfrechet._core.observations import ROW_ROUND_OFF, Observations, Rows
 from skfrechet._core.points import points_of
-from skfrechet._core.robust import winsorised_columns, without_absurd_values
+from skfrechet._core.robust import (
+    winsorised_columns,
+    winsorised_mean,
+    without_absurd_values,
+)
 from skfrechet._core.segment import GramSegment, RowSegment, Segment, is_long
 from skfrechet._core.streamed import StreamedSegment, is_streamed
 from skfrechet._embedding.snapshots import to_dense
@@ -35,58 +39,104 @@ ROUND_OFF = 1e-10  # of squared distances; the points have sizes of about 1
 class Aspect(NamedTuple):
     name: str
     points: Segment  # one for each snapshot
-    is_sketched: bool = False
+    # What tests read of it. No common factor on the rows changes their shape.
+    views: tuple[Segment, ...] = ()
 
 
-def without_absurd_features(observations: Observations) -> Observations:
+def without_absurd_features(observations: Observations, kind: str) -> Observations:
     """Winsorise absurd values. The logarithm of a graph has none."""
-    if not isinstance(observations, Rows) or find_layout(observations):
+    if not isinstance(observations, Rows) or find_layout(observations, kind):
         return observations
     rows = without_absurd_values(observations.rows)
     return observations if rows is observations.rows else Rows(rows)
 
 
-def aspects_of(observations: Observations) -> list[Aspect]:
+def aspects_of(observations: Observations, kind: str = "auto") -> list[Aspect]:
     """Return the three aspects if these are the rows of graphs, and else the one."""
     if not isinstance(observations, Rows) or observations.whole.is_constant:
-        return [Aspect(FEATURES, observations.whole)]
-    layout, rows = find_layout(observations), observations.rows
+        return [Aspect(FEATURES, observations.whole, (observations.whole,))]
+    layout, rows = find_layout(observations, kind), observations.rows
     if layout is None:
-        return [Aspect(FEATURES, _damped(observations, column_variances))]
+        views = _rescaled(observations, column_variances, np.var)
+        return [Aspect(FEATURES, views[0], views)]
+
     diagonal = to_dense(rows[:, np.flatnonzero(layout.is_diagonal)])
-    ties = rows if layout.is_sketch else own_ties(rows, layout.is_diagonal)
-    variances = np.where(layout.is_diagonal, 0, column_variances(ties, 1.0))
-    aspects = graph_aspects(diagonal, ties, variances)
-    return [aspect._replace(is_sketched=layout.is_sketch) for aspect in aspects]
-
-
-def graph_aspects(diagonal: Floats, ties: Matrix, noise: Floats) -> list[Aspect]:
-    """Return them from the logarithms' diagonals, the ties and their noise."""
-    activity = node_activity(diagonal)
-    volume = log_volume(activity.sum(axis=1, dtype=float))
-    noise = np.where(noise > _ZERO**2, noise, 0)
+    size = float(np.abs(diagonal).max()) or 1.0
+    ties = rows if layout.is_sketch else own_ties(rows, layout.is_diagonal, size)
+    noise = np.where(layout.is_diagonal, 0, column_variances(ties, size))
+    volume = volume_of(node_activity(diagonal))
+    # A node's level is about the logarithm of its degree, and 0 if it is absent. Its
+    # cube grows much as the degree does, but keeps its shape under a factor.
+    floor = min(diagonal.min(), _log_eps(rows, layout))
+    levels = np.subtract(diagonal, floor, dtype=float) / size
+    levels[levels < _ZERO] = 0
+    members, partners = directions(levels, 1.0), tie_directions(ties, noise)
     return [
-        Aspect(VOLUME, RowSegment(volume[None], ROUND_OFF)),
-        Aspect(MEMBERSHIP, directions(activity**0.25, 1.0)),
-        Aspect(TIES, directions(ties, damping(noise))),
+        Aspect(VOLUME, volume, (volume_of(levels**3),)),
+        Aspect(MEMBERSHIP, members, (members,)),
+        Aspect(TIES, partners, (partners,)),
     ]
 
 
-def damped_by_steps(observations: Observations, start: int, stop: int) -> Segment:
-    """Return a stretch of features over their noise from step to step in it."""
-    if not isinstance(observations, Rows):
-        return observations.segment(start, stop)
-    return _damped(Rows(observations.rows[start:stop]), mean_squared_steps)
+def _log_eps(rows: Matrix, layout: Layout) -> float:
+    """Return the level of an absent node: each row of a logarithm sums to that."""
+    if layout.is_sketch:
+        return np.inf
+    weights = np.where(layout.is_diagonal, 1, np.sqrt(2)).astype(rows.dtype)
+    return float((rows @ weights).mean() / layout.is_diagonal.sum())
 
 
-def _damped(rows: Rows, noise_of: Callable[[Matrix, float], Floats]) -> Segment:
-    """Return the features over their noise, to which a few spikes add only so much."""
+def graph_aspects(diagonal: Floats, ties: Matrix, noise: Floats) -> list[Aspect]:
+    """Return them from true logarithms: their diagonals, the ties and their noise."""
+    activity = node_activity(diagonal)
+    return [
+        Aspect(VOLUME, volume_of(activity)),
+        Aspect(MEMBERSHIP, directions(activity**0.25, 1.0)),
+        Aspect(TIES, tie_directions(ties, noise)),
+    ]
+
+
+def volume_of(activity: Floats) -> Segment:
+    return RowSegment(log_volume(activity.sum(axis=1, dtype=float))[None], ROUND_OFF)
+
+
+def tie_directions(ties: Matrix, noise: Floats) -> Segment:
+    return directions(ties, damping(np.where(noise > _ZERO**2, noise, 0)))
+
+
+def rescaled_by_steps(observations: Observations) -> tuple[Segment, Segment]:
+    """Return the features damped, and standardised, by their noise from step to step.
+
+    Unlike a variance, that noise does not grow with a change. It depends on the order.
+    """
+    if not isinstance(observations, Rows) or observations.whole.is_constant:
+        return observations.whole, observations.whole
+
+    def calm(values: Floats, axis: int) -> Floats:
+        return winsorised_mean(np.square(np.diff(values, axis=axis)), 0)
+
+    return _rescaled(observations, mean_squared_steps, calm)
+
+
+def _rescaled(
+    rows: Rows,
+    noise_of: Callable[[Matrix, float], Floats],
+    calm_noise_of: Callable[..., Floats],
+) -> tuple[Segment, Segment]:
+    """Return the features damped, and then all with one noise, whatever their units.
+
+    A few extremes add only so much to a feature's noise.
+    """
     noise = noise_of(rows.rows, rows.unit)
+    first = to_dense(rows.rows[[0]])[0].astype(float)
+    round_off = np.square(ROW_ROUND_OFF / rows.unit * first)
     for columns, values in winsorised_columns(rows.rows):
-        calm = noise_of(values, rows.unit)
-        most = np.where(calm > rows.round_off, _SPIKES * calm, np.inf)
+        calm = calm_noise_of(values / rows.unit, axis=0)
+        most = np.where(calm > round_off[columns], _SPIKES * calm, np.inf)
         noise[columns] = np.minimum(noise[columns], most)
-    return rows.scaled(damping(np.where(noise > rows.round_off, noise, 0)))
+    noise[noise <= round_off] = 0
+    standard = np.sqrt(np.where(noise > 0, noise, np.inf))
+    return rows.scaled(damping(noise)), rows.scaled(standard)
 
 
 def node_activity(diagonal: Floats) -> Floats:
@@ -102,7 +152,7 @@ def log_volume(totals: Floats) -> Floats:
     return np.log(totals + (_TRICKLE * totals.mean() or 1))
 
 
-def own_ties(rows: Matrix, is_diagonal: np.ndarray) -> Matrix:
+def own_ties(rows: Matrix, is_diagonal: np.ndarray, size: float) -> Matrix:
     """Keep what exceeds the entry that any two nodes of one component share."""
     is_sparse, columns, values = sparse.issparse(rows), [], []
     for t in range(rows.shape[0]):
@@ -112,9 +162,9 @@ def own_ties(rows: Matrix, is_diagonal: np.ndarray) -> Matrix:
         else:
             where, pulls = np.arange(rows.shape[1], dtype=np.int32), -rows[t]
         is_pair = ~is_diagonal[where]
-        where, pulls = own_part(where[is_pair], pulls[is_pair])
+        where, pulls = own_part(where[is_pair], pulls[is_pair] / size)
         columns.append(where)
-        values.append(pulls)
+        values.append(pulls * size)
     bounds = np.cumsum([0, *map(len, values)])
     if max(bounds[-1], rows.shape[1]) < 2**31:  # or all indices would be widened
         bounds = bounds.astype(np.int32)

@@ -36,7 +36,8 @@ def check_period(period: Any) -> None:
 
 def period_of(aspects: Iterable[Aspect]) -> int | None:
     """Return the period of the first of these that has one."""
-    return first_period(aspect.points.main_axes(AXES) for aspect in aspects)
+    views = (view for aspect in aspects for view in aspect.views)
+    return first_period(view.main_axes(AXES) for view in views)
 
 
 def first_period(paths: Iterable[Floats]) -> int | None:

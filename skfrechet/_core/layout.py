@@ -13,13 +13,14 @@ from sklearn.utils import gen_batches
 
 from skfrechet._core.gram import column_variances, rows_per_chunk
 from skfrechet._core.observations import Rows
+from skfrechet._core.segment import spread_sample
 from skfrechet._embedding.snapshots import to_dense
 from skfrechet._embedding.triangle import node_pairs, row_width
 from skfrechet._utils.typing import Indices, Matrix
 
 _FEWEST_NODES = 5
 _FEWEST_SKETCHED, _MOST_PROBES = 16, 128
-_WIDEST_LOGS = 50.0  # between logarithms of degrees; float64 spans 37
+_WIDEST = 50.0  # the range of a logarithm's diagonal, over the size of its links
 
 
 class Layout(NamedTuple):
@@ -27,15 +28,32 @@ class Layout(NamedTuple):
     is_sketch: bool
 
 
-def find_layout(observations: Rows) -> Layout | None:
+def find_layout(observations: Rows, kind: str = "auto") -> Layout | None:
+    """Return None for plain features. ``kind`` is the detector's ``aspects``."""
+    if kind == "features":
+        return None
     width, columns = observations.width, observations.columns
-    n_nodes = math.isqrt(2 * width)
-    if n_nodes >= _FEWEST_NODES and row_width(n_nodes) == width:
+    n_nodes, exact = math.isqrt(2 * width), None
+    if row_width(n_nodes) == width:
         first, second = node_pairs(columns, n_nodes)
-        if _is_log_laplacian(observations.rows, first, second):
-            return Layout(first == second, is_sketch=False)
-    n_probes = _count_probes(observations)
-    return Layout(columns % n_probes == 0, is_sketch=True) if n_probes else None
+        exact = Layout(first == second, is_sketch=False)
+        is_large = n_nodes >= _FEWEST_NODES
+        if is_large and _is_log_laplacian(observations.rows, first, second):
+            return exact
+    n_probes = _likeliest_probes(observations)
+    sketch = Layout(columns % n_probes == 0, is_sketch=True) if n_probes else None
+    if n_probes and _is_sketch(observations.rows, n_probes):
+        return sketch
+    if kind == "auto":
+        return None
+    layout = exact or sketch
+    if layout is None or not layout.is_diagonal.any():
+        raise ValueError(
+            "aspects='graph' needs the rows of SPDLogEuclideanTransformer, with all "
+            f"their columns in order, and these {width:,} columns cannot be such rows. "
+            "Use aspects='features'."
+        )
+    return layout
 
 
 def _is_log_laplacian(rows: Matrix, first: Indices, second: Indices) -> bool:
@@ -63,27 +81,32 @@ def _is_log_laplacian(rows: Matrix, first: Indices, second: Indices) -> bool:
     return bool(-2 * np.vdot(own, links) > np.linalg.norm(own) * np.linalg.norm(links))
 
 
-def _count_probes(observations: Rows) -> int | None:
-    """Return R if every R-th feature has one sign, and the others have random ones.
-
-    A sketch also holds logarithms, and has single precision. And the first of a node's
-    R entries varies at least R times as much as another, since it has all the variance
-    of the diagonal, while they share that of the rest.
-    """
+def _likeliest_probes(observations: Rows) -> int | None:
+    """Return the R for which every R-th feature is most clearly of one sign."""
     width = observations.width
     most = min(_MOST_PROBES, width // _FEWEST_SKETCHED)
     counts = [count for count in range(2, most + 1) if width % count == 0]
     if not counts or observations.rows.shape[1] < width:
         return None
-    ends = to_dense(observations.rows[[0, -1]])
-    if np.ptp(ends) > _WIDEST_LOGS or (ends.astype(np.float32) != ends).any():
-        return None
     means = np.ravel(observations.rows.mean(axis=0))
-    best = max(counts, key=lambda count: abs(means[::count].sum()) * count**0.5)
-    first, others = means[::best], means.reshape(-1, best)[:, 1:]
+    return max(counts, key=lambda count: abs(means[::count].sum()) * count**0.5)
+
+
+def _is_sketch(rows: Matrix, n_probes: int) -> bool:
+    """Tell whether every R-th feature has one sign, and the others have random ones.
+
+    A sketch also has single precision, and entries of like sizes. And the first of a
+    node's R entries varies at least R times as much as another, since it has all the
+    variance of the diagonal, while they share that of the rest.
+    """
+    sample = to_dense(rows[spread_sample(rows.shape[0], 8)])
+    largest = np.abs(sample.reshape(-1, n_probes)[:, 1:]).max() * n_probes**0.5
+    if np.ptp(sample) > _WIDEST * largest or (np.float32(sample) != sample).any():
+        return False
+    means = np.ravel(rows.mean(axis=0)).reshape(-1, n_probes)
+    first, others = means[:, 0], means[:, 1:]
     noise = max(first.std() / len(first) ** 0.5, abs(others.mean()))
     if abs(first.mean()) <= 5 * noise:
-        return None
-    variances = column_variances(observations.rows, 1.0).reshape(-1, best)
-    halfway = (1 + best) / 2 * variances[:, 1:].mean()
-    return best if variances[:, 0].mean() > halfway else None
+        return False
+    variances = column_variances(rows, 1.0).reshape(-1, n_probes)
+    return bool(variances[:, 0].mean() > (1 + n_probes) / 2 * variances[:, 1:].mean())

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 from scipy import linalg, sparse
+from sklearn.utils import gen_batches
 
 from skfrechet._core.gram import (
     GRAM_ROUND_OFF,
@@ -29,7 +30,7 @@ from skfrechet._core.validation import check_magnitude
 from skfrechet._utils.memory import check_memory
 from skfrechet._utils.typing import Floats, Indices, Matrix, Span
 
-_ROW_ROUND_OFF = 1e-13  # the relative error of a row, as a matrix logarithm has it
+ROW_ROUND_OFF = 1e-13  # the relative error of a row, as a matrix logarithm has it
 
 
 class Segments(ABC):
@@ -99,11 +100,15 @@ def _unit_of(values: Floats) -> float:
 
 def _round_off(rows: Matrix, unit: float) -> float:
     """Return the squared distance between two of these rows that counts as none."""
-    flat = (rows.data if sparse.issparse(rows) else rows).ravel(order="K")
-    pieces = (flat[i : i + 2**20].astype(float) for i in range(0, len(flat), 2**20))
+    if sparse.issparse(rows):
+        pieces = (rows.data[i : i + 2**20] for i in range(0, rows.nnz, 2**20))
+    else:  # a column that never moves has no round-off, however large it is
+        moves = rows.max(axis=0) > rows.min(axis=0)
+        chunks = gen_batches(len(rows), max(2**19 // rows.shape[1], 1))
+        pieces = ((rows[chunk] * moves).ravel().astype(float) for chunk in chunks)
     # The scaled norm of BLAS neither overflows nor underflows.
     total = math.hypot(*(linalg.norm(p, check_finite=False) for p in pieces)) / unit
-    return (_ROW_ROUND_OFF * total) ** 2 / rows.shape[0]
+    return (ROW_ROUND_OFF * total) ** 2 / rows.shape[0]
 
 
 class Rows(Observations):

@@ -1,11 +1,4 @@
-"""Keeping a few odd values from deciding a result.
-
-References
-----------
-F. R. Hampel, "The influence curve and its role in robust estimation", Journal of the
-American Statistical Association 69(346), 1974.
-https://doi.org/10.1080/01621459.1974.10482962
-"""
+"""Keeping a few odd values from deciding a result."""
 
 from collections.abc import Iterator
 
@@ -20,7 +13,6 @@ from skfrechet._embedding.snapshots import to_dense
 from skfrechet._utils.typing import Floats, Indices, Matrix
 
 SHORTEST = 3  # snapshots in a segment; fewer odd ones in a row are a burst
-_BURST = 3.0  # mean steps from the running median; about as many standard deviations
 _ABSURD = 10.0  # times the range of a feature's other values
 _FEW = 0.02  # the share of a feature's values that count as extreme, at each end
 _HEAVY = 10.0  # a kurtosis; Gaussian rows have 1 to 3
@@ -33,18 +25,6 @@ def running_median(values: Floats, reach: int) -> Floats:
     windows = sliding_window_view(values, 2 * reach + 1)
     medians = np.sort(windows, axis=1)[:, reach]
     return medians.take(np.arange(len(values)) - reach, mode="clip")
-
-
-def without_bursts(values: Floats, longest: int) -> Floats:
-    """Pull odd points in to the running median, which keeps steps and ramps.
-
-    As with Hampel's redescending function, they are cut off at a few mean steps from
-    it, and from twice that they count as 0.
-    """
-    middle = running_median(values, longest)
-    reach, offsets = _BURST * np.abs(np.diff(values)).mean(), values - middle
-    room = (2 * reach - np.abs(offsets)).clip(0, reach)
-    return middle + offsets.clip(-room, room)
 
 
 def winsorised_mean(values: Floats, least: float) -> Floats:

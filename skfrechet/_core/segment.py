@@ -157,7 +157,8 @@ class HeldSegment(Segment):
 
     def distances(self) -> Floats:
         squares = self.norms + self.norms[:, None] - 2 * self.inner_products()
-        return np.sqrt(squares * (squares > max(self.round_off, 0)))
+        round_off = max(self.round_off, GRAM_ROUND_OFF * self.norms.max())
+        return np.sqrt(squares * (squares > round_off))
 
     def covariance_energy(self) -> float:
         """It is the mean square of the inner products, less their row effects."""

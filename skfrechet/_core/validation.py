@@ -11,7 +11,7 @@ from sklearn.utils import check_array
 from sklearn.utils.validation import validate_data
 
 from skfrechet._embedding.adapters import is_graph
-from skfrechet._utils.checks import has_complex, has_masked
+from skfrechet._utils.checks import has_complex, has_masked, is_real
 from skfrechet._utils.extras import is_instance
 from skfrechet._utils.lazy import is_lazy
 from skfrechet._utils.tags import time_axis
@@ -26,6 +26,11 @@ def check_rows(
     if is_instance(X, "xarray", "DataArray"):
         X = X.transpose(X.dims[time_axis(X) or 0], ...)
     _refuse_dates(X)
+    if getattr(X, "ndim", None) == 1 or (isinstance(X, list) and X and is_real(X[0])):
+        raise ValueError(
+            "X has one dimension. Reshape your data: np.reshape(X, (-1, 1)) makes a "
+            "series one feature."
+        )
     if has_complex(X):
         raise ValueError("Complex data not supported: X must hold real numbers.")
     if has_masked(X):

@@ -11,10 +11,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeAlias
 
-from skfrechet._detection.permutation import PermutationTest
 from skfrechet._detection.results import SegmentTest
 
 Test: TypeAlias = Callable[[int, int, float], SegmentTest | None]
+Locate: TypeAlias = Callable[[int, int], int | None]  # the best split of a segment
 
 _MAX_ROUNDS = 3
 
@@ -51,7 +51,7 @@ def binary_segmentation(
 
 
 def revise(
-    tests: list[SegmentTest], test: PermutationTest, length: int, alpha: float
+    tests: list[SegmentTest], test: Test, locate: Locate, length: int, alpha: float
 ) -> list[SegmentTest]:
     """Re-estimate each change between its neighbours, and drop mere repeats.
 
@@ -74,7 +74,7 @@ def revise(
         return p_values[span]
 
     while splits:
-        _relocate(bounds, splits, test)
+        _relocate(bounds, splits, locate)
         weakest = max(range(len(splits)), key=support)
         if support(weakest) <= alpha:
             break
@@ -84,16 +84,14 @@ def revise(
     return [replace(result, change_point=final.get(result)) for result in tests]
 
 
-def _relocate(
-    bounds: list[int], splits: list[SegmentTest], test: PermutationTest
-) -> None:
+def _relocate(bounds: list[int], splits: list[SegmentTest], locate: Locate) -> None:
     """Move each split but the steps to its best place, until none moves."""
     for _ in range(_MAX_ROUNDS):
         before = bounds.copy()
         for index, split in enumerate(splits):
             if split.evidence != "step":
-                score, location = test.locate(bounds[index], bounds[index + 2])
-                if score > 0:
+                location = locate(bounds[index], bounds[index + 2])
+                if location is not None:
                     bounds[index + 1] = location
         if bounds == before:
             return

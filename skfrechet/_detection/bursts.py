@@ -17,12 +17,12 @@ def find_bursts(
     diagnosis: Diagnosis, cuts: Indices, partial: tuple[int, ...]
 ) -> tuple[Indices, Floats]:
     """Return the odd snapshots of any aspect outside transitions, and their oddness."""
-    kept = diagnosis.search.places[:, 2]
+    kept = diagnosis.steps.views.kept
     phases = np.unique(kept % (diagnosis.period or 1), return_inverse=True)[1]
     of_aspects = [
-        oddness(source.aspect, source.cut(0, len(kept)), phases)
-        for source in diagnosis.search.sources
-        if source.aspect != MEMBERSHIP  # in a full house, one absence would stand out
+        oddness(name, points, phases)
+        for name, points in diagnosis.steps.views.aspects.items()
+        if name != MEMBERSHIP  # in a full house, one absence would stand out
     ]
     sizes = np.max(of_aspects, axis=0)
     is_burst = (sizes > 0) & ~np.isin(kept, cuts[:, None] + np.arange(-2, 2))

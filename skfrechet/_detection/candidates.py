@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from skfrechet._detection.results import SegmentTest, SegmentTree
 from skfrechet._detection.search import Search
+from skfrechet._scorer.peaks import threshold
 
 _MOST = 10
 
@@ -49,7 +50,9 @@ def _within(
         for step in search.steps_within(start, stop)
     ]
     if test is not None and test.evidence != "step":
-        evidence = search.diagnosis.search.threshold(test.p_value)
+        evidence = threshold(test.p_value)
         p_value = scaled(test.p_value, test.level)
-        candidates.append(Candidate(test.location, p_value, evidence))
+        # A significant one was passed over, and is dated as a change would be.
+        place = search.locate(start, stop) if test.is_significant else None
+        candidates.append(Candidate(place or test.location, p_value, evidence))
     return candidates

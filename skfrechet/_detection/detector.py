@@ -35,13 +35,15 @@ from skfrechet._detection.search import Search
 from skfrechet._detection.states import find_states, undone_changes
 from skfrechet._detection.trends import find_trends
 from skfrechet._detection.window import (
+    MIN_SIDE,
+    PUBLISHED_C,
     check_c,
     check_length,
     least_length,
-    least_side,
     warn_if_too_short,
 )
 from skfrechet._utils import checks
+from skfrechet._utils.extras import is_instance
 from skfrechet._utils.options import METHODS
 from skfrechet._utils.parallel import progress_bar
 from skfrechet._utils.state import all_or_nothing
@@ -55,21 +57,21 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
     """Find changes in the Fréchet mean or variance of a sequence.
 
     By default a change is what stands out from the sequence's own drift, cycle and
-    bursts. In the rows of graphs, volume, membership and ties are looked at apart, and
-    share one ``alpha``. A change point is the 0-based index of the first snapshot of a
-    new segment.
+    bursts. A small network that was trained on simulations judges that; where nothing
+    drifts, an exact permutation test does. A change point is the 0-based index of the
+    first snapshot of a new segment.
 
     Parameters
     ----------
     alpha : float, default=0.05
         With ``method="permutation"``, the chance of reporting any false change.
         With the other methods, the level of each segment's test.
-    c : float or int, default=0.1
-        How short a regime may be. An integer is the least number of snapshots in any
-        segment. A fraction above 0.1 passes over regimes of under c^2 n of the n
-        snapshots; up to 0.1, three snapshots can be a regime, whatever n is. The
-        published methods read it as the paper does: the splits of a segment of m
-        snapshots run from ceil(c m) to m - ceil(c m).
+    c : "auto", float or int, default="auto"
+        How short a regime may be: a fraction is the least share of the sequence, an
+        integer the least number of snapshots, and "auto" three snapshots. Shorter
+        regimes are passed over. The published methods read it as the paper does: the
+        splits of a segment of m snapshots run from ceil(c m) to m - ceil(c m), and
+        "auto" is 0.1.
     method : {"permutation", "bootstrap", "asymptotic"}, default="permutation"
         "permutation" holds its level in any dimension. "bootstrap" is the
         published algorithm. "asymptotic" takes its threshold from the Brownian
@@ -81,9 +83,9 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         The length of a bootstrap sample (the paper's m); by default the segment's.
         Other methods ignore it.
     dependence : {"auto", "none"}, default="auto"
-        With "auto", the permutation test gives way to a test against drift where
-        snapshots resemble their neighbours. With "none", and with the other methods,
-        they are taken to be independent.
+        With "auto", the permutation test gives way to the scorer where snapshots
+        resemble their neighbours. With "none", and with the other methods, they are
+        taken to be independent.
     drift : {"ignore", "segment"}, default="ignore"
         What to do if ``dependence="auto"`` finds drift. "ignore" reports only what
         stands out from it. "segment" divides the sequence into phases that differ,
@@ -100,6 +102,9 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
     metric : {"euclidean", "precomputed"}, default="euclidean"
         With "precomputed", X holds the distances, not squared, of a
         Euclidean-embeddable metric.
+    aspects : {"auto", "graph", "features"}, default="auto"
+        What the rows are. The transformer's rows of graphs are looked at in volume,
+        membership and ties, which share one ``alpha``. "auto" tells by the rows.
     n_jobs : int, default=None
         The number of joblib workers; threads, unless a backend is configured.
     random_state : int, NumPy generator or None, default=None
@@ -113,6 +118,10 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         In increasing order; never 0 or n_snapshots.
     p_values_ : ndarray of shape (n_changes,)
         The p-value of the test that found each change.
+    change_probabilities_ : ndarray of shape (n_snapshots,)
+        The scorer's chance that a change lies just before each snapshot, whatever the
+        method. A change of uncertain date shares its chance among several. These are
+        no p-values: they take changes to be as common as in the simulations.
     candidates_ : ndarray of shape (n_candidates,)
         Up to 10 places that are no change, the strongest first. They are uncertain: a
         sequence without any change has them too.
@@ -174,9 +183,9 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
        2023. This is ``method="bootstrap"``. https://doi.org/10.1109/TCSS.2023.3297233
     .. [2] P. Dubey and H.-G. Müller, "Fréchet change-point detection", Annals of
        Statistics 48(6), 2020. https://arxiv.org/abs/1911.11864
-    .. [3] J. Durbin and S. J. Koopman, Time Series Analysis by State Space Methods,
-       2012, chapter 2: the local level model, which stands for drift.
-       https://doi.org/10.1093/acprof:oso/9780199641178.001.0001
+    .. [3] J. Li, P. Fearnhead, P. Fryzlewicz and T. Wang, "Automatic change-point
+       detection in time series via deep learning", 2022: a detector that is fitted to
+       simulations. https://arxiv.org/abs/2211.03860
 
     Examples
     --------
@@ -194,7 +203,7 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
     def __init__(
         self,
         alpha: float = 0.05,
-        c: float = 0.1,
+        c: float | str = "auto",
         *,
         method: str = "permutation",
         n_resamples: int = 999,
@@ -206,6 +215,7 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         n_change_points: int | None = None,
         confidence: float = 0.95,
         metric: str = "euclidean",
+        aspects: str = "auto",
         n_jobs: int | None = None,
         random_state: Seed = None,
         verbose: int = 0,
@@ -222,6 +232,7 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         self.n_change_points = n_change_points
         self.confidence = confidence
         self.metric = metric
+        self.aspects = aspects
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
@@ -232,7 +243,8 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         Parameters
         ----------
         X : array-like or sparse matrix of shape (n_snapshots, n_features)
-            Rows in time order, or the square matrix of distances between them.
+            Rows in time order, or the square matrix of distances between them. A pandas
+            Series of numbers is one feature.
         y : ignored
 
         Returns
@@ -288,7 +300,8 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
     def _describe_changes(self, diagnosis: Diagnosis, bounds: Indices) -> None:
         segments = diagnosis.segments(bounds)
         self.aspects_ = tuple(aspect.name for aspect in diagnosis.aspects)
-        self.period_, self._overlap = diagnosis.period, diagnosis.overlap
+        self.period_ = diagnosis.period
+        self.change_probabilities_ = diagnosis.steps.probabilities(int(bounds[-1]))
         self.bursts_, self._burst_sizes = find_bursts(
             diagnosis, self.change_points_, self._partial
         )
@@ -411,7 +424,7 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         for name, value in ("alpha", self.alpha), ("confidence", self.confidence):
             valid = checks.is_real(value) and 0 < value < 1
             checks.require(valid, name, value, "a number between 0 and 1")
-        check_c(self.c)
+        check_c(self.c, may_be_auto=True)
         checks.check_option("method", self.method, METHODS)
         checks.check_option("dependence", self.dependence, ("auto", "none"))
         checks.check_option("drift", self.drift, ("ignore", "segment"))
@@ -421,6 +434,9 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         valid = count is None or limit is None
         checks.require(valid, "max_change_points", limit, "None with n_change_points")
         checks.check_option("metric", self.metric, ("euclidean", "precomputed"))
+        checks.check_option("aspects", self.aspects, ("auto", "graph", "features"))
+        valid = self.aspects != "graph" or self.metric != "precomputed"
+        checks.require(valid, "aspects", self.aspects, "'auto' for distances")
         checks.check_count("resample_size", self.resample_size, 4, optional=True)
         checks.check_count(
             "max_change_points", self.max_change_points, 1, optional=True
@@ -433,7 +449,9 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
             self.n_resamples >= needed, "n_resamples", self.n_resamples, expected
         )
 
-    def _check_rows(self, X: ArrayLike, *, reset: bool) -> Matrix:
+    def _check_rows(self, X: Any, *, reset: bool) -> Matrix:
+        if is_instance(X, "pandas", "Series") and X.dtype.kind in "biuf":
+            X = X.to_frame()
         if self.metric == "precomputed":  # a new sequence may have another length
             return check_rows(X, self if reset else None)
         return check_rows(X, self, reset=reset)
@@ -459,8 +477,8 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         return self._observations(self._check_rows(X, reset=False))
 
     def _check_length(self, n: int) -> None:
-        check_length(self.c, n)
-        most = n // least_side(self.c) - 1
+        check_length(self._published_c, n)
+        most = n // (MIN_SIDE if self.c == "auto" else self._least_length(n)) - 1
         count, period = self.n_change_points or 0, self.period
         expected = f"at most {most} for {n} snapshots with c={self.c}"
         checks.require(count <= most, "n_change_points", count, expected)
@@ -480,6 +498,16 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         return np.array(list(changes), dtype=np.intp), search.diagnosis
 
     @property
+    def _published_c(self) -> float:
+        return PUBLISHED_C if isinstance(self.c, str) else self.c
+
+    def _least_length(self, n: int) -> int:
+        """The published methods take a fraction of each segment, however short."""
+        if self.method == "permutation" or checks.is_integer(self.c):
+            return least_length(self.c, n)
+        return MIN_SIDE
+
+    @property
     def _adapts(self) -> bool:
         """Whether the data decide the test; otherwise they count as independent."""
         return self.method == "permutation" and self.dependence == "auto"
@@ -493,11 +521,11 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
             resampler = Resampler(self._seed, self.n_jobs, advance)
             alpha, order = float(self.alpha), OrderTest()
             if self._adapts:
-                observations = without_absurd_features(observations)
-            aspects = aspects_of(observations)
+                observations = without_absurd_features(observations, self.aspects)
+            aspects = aspects_of(observations, self.aspects)
             if self._adapts and len(observations) >= MIN_LENGTH:
-                points = [aspect.points for aspect in aspects]
-                order = order_test(points, alpha, self.n_resamples, resampler)
+                views = [view for aspect in aspects for view in aspect.views]
+                order = order_test(views, alpha, self.n_resamples, resampler)
             if not isinstance(self.period, str):
                 period = self.period
             elif order.is_significant:
@@ -506,9 +534,7 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
                 period = None
             diagnosis = diagnose(observations, aspects, period)
             test = self._exchangeable_test(diagnosis, order, resampler)
-            shortest = least_side(self.c)
-            if self.method == "permutation":
-                shortest = least_length(self.c, len(observations))
+            shortest = self._least_length(len(observations))
             yield Search(diagnosis, test, order, alpha, shortest, self._adapts, partial)
 
     def _exchangeable_test(
@@ -519,12 +545,12 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
             count, cycle = self.n_resamples, None
             if diagnosis.period and not order.is_significant:  # the level rests on it
                 cycle = Cycle(diagnosis.observations.held(), diagnosis.period)
-            return PermutationTest(rows, self.c, count, resampler, self._adapts, cycle)
-        asymptotic = self.method == "asymptotic"
+            return PermutationTest(rows, count, resampler, self._adapts, cycle)
+        asymptotic, c = self.method == "asymptotic", self._published_c
         if asymptotic:
-            warn_of_bias(rows.whole, self.c)
+            warn_of_bias(rows.whole, c)
         return PublishedTest(
-            rows, self.c, asymptotic, self.n_resamples, self.resample_size, resampler
+            rows, c, asymptotic, self.n_resamples, self.resample_size, resampler
         )
 
     def _segment(self, search: Search) -> SegmentTree:

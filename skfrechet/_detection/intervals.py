@@ -10,18 +10,20 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
-from skfrechet._core.robust import SHORTEST, winsorised
+from skfrechet._core.robust import winsorised
 from skfrechet._core.segment import Segment
 from skfrechet._detection.contrast import standard_spreads
 from skfrechet._detection.diagnosis import Diagnosis
-from skfrechet._detection.steps import Profile
+from skfrechet._detection.steps import USUAL_LEVEL, Steps
+from skfrechet._scorer.peaks import threshold
 from skfrechet._utils.typing import Floats, Indices
 
 # A change that was found looks larger than it is, and its direction is an estimate.
 # This factor on the limiting cut-off makes up for both; it was chosen by simulation.
 _CAUTION = 1.3
-_SLOWER = 2.5  # the lead that a slow transition needs over an abrupt one
+_FARTHEST = 8  # snapshots; probability beyond them is that of another step
 _CLEAR = 10.0  # a gain in the spread below this would only add noise
 
 
@@ -29,47 +31,43 @@ class Location(NamedTuple):
     is_abrupt: bool
     earliest: int
     latest: int
-    aspect: str  # the one that shows the change best; empty if none shows a step
+    aspect: str  # the one that shows the change best
 
 
 def locate(
     diagnosis: Diagnosis, start: int, cut: int, stop: int, confidence: float
 ) -> Location:
     """Describe the change at ``cut``, between its two neighbours."""
+    steps, is_steady = diagnosis.steps, not diagnosis.drifts
+    step = steps.near(cut)
+    is_step = step.evidence > threshold(USUAL_LEVEL)
+    scale = step.scale if is_step else 1
+    is_gradual = steps.readings[scale].odds.gradual[steps.place(cut, scale)] > 0
+    is_abrupt = (is_steady or is_step) and not (is_step and is_gradual)
     # The limit of the likelihood ratio for a location (Siegmund, 1987).
-    cutoff = -2 * _CAUTION * math.log(1 - math.sqrt(confidence))
-    profile = diagnosis.search.around(start, cut, stop)
-    step = diagnosis.step_near(cut)
-    if step is None or step.cut not in diagnosis.bounds:
-        aspect, scale, is_step = profile.aspect, 1, False
-    else:
-        aspect, scale, is_step = step.aspect, step.scale, True
-
-    is_steady = not diagnosis.drifts
-    is_abrupt = scale > 1 or ((is_steady or is_step) and profile.slower_by < _SLOWER)
-    if is_abrupt and (is_steady or scale > 1):
+    least_ratio = 1 - math.sqrt(confidence)
+    if (is_abrupt and is_steady) or scale > 1:
+        cutoff = -2 * _CAUTION * math.log(least_ratio)
         segment = winsorised(diagnosis.plain.segment(start, stop))
         values = _plain_profile(segment, cut - start, 1 if is_steady else scale)
         places: Indices = start + 1 + np.flatnonzero(values >= values.max() - cutoff)
     else:
-        places = _likely_places(profile, cut, cutoff, is_abrupt)
+        places = _likely_places(steps, start, cut, stop, least_ratio)
     earliest, latest = places.min(initial=cut), places.max(initial=cut)
-    return Location(bool(is_abrupt), int(earliest), int(latest), aspect)
+    return Location(bool(is_abrupt), int(earliest), int(latest), steps.aspect(cut))
 
 
 def _likely_places(
-    profile: Profile, cut: int, cutoff: float, is_abrupt: bool
+    steps: Steps, start: int, cut: int, stop: int, least_ratio: float
 ) -> Indices:
-    """Return the middles of the transitions that fit, or for a slow one their ends."""
-    fits = profile.values >= profile.evidence - cutoff
-    # Beyond a gap, a place that fits is another step, and no date for this one.
-    gap = SHORTEST + (profile.latest - profile.earliest).max()
-    middles = np.union1d(profile.earliest[fits], [cut])
-    runs = np.split(middles, 1 + np.flatnonzero(np.diff(middles) > gap))
-    fits &= np.isin(profile.earliest, next(run for run in runs if cut in run))
-    if is_abrupt:
-        return np.r_[profile.earliest[fits], profile.latest[fits]]
-    return np.r_[profile.first[fits], profile.last[fits]]
+    """Return the places near a cut whose probability is close to the highest."""
+    first, middle, last = steps.views.kept.searchsorted([start, cut, stop]).tolist()
+    first = (first + middle) // 2 + 1 if start else 1
+    last = (middle + last + 1) // 2 if last < len(steps.views.kept) else last
+    near = np.arange(max(first, middle - _FARTHEST), min(last, middle + _FARTHEST + 1))
+    chances = special.expit(steps.readings[1].odds.at[near])
+    likely = near[chances >= least_ratio * chances.max(initial=0)]
+    return steps.views.places[likely].clip(start + 1, stop - 1)
 
 
 def _plain_profile(segment: Segment, cut: int, scale: int) -> Floats:

@@ -22,14 +22,7 @@ from skfrechet._detection.stretches import (
     group_weights,
     regime_windows,
 )
-from skfrechet._detection.window import (
-    MIN_SIDE,
-    can_split,
-    least_length,
-    least_side,
-    margin,
-    shortest_regime,
-)
+from skfrechet._detection.window import MIN_SIDE, PUBLISHED_C, margin
 from skfrechet._utils.typing import Floats, Span
 
 _MOST_CELLS = 200  # a replicate costs the square of their number
@@ -65,7 +58,6 @@ class Scale(NamedTuple):
 @dataclass(frozen=True)
 class PermutationTest:
     observations: Segments
-    c: float
     n_resamples: int
     resampler: resampling.Resampler
     adapts: bool = False  # whether far snapshots are winsorised
@@ -73,7 +65,7 @@ class PermutationTest:
 
     def __call__(self, start: int, stop: int, level: float) -> SegmentTest | None:
         """Test at each scale in turn, until one rejects at its share of the level."""
-        if not can_split(self.c, stop - start):
+        if stop - start < 2 * MIN_SIDE:
             return None
         if self.cycle:
             observations, period = self.cycle
@@ -89,11 +81,10 @@ class PermutationTest:
 
     def locate(self, start: int, stop: int) -> tuple[float, int]:
         """Return the score and place of the best split, however near an end."""
-        side = least_side(self.c)
-        if stop - start < 2 * side:
+        if stop - start < 2 * MIN_SIDE:
             return 0.0, start
         segment = self._robust(self.observations.segment(start, stop))
-        score, place = best_split(segment, side)
+        score, place = best_split(segment, MIN_SIDE)
         return score, start + place
 
     def _robust(self, segment: Segment) -> Segment:
@@ -105,25 +96,22 @@ class PermutationTest:
         Those look for what is too short for the first, within runs of their cells.
         """
         coarsest = 1 if self.cycle else math.ceil(length / _MOST_CELLS)
-        shortest, cell, cells = least_length(self.c, length), 1, []
+        cell, cells = 1, []
         while cell < coarsest:
-            if 6 * shortest <= cell * _RUN:  # a third of the shortest run
-                cells.append(cell)
+            cells.append(cell)
             cell *= _ZOOM
         rest = _FINER_SHARE if cells else 0
-        scales = [
-            Scale(coarsest, [(0, length)], shortest_regime(self.c, length), 1 - rest)
-        ]
+        shortest = margin(PUBLISHED_C, margin(PUBLISHED_C, length))  # by two splits
+        scales = [Scale(coarsest, [(0, length)], shortest, 1 - rest)]
         for cell in reversed(cells):
             count = math.ceil(length / (cell * _RUN))
             bounds = np.linspace(0, length, count + 1).astype(int).tolist()
             runs = list(pairwise(bounds))
-            scales.append(Scale(cell, runs, shortest, rest / len(cells)))
+            scales.append(Scale(cell, runs, MIN_SIDE, rest / len(cells)))
         return scales
 
     def _scans(self, segment: Segment, start: int, scale: Scale) -> list[Scan]:
         cell, period = scale.cell, self.cycle.period if self.cycle else 1
-        side = max(least_side(self.c) // cell, MIN_SIDE)
         longest = min(last - first for first, last in scale.runs) // cell // 3
         scans = []
         for first, last in scale.runs:
@@ -132,9 +120,10 @@ class PermutationTest:
             cells = run if cell == 1 else run.block_means(cell)
             windows = regime_windows(scale.shortest // cell, longest, n)
             contrast = Contrast(cells, windows, standard_spreads(run, cell))
-            edge = max(math.ceil(margin(self.c, last - first) / cell), MIN_SIDE)
+            edge = max(math.ceil(margin(PUBLISHED_C, last - first) / cell), MIN_SIDE)
             edge = min(edge, n // 2)
-            splits, inner = np.arange(side, n - side + 1), slice(edge, n - edge + 1)
+            splits = np.arange(MIN_SIDE, n - MIN_SIDE + 1)
+            inner = slice(edge, n - edge + 1)
             span = start + first, start + last
             scans.append(Scan(*span, cell, contrast, splits, inner, period))
         return scans

@@ -3,8 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
-from typing import TypeAlias
 
 import numpy as np
 
@@ -18,11 +16,8 @@ from skfrechet._detection.partition import (
 from skfrechet._detection.results import SegmentTest, weakness
 from skfrechet._utils.typing import Floats, Indices
 
-Evidence: TypeAlias = Callable[[int, int, int], float]  # of a cut between two others
-
 # A phase must explain this many times what one snapshot's noise adds to the squares.
 _WORTH = 4.5
-_BY_CHANCE = 3.0  # evidence up to about this says nothing, so size decides
 _MOST_PHASES = 250
 
 
@@ -38,7 +33,7 @@ def best_cuts(sums: Floats, side: int, count: int) -> Indices:
 
 
 def best_steps(
-    sums: Floats, side: int, count: int, steps: list[int], evidence: Evidence
+    sums: Floats, side: int, count: int, steps: list[int], evidence: Floats
 ) -> Indices:
     """Return the bounds with ``count`` cuts: the first ``steps``, and then others.
 
@@ -51,15 +46,12 @@ def best_steps(
     bounds = with_steps(proposed, steps, side)
     if len(bounds) < count + 2:  # the steps have taken the place of too many
         bounds = proposed
-    evidence = cache(evidence)
     while len(bounds) > count + 2:
         starts, cuts, stops = bounds[:-2], bounds[1:-1], bounds[2:]
-        weights = list(map(evidence, starts.tolist(), cuts.tolist(), stops.tolist()))
-        sizes = np.sqrt(split_gains(sums, starts, cuts, stops))
-        merits = (np.array(weights) + _BY_CHANCE) * sizes
+        merits = split_gains(sums, starts, cuts, stops) * np.exp(evidence[cuts] / 2)
         # Steps go only when nothing else is left, and then the weakest first.
         ranks = [-steps.index(cut) if cut in steps else -np.inf for cut in cuts]
-        bounds = np.delete(bounds, 1 + np.lexsort([merits, ranks])[0])
+        bounds = np.delete(bounds, 1 + np.lexsort((merits, np.array(ranks)))[0])
     return bounds
 
 

@@ -3,13 +3,13 @@
 import numpy as np
 
 from skfrechet._detection.states import alike
-from skfrechet._detection.steps import StepSearch
+from skfrechet._detection.steps import Steps
 
 _REACH = 7  # snapshots on each side of a short regime that are compared
 
 
 def lasting_cuts(
-    search: StepSearch, cuts: list[int], length: int, shortest: int
+    steps: Steps, cuts: list[int], length: int, shortest: int
 ) -> list[int]:
     """Of cuts, the strongest first, return those that leave no shorter regime.
 
@@ -20,7 +20,7 @@ def lasting_cuts(
     for i in range(1, len(bounds) - 2):
         first, last = bounds[i : i + 2]
         is_short = last - first < shortest and first not in excursions
-        if is_short and _comes_back(search, bounds[i - 1 : i + 3]):
+        if is_short and _comes_back(steps, bounds[i - 1 : i + 3]):
             excursions |= {first, last}
 
     kept = [0, length]
@@ -30,13 +30,13 @@ def lasting_cuts(
     return kept[2:]
 
 
-def _comes_back(search: StepSearch, bounds: list[int]) -> bool:
+def _comes_back(steps: Steps, bounds: list[int]) -> bool:
     """Tell whether the second of two cuts, given with their neighbours, is a return."""
-    shown_by = [search.around(*bounds[i : i + 3]).aspect for i in range(2)]
-    start, first, last, stop = np.searchsorted(search.places[:, 2], bounds).tolist()
+    shown_by = [steps.aspect(cut) for cut in bounds[1:3]]
+    start, first, last, stop = steps.views.kept.searchsorted(bounds).tolist()
     start, stop = max(start, first - _REACH), min(stop, last + _REACH)
     if not start < first < last < stop:
         return False
-    aspects = {source.aspect: source.cut(start, stop) for source in search.sources}
+    aspects = {name: p.cut(start, stop) for name, p in steps.views.aspects.items()}
     before, _, after = alike(aspects, np.diff([start, first, last, stop]), shown_by)
     return bool(before == after)

@@ -29,10 +29,9 @@ class SegmentTest(Versioned):
         The splits that were scanned, and the scan statistic at each.
     evidence : {"split", "regime", "step"}
         What the statistic measures: the peak of the scan; a stretch of snapshots
-        against those around it; or how much better a step fits than any drift. For
-        "step", the replicates are those of the whole sequence and are not counted here,
-        and ``scan`` is the evidence for a step at each place. The threshold is lower
-        for a step that passed together with those beside it.
+        against those around it; or the scorer's evidence for a step, which is minus the
+        logarithm of the number of such steps that are due to chance. A "step" draws no
+        replicates of its own, and its ``scan`` is that of each possible step.
     regime : (int, int) or None
         The start and stop of the stretch, if the evidence is "regime".
     is_split : bool

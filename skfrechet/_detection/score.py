@@ -11,10 +11,12 @@ import numpy as np
 
 from skfrechet._core.cycle import period_of
 from skfrechet._core.segment import Segment
-from skfrechet._detection.diagnosis import USUAL_LEVEL, Diagnosis, diagnose
+from skfrechet._detection.diagnosis import Diagnosis, diagnose
 from skfrechet._detection.drift import effective_dimension
 from skfrechet._detection.permutation import best_split
+from skfrechet._detection.steps import USUAL_LEVEL
 from skfrechet._detection.window import MIN_SIDE
+from skfrechet._scorer.peaks import threshold
 from skfrechet._utils.typing import Indices
 
 
@@ -33,9 +35,9 @@ def segmentation_score(diagnosis: Diagnosis, cuts: Indices, drift: str) -> float
     bounds = np.array([0, *cuts, len(diagnosis.observations)])
     if drift == "ignore" and diagnosis.drifts:
         # Any cut of a drifting sequence predicts better, so only steps may count.
-        steps = [diagnosis.step_near(cut) for cut in cuts]
-        price = diagnosis.search.threshold(USUAL_LEVEL)
-        gain = sum(step.evidence for step in set(steps) if step) - price * len(cuts)
+        steps = {diagnosis.steps.near(cut) for cut in cuts.tolist()}
+        gain = sum(max(step.evidence, 0) for step in steps)
+        gain -= threshold(USUAL_LEVEL) * len(cuts)
     else:
         gain = _held_out_gain(diagnosis, bounds)
     return float(gain / bounds[-1])

@@ -24,12 +24,8 @@ def find_states(
     """Return the state of each segment. ``shown_by`` has each change's aspect."""
     if len(bounds) <= 3:
         return np.arange(len(bounds) - 1)
-    kept = diagnosis.search.places[:, 2]
-    if diagnosis.period or diagnosis.overlap > 1:
-        aspects = {s.aspect: s.cut(0, len(kept)) for s in diagnosis.search.sources}
-    else:
-        aspects = {aspect.name: aspect.points for aspect in diagnosis.aspects}
-    return alike(aspects, np.diff(np.searchsorted(kept, bounds)), shown_by)
+    views = diagnosis.steps.views
+    return alike(views.aspects, np.diff(views.kept.searchsorted(bounds)), shown_by)
 
 
 def alike(
@@ -45,7 +41,7 @@ def alike(
     distances = np.where(is_apart | is_apart.T, 2.0, 0.0)
     for name, points in aspects.items():
         gaps = squared_gaps(points, lengths)
-        is_shown = [aspect in (name, "") for aspect in shown_by]
+        is_shown = [aspect == name for aspect in shown_by]
         shifts = np.where(is_shown, _NEARER * gaps.diagonal(1), np.inf)
         room = np.minimum(np.r_[np.inf, shifts], np.r_[shifts, np.inf])
         room = room.clip(np.finfo(float).eps, _WIDEST[name])

@@ -11,7 +11,7 @@ from skfrechet._detection.contrast import Contrast
 from skfrechet._detection.resampling import random_orders
 from skfrechet._utils.typing import Floats, Indices, Span
 
-# The groups of stretches: splits within c, splits beyond it, then each window length.
+# The groups of stretches: inner splits, those near the ends, each window length.
 INNER, OUTER, FIRST_WINDOW = 0, 1, 2
 
 

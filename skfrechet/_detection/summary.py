@@ -163,7 +163,7 @@ def allowances(detector: Any) -> list[str]:
     sentences = []
     if detector._shortest > SHORTEST:
         sentences.append(
-            f"With c={detector.c}, regimes of under {detector._shortest:,} snapshots "
+            f"With c={detector.c:g}, regimes of under {detector._shortest:,} snapshots "
             "are passed over."
         )
     ends = {0: "The first snapshot", len(detector.labels_) - 1: "The last snapshot"}
@@ -178,17 +178,6 @@ def allowances(detector: Any) -> list[str]:
             f"A cycle of {detector.period_} snapshots was removed; "
             "period=None keeps it."
         )
-    if (
-        detector._overlap > 1
-        and detector._allowed_for_drift
-        and detector.drift == "ignore"
-    ):
-        sentences.append(
-            f"The snapshots seem to be windows that overlap, {detector._overlap:,} at "
-            "a time. Only what stands out from such windows counts, and a change is "
-            "dated no better than that."
-        )
-        return sentences
     is_clear = detector.drift_ >= _VISIBLE_DRIFT
     share = f" ({detector.drift_:.0%} of the variation within segments)"
     drifts = "The sequence drifts" + (share if is_clear else " a little")

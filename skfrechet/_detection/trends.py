@@ -34,17 +34,15 @@ def find_trends(diagnosis: Diagnosis, cuts: Indices) -> list[Trend]:
     """Return them in order of time. None runs across a large step."""
     if len(cuts) == 0 and not diagnosis.drifts:  # the order does not matter
         return []
-    source, kept = diagnosis.search.sources[0], diagnosis.search.places[:, 2]
-    points, is_volume = source.cut(0, len(kept)), source.aspect == VOLUME
+    name, points = next(iter(diagnosis.steps.views.aspects.items()))
+    kept, is_volume = diagnosis.steps.views.kept, name == VOLUME
     if points.is_constant:
         return []
     least = DOUBLING if is_volume else float(points.main_axes(1).std())
     share = _VOLUME_REACH if is_volume else _FEATURE_REACH
     bounds = np.unique([0, *np.searchsorted(kept, cuts), len(kept)])
 
-    # Through a rolling window, noise rises and falls much like a cycle of two windows.
-    period = max(diagnosis.period or 0, 2 * diagnosis.overlap)
-    cycle = int(np.sum(kept < period))
+    cycle = int(np.sum(kept < (diagnosis.period or 0)))
     trends = []
     for start, stop in pairwise([0, *_jumps(points, bounds, least), len(kept)]):
         reach = max(_REACH, cycle, int(share * (stop - start)))

@@ -5,16 +5,19 @@ import warnings
 from itertools import count
 from typing import Any
 
+from skfrechet._core.robust import SHORTEST
 from skfrechet._utils.checks import is_integer, is_real, require
 
 MIN_SIDE = 2  # the fewest snapshots that have a variance
-_DEFAULT_C = 0.1
+PUBLISHED_C = 0.1  # the share at each end of a segment that the paper leaves out
 
 
-def check_c(c: Any) -> None:
+def check_c(c: Any, *, may_be_auto: bool = False) -> None:
+    if may_be_auto and isinstance(c, str) and c == "auto":
+        return
     valid = c >= 1 if is_integer(c) else is_real(c) and 0 < c < 0.5
     expected = "a fraction above 0 and below 0.5, or a positive integer of snapshots"
-    require(valid, "c", c, expected)
+    require(valid, "c", c, f"'auto', {expected}" if may_be_auto else expected)
 
 
 def margin(c: float, length: int) -> int:
@@ -26,24 +29,9 @@ def margin(c: float, length: int) -> int:
     return math.ceil(product - min(1e-7 * product, 1e-3))
 
 
-def least_side(c: float) -> int:
-    """Return the fewest snapshots beside a split that the permutation test tries."""
-    return max(MIN_SIDE, int(c)) if is_integer(c) else MIN_SIDE
-
-
-def shortest_regime(c: float, length: int) -> int:
-    """Return the fewest snapshots that two splits in turn could set apart."""
-    return max(MIN_SIDE, margin(c, margin(c, length)))
-
-
-def least_length(c: float, length: int) -> int:
-    """Return the fewest snapshots in a segment that the default method reports.
-
-    A fraction up to the default passes over nothing, however long the sequence is.
-    """
-    if is_integer(c) or margin(c, length) > margin(_DEFAULT_C, length):
-        return shortest_regime(c, length)
-    return MIN_SIDE
+def least_length(c: float | str, length: int) -> int:
+    """Return the fewest snapshots in a regime that the default method reports."""
+    return SHORTEST if isinstance(c, str) else max(margin(c, length), MIN_SIDE)
 
 
 def can_split(c: float, length: int, min_side: int = MIN_SIDE) -> bool:
@@ -54,8 +42,9 @@ def check_length(c: float, length: int, min_side: int = MIN_SIDE) -> None:
     if not can_split(c, length, min_side):
         first = max(length, 2 * margin(c, 1))
         needed = next(n for n in count(first) if can_split(c, n, min_side))
+        setting = f"with c={c}, " if needed > 2 * min_side else ""
         raise ValueError(
-            f"Too few snapshots: with c={c}, at least {needed} are needed; "
+            f"Too few snapshots: {setting}at least {needed} are needed; "
             f"got n_samples={length}."
         )
 

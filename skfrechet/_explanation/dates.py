@@ -41,9 +41,13 @@ class DateRanker:
     the gap from its first one or two snapshots to both sides, for a spike or a dip.
     """
 
-    def __init__(self, observations: Observations, period: int | None) -> None:
+    def __init__(
+        self, observations: Observations, period: int | None, kind: str
+    ) -> None:
         self._length, self._aspects = len(observations), {}
-        for name, points, _ in aspects_of(without_absurd_features(observations)):
+        for name, points, _ in aspects_of(
+            without_absurd_features(observations, kind), kind
+        ):
             if period and not points.is_constant:
                 points = without_cycle(points, period)
             self._aspects[name] = points

@@ -210,7 +210,7 @@ class Story:
     def dates(self, places: Sequence[int], rows: Any) -> list[Account]:
         """Tell what happened at known dates. ``rows`` are the detector's input."""
         observations = self.detector._observe(rows)
-        ranker = DateRanker(observations, self.detector.period_)
+        ranker = DateRanker(observations, self.detector.period_, self.detector.aspects)
         ranks = list(map(ranker.rank, places))
         aspects = [rank.aspect if rank.p_value <= UNUSUAL else "" for rank in ranks]
         undone = dict(

@@ -37,8 +37,8 @@ def plot_scan(
 
     That is the scan statistic or, where steps decided, the evidence for a step at each
     place. A dot marks the value that was compared. Tests that split a segment are
-    blue and the others grey. A step that passed together with those beside it has a
-    lower threshold. A thick bar marks a short regime that was the evidence for a split.
+    blue and the others grey. A thick bar marks a short regime that was the evidence for
+    a split.
 
     Parameters
     ----------
@@ -65,11 +65,12 @@ def plot_scan(
     # The first threshold sets the scale, since that of a short segment can be huge.
     bars = [test.threshold for test in detector.tests_ if test.threshold < np.inf]
     bar, peak = max([1.0, *bars[:1]]), max(test.statistic for test in detector.tests_)
+    has_steps = any(test.evidence == "step" for test in detector.tests_)
     room = 1.15
     if peak > _TOWERING * bar:
         ax.set_yscale("symlog", linthresh=1, linscale=0.3)
         room = 2
-    ax.set_ylim(0, room * max(bar, peak))
+    ax.set_ylim(-bar if has_steps else 0, room * max(bar, peak))
     ax.set_ylabel(", or ".join(sorted({_measure(test) for test in detector.tests_})))
     ax.set_xlim(x[0], x[-1])
     draw_legend(ax, lines)

@@ -37,6 +37,8 @@ _NUMBERED = 30
 _NUMBER_WIDTH = 0.026  # of the axis
 _LANES = 4
 _BAND = 0.05  # the height of the band of states
+_FOOT = 0.11  # that of the band and the numbers together
+_CHANCES = 0.1  # that of a probability of 1
 _NAMED_STATE = 0.08  # of the axis; a shorter segment has no room for its name
 _TREND = "#7b5aa6"
 
@@ -55,9 +57,9 @@ def plot_overview(
     For a network the lanes are its traffic, its active nodes, and the share of a
     snapshot's links that the one before had too. For a signal they are the amounts that
     moved most. An amount that spans orders of magnitude gets a logarithmic axis.
-    Changes are numbered, their intervals and the trends are shaded, and a band below
-    gives each state a colour. Bursts and up to three candidates with a p-value below
-    0.5 are marked too.
+    Changes are numbered, and their intervals and trends are shaded. Below, bars show
+    ``change_probabilities_``, and a band gives each state a colour. Bursts and up to
+    three candidates with a p-value below 0.5 are marked too.
 
     Parameters
     ----------
@@ -123,7 +125,8 @@ def draw_overview(
     """``numbers`` pairs places with their numbers; by default the changes, in order."""
     ax = new_axes(ax, (10, 5))
     x = time_axis(ax, detector, times)
-    draw_lanes(ax, x, lanes)
+    draw_lanes(ax, x, lanes, bottom=_FOOT + _CHANCES + 0.03)
+    _draw_chances(ax, x, detector.change_probabilities_)
     _draw_changes(ax, x, detector)
     _draw_states(ax, x, detector)
     for start, stop in detector.trends_:
@@ -147,8 +150,10 @@ def draw_bursts(ax: Any, x: np.ndarray) -> None:
         ax.plot(x, np.full(len(x), 0.985), "v", markersize=5, **style)
 
 
-def draw_lanes(ax: Any, x: np.ndarray, lanes: Collection[Lane]) -> list[Any]:
-    height = 0.89 / len(lanes)
+def draw_lanes(
+    ax: Any, x: np.ndarray, lanes: Collection[Lane], bottom: float = _FOOT
+) -> list[Any]:
+    height = (1 - bottom) / len(lanes)
     for i, (name, values) in enumerate(lanes, 1):
         lane = ax.inset_axes(
             [0, 1 - i * height, 1, 0.86 * height], zorder=1, facecolor="none"
@@ -170,9 +175,26 @@ def draw_lanes(ax: Any, x: np.ndarray, lanes: Collection[Lane]) -> list[Any]:
     return list(ax.child_axes[-len(lanes) :])
 
 
+def _draw_chances(ax: Any, x: np.ndarray, chances: Floats) -> None:
+    """In a long sequence, each bar has the sum of a bin."""
+    if np.isnan(chances).any():  # as in a detector of an earlier version
+        return
+    firsts = _bins(len(x))
+    tops = _FOOT + _CHANCES * np.add.reduceat(chances, firsts).clip(max=1)
+    ax.fill_between(x[firsts], _FOOT, tops, step="mid", color=BLUE, lw=0.6, zorder=3)
+    ax.axhline(_FOOT + _CHANCES, color="0.9", linewidth=0.6, zorder=0)
+    ax.set_ylim(0, 1)
+    ax.set_yticks([_FOOT, _FOOT + _CHANCES], ["0", "1"], fontsize=7)
+    ax.set_ylabel("chance of\na change", fontsize=8, y=_FOOT + _CHANCES / 2)
+
+
+def _bins(n: int) -> np.ndarray:
+    return np.linspace(0, n, min(n, _POINTS), endpoint=False).astype(int)
+
+
 def _draw_path(ax: Any, x: np.ndarray, values: Floats) -> None:
     if len(x) > _POINTS:
-        firsts = np.linspace(0, len(x), _POINTS, endpoint=False).astype(int)
+        firsts = _bins(len(x))
         low, high = (f.reduceat(values, firsts) for f in (np.fmin, np.fmax))
         values = np.add.reduceat(np.nan_to_num(values), firsts) / np.add.reduceat(
             np.isfinite(values) * 1, firsts

@@ -9,7 +9,6 @@ from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
 from skfrechet._core.aspects import aspects_of
 from skfrechet._core.layout import find_layout
 from skfrechet._core.observations import Rows
-from skfrechet._detection.series import time_asymmetry
 from skfrechet.metrics import recall_score
 
 
@@ -65,19 +64,11 @@ def test_aspects_do_not_depend_on_the_order(office, rng):
     rows, order = embed(office("ties")), rng.permutation(120)
     shuffled = aspects_of(Rows(rows[order]))
     for aspect, other in zip(aspects_of(Rows(rows)), shuffled, strict=True):
-        expected = aspect.points.take(order).distances()
-        assert_allclose(other.points.distances(), expected, atol=1e-4)
-
-
-def test_steady_drift_has_no_asymmetry_and_a_step_has():
-    time = np.arange(60.0)
-    assert_allclose(
-        time_asymmetry(np.abs(time - time[:, None]) ** 0.5)[15:45], 0, atol=0.01
-    )
-    stepped = time + 50 * (time >= 30)
-    assert (
-        np.diff(time_asymmetry(np.abs(stepped - stepped[:, None]))[:, 0]).argmax() == 29
-    )
+        pairs = zip(*([a.points, *a.views] for a in (aspect, other)), strict=True)
+        for points, moved in pairs:
+            assert_allclose(
+                moved.distances(), points.take(order).distances(), atol=1e-4
+            )
 
 
 def test_levels_beside_rates_are_no_sketch(rng):
@@ -108,6 +99,18 @@ def test_the_detector_says_what_it_took_the_rows_for(office):
         assert detector.aspects_ == ("features",)
         assert "compared as plain features" in detector.describe()
     assert "compare whole" in fit(rows, method="bootstrap", n_resamples=19).describe()
+
+
+def test_the_user_can_say_what_the_rows_are(office):
+    rows, graphs = embed(office("ties")), ("volume", "membership", "ties")
+    assert fit(rows, aspects="features").aspects_ == ("features",)
+    sketch = embed(office("ties"), n_probes=8).astype(float) / 3
+    for X in rows - rows.mean(axis=0), sketch:
+        assert fit(X).aspects_ == ("features",)
+        assert fit(X, aspects="graph").aspects_ == graphs
+    assert 60 in fit(sketch, aspects="graph").change_points_
+    with pytest.raises(ValueError, match="these 29 columns cannot be such rows"):
+        fit(rows[:, :29], aspects="graph")
 
 
 def test_depths_that_move_against_each_other_are_no_graph(rng):

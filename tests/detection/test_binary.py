@@ -7,10 +7,11 @@ from skfrechet._detection.resampling import Resampler
 
 
 def revised(X, locations):
-    test = PermutationTest(Rows(X), 0.1, 99, Resampler(0, None, int))
+    test = PermutationTest(Rows(X), 99, Resampler(0, None, int))
     root = test(0, len(X), 0.05)
     splits = [replace(root, location=k, is_split=True) for k in locations]
-    return [split.change_point for split in revise(splits, test, len(X), 0.05)]
+    final = revise(splits, test, lambda *span: test.locate(*span)[1], len(X), 0.05)
+    return [split.change_point for split in final]
 
 
 def test_locations_are_re_estimated_between_neighbours(shifted):

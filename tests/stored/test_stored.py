@@ -8,17 +8,19 @@ import sys
 from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 
-from skfrechet import _compat
+from skfrechet import FrechetChangePointDetector, _compat
 from skfrechet._cli import main
 from skfrechet._compat import paths
 from skfrechet.explain import explain_changes, explain_trends
 from skfrechet.metrics import make_f1_scorer
+from skfrechet.plot import plot_overview
 
 HERE = Path(__file__).parent
 pytestmark = pytest.mark.filterwarnings(
@@ -62,6 +64,30 @@ def test_what_a_release_pickled_still_works(version):
     assert pipeline.score(snapshots) > 0
     assert_array_equal(lad.predict(snapshots), lad.labels_)
     assert stored["cv"].get_n_splits() == 1
+
+
+@pytest.mark.parametrize(
+    ("method", "old", "new"),
+    [
+        ("permutation", 0.1, "auto"),
+        ("permutation", 0.02, "auto"),
+        ("permutation", 0.3, 0.09),
+        ("permutation", 7, 7),
+        ("bootstrap", 0.1, 0.1),
+        ("asymptotic", 0.3, 0.3),
+    ],
+)
+def test_a_stored_c_keeps_its_meaning(method, old, new):
+    state = vars(load("0.5.0")["detector"]) | {"method": method, "c": old}
+    detector = FrechetChangePointDetector()
+    detector.__setstate__(state | {"_state_version": 3})
+    assert detector.c == new
+
+
+def test_a_stored_detector_has_an_overview_without_probabilities():
+    stored = load("0.5.0")
+    assert np.isnan(stored["detector"].change_probabilities_).all()
+    assert not plot_overview(stored["detector"], stored["rows"]).collections
 
 
 def test_a_stored_sketch_keeps_its_probes():

@@ -1,0 +1,1 @@
+"""A small network, trained on simulations, that tells steps from drift."""
