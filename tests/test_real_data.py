@@ -99,7 +99,7 @@ def test_command_line_reads_each_file(
 
 def test_a_search_on_enron_has_something_to_choose(data_file, pipeline):
     data = fetch_enron(data_home=data_file("execs.email.linesnum.txt").parent)
-    grid = {"alpha": [0.01, 0.05, 0.2], "c": [0.1, 0.3]}
+    grid = {"alpha": [0.01, 0.05, 0.2], "c": [0.01, 0.05, 0.1]}
     search = GridSearchCV(pipeline[-1], grid, cv=WholeSequenceSplit())
     search.fit(pipeline[0].fit_transform(data.snapshots))
     assert len(search.best_estimator_.change_points_) >= 3

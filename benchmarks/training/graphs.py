@@ -16,7 +16,7 @@ from habits import (
     windows,
 )
 
-_KINDS = 0.14, 0.56, 0.16, 0.14  # the shares of contacts, counts, flows and agreement
+CONTACTS, COUNTS, FLOWS, AGREEMENT = range(4)  # what the links are
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,7 @@ class Regime:
     is_here: np.ndarray
     liking: np.ndarray  # a factor for each pair
     log_volume: float = 0.0
+    shock: float = 0.0  # to that; it comes with the regime, and fades
 
     def towards(self, other: "Regime", share: float) -> "Regime":
         """Go a part of the way, but for who is there and for the volume."""
@@ -43,15 +44,17 @@ class Network:
     def __init__(self, plot: Plot) -> None:
         rng = self.rng = plot.rng
         self.plot, self.n, self.changes = plot, plot.n, plot.changes
-        self.size = int(between(rng, 10, 80))
+        self.size = int(between(rng, 12, 72))
         self.ends = np.triu_indices(self.size, 1)
         self.scatter = rng.choice([0, 0.3, 1])
         # In a plain network, all nodes, pairs and days are much alike.
         self.is_plain = rng.random() < 0.3
+        shares = [0.65, 0.25, 0.05, 0.05] if self.is_plain else [0.14, 0.56, 0.16, 0.14]
+        self.kind = rng.choice(4, p=shares)
         self.unevenness = 0 if self.is_plain else rng.choice([0, 0.7, 1.5, 2.2])
         self.events = [self.swap, self.move, self.come_or_go, self.rise_or_fall]
-        self.events += [self.get_busy, self.open_or_close, self.take_over]
-        self.tastes = rng.dirichlet([0.55, 0.45, 0.3, 0.45, 0.12, 0.12, 0.35])
+        self.events += [self.get_busy, self.open_or_close, self.take_over, self.stumble]
+        self.tastes = rng.dirichlet([0.55, 0.45, 0.3, 0.45, 0.12, 0.12, 0.35, 0.13])
         self.share = between(rng, 0.05, 1.3)  # of the nodes, in a usual change
         # Without drift, far weaker changes can be told.
         self.strength = between(rng, 0.3, 2) if plot.is_calm else 1
@@ -69,17 +72,18 @@ class Network:
             places += between(rng, 0.2, 1) * np.sin(turns + starts)
         activity, volume = self.activity(states), self.volume(states)
 
-        kind = rng.choice(4, p=[0.7, 0.2, 0.05, 0.05] if self.is_plain else _KINDS)
-        if kind == 3:
+        if self.kind == AGREEMENT:
             is_seen = self.of_pairs(activity > 0)
             links = self.agreement(places) * is_seen * np.sqrt(volume[:, None])
         else:
             rates = self.rates(states, places, activity, volume)
-            links = [self.contacts, self.counts, self.flows][kind](rates)
+            links = [self.contacts, self.counts, self.flows][self.kind](rates)
 
         graphs, (i, j) = np.zeros((n, self.size, self.size)), self.ends
         graphs[:, i, j] = graphs[:, j, i] = links
-        if kind == 1 and rng.random() < 0.2:  # messages go one way or the other
+        if (
+            self.kind == COUNTS and rng.random() < 0.2
+        ):  # messages go one way or the other
             onward = rng.beta(1, 1, len(i))
             graphs[:, i, j] = rng.binomial(links, onward)
             graphs[:, j, i] = links - graphs[:, i, j]
@@ -109,7 +113,7 @@ class Network:
     # The events that a change is made of.
 
     def alter(self, old: Regime) -> Regime:
-        rng, new = self.rng, old
+        rng, new = self.rng, replace(old, shock=0.0)
         for kind in rng.choice(len(self.events), rng.choice([1, 1, 2]), p=self.tastes):
             share = min(self.share * between(rng, 0.5, 2), 1)
             count = max(round(share * self.size), 2)
@@ -156,6 +160,10 @@ class Network:
         volume = old.log_volume + (min(size, 4) if rises else -size)
         return replace(old, log_volume=volume)
 
+    def stumble(self, old: Regime, who: np.ndarray) -> Regime:
+        """The traffic collapses, and takes a few snapshots to recover."""
+        return replace(old, shock=-np.log(between(self.rng, 5, 100)))
+
     def get_busy(self, old: Regime, who: np.ndarray) -> Regime:
         weights, signs = old.weights.copy(), self.rng.choice([-1, 1], len(who))
         weights[who] *= np.exp(between(self.rng, 0.6, 2) * signs)
@@ -175,7 +183,10 @@ class Network:
                 between(rng, 0.1, 0.9) * wander(rng, (n, size)).clip(-3, 3)
             )
         if has(0.33):  # people join and leave, too often for one of them to be a change
-            here, each_step = rng.uniform(0.6, 0.9), between(rng, 0.25, 4)
+            fewest = (
+                0.25 if self.kind == CONTACTS else 1.2
+            )  # the noise of contacts hides one
+            here, each_step = rng.uniform(0.6, 0.9), between(rng, fewest, 4)
             redrawn = min(each_step / (size * 2 * here * (1 - here)), 0.8)
             is_core = states[0].weights > 2 * np.median(states[0].weights)
             active *= (sticky(rng, n, size, 1 - redrawn) < here) | is_core
@@ -193,8 +204,11 @@ class Network:
     def volume(self, states: list[Regime]) -> np.ndarray:
         rng, n, has = self.rng, self.n, self.plot.has
         logs = self.plot.blend([state.log_volume for state in states])
+        since = np.arange(n)[:, None] - [0, *(last for _, last in self.changes)]
+        fading = self.plot.shares * np.exp(-since.clip(0) / between(rng, 1.3, 4))
+        logs += fading @ [state.shock for state in states]
         if has(0.6):
-            logs += between(rng, 0.05, 0.4) * wander(rng, (n,), tails=0).clip(-3, 3)
+            logs += between(rng, 0.05, 0.4) * wander(rng, (n,)).clip(-3, 3)
         if has(0.25):
             logs += between(rng, 0.1, 1.3) * slow_curve(rng, n)
         if not self.is_plain and rng.random() < 0.6:

@@ -32,7 +32,7 @@ class Plot:
         if self.is_calm:
             self.changes = [(first, first) for first, _ in changes]
         # Some sequences have a single habit, and some nearly all.
-        self.appetite = 0 if self.is_calm else rng.choice([0.3, 0.5, 1, 1, 1.4])
+        self.appetite = 0 if self.is_calm else rng.choice([0.3, 0.5, 0.8, 1, 1.2])
         self.has_cycle = False
         self.shares = self._shares()
 

@@ -17,13 +17,14 @@ from skfrechet._core.segment import Segment
 from skfrechet._detection.contrast import standard_spreads
 from skfrechet._detection.diagnosis import Diagnosis
 from skfrechet._detection.steps import USUAL_LEVEL, Steps
+from skfrechet._scorer.network import NEAR
 from skfrechet._scorer.peaks import threshold
 from skfrechet._utils.typing import Floats, Indices
 
 # A change that was found looks larger than it is, and its direction is an estimate.
 # This factor on the limiting cut-off makes up for both; it was chosen by simulation.
 _CAUTION = 1.3
-_FARTHEST = 8  # snapshots; probability beyond them is that of another step
+_FARTHEST = 8  # snapshots; no transition that the scorer knows is longer
 _CLEAR = 10.0  # a gain in the spread below this would only add noise
 
 
@@ -60,14 +61,18 @@ def locate(
 def _likely_places(
     steps: Steps, start: int, cut: int, stop: int, least_ratio: float
 ) -> Indices:
-    """Return the places near a cut whose probability is close to the highest."""
-    first, middle, last = steps.views.kept.searchsorted([start, cut, stop]).tolist()
-    first = (first + middle) // 2 + 1 if start else 1
-    last = (middle + last + 1) // 2 if last < len(steps.views.kept) else last
+    """Return the run of places about a cut whose probability is close to the highest."""
+    first, last = steps.views.kept.searchsorted([start + 1, stop]).tolist()
+    middle, log_odds = steps.place(cut), steps.readings[1].odds.at
     near = np.arange(max(first, middle - _FARTHEST), min(last, middle + _FARTHEST + 1))
-    chances = special.expit(steps.readings[1].odds.at[near])
-    likely = near[chances >= least_ratio * chances.max(initial=0)]
-    return steps.views.places[likely].clip(start + 1, stop - 1)
+    chances = special.expit(log_odds[near])
+    best = special.expit(log_odds[max(middle - NEAR, 0) : middle + NEAR + 1].max())
+    # Beyond a place that does not fit, one that does is another step.
+    gaps = near[chances < least_ratio * best]
+    after = gaps[gaps < middle].max(initial=-1)
+    before = gaps[gaps > middle].min(initial=last)
+    run = near[(after < near) & (near < before)]
+    return steps.views.places[run].clip(start + 1, stop - 1)
 
 
 def _plain_profile(segment: Segment, cut: int, scale: int) -> Floats:

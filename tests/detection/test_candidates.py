@@ -93,7 +93,7 @@ def test_the_best_step_of_each_segment_keeps_its_own_p_value(seed):
     detector = fit(shocks.cumsum(axis=0) * np.linspace(1, 0.3, 150)[:, None])
     own = dict(zip(detector.candidates_, detector.candidate_p_values_, strict=True))
     for test in detector.tests_:
-        if not test.is_split and test.p_value < 1:
+        if not test.is_split and test.p_value < max(own.values()):  # ten are kept
             assert own[test.location] == test.p_value
 
 
