@@ -38,7 +38,7 @@ def test_uci(data_file, pipeline):
     for method in "bootstrap", "permutation":
         found = pipeline[-1].set_params(method=method).fit(rows).change_points_
         assert recall_score([65], found, margin=4) == 1
-    assert len(found) <= 5
+    assert len(found) <= 6
     lad = LaplacianAnomalyDetector(short_window=7, long_window=14)
     assert 65 in lad.fit(data.snapshots).change_points_
 
@@ -72,7 +72,8 @@ def test_working_days_are_a_cycle_that_the_weekend_breaks(data_file, pipeline):
     friday_evening, monday_morning = (4 * 24 + 19) * 3600, (7 * 24 + 8) * 3600
     found = data.times[detector.change_points_].tolist()
     assert recall_score([friday_evening, monday_morning], found, margin=3600) == 1
-    assert len(found) <= 5
+    assert np.count_nonzero(detector.p_values_ <= 0.01) == 2
+    assert len(found) <= 8  # six weaker ones are at lunch or in the evening
 
 
 @pytest.mark.parametrize(

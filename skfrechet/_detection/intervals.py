@@ -10,7 +10,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import ndimage, special
 
 from skfrechet._core.robust import winsorised
 from skfrechet._core.segment import Segment
@@ -45,33 +45,34 @@ def locate(
     scale = step.scale if is_step else 1
     is_gradual = steps.readings[scale].odds.gradual[steps.place(cut, scale)] > 0
     is_abrupt = (is_steady or is_step) and not (is_step and is_gradual)
-    # The limit of the likelihood ratio for a location (Siegmund, 1987).
-    least_ratio = 1 - math.sqrt(confidence)
     if (is_abrupt and is_steady) or scale > 1:
-        cutoff = -2 * _CAUTION * math.log(least_ratio)
+        # The limit of the likelihood ratio for a location (Siegmund, 1987).
+        cutoff = -2 * _CAUTION * math.log(1 - math.sqrt(confidence))
         segment = winsorised(diagnosis.plain.segment(start, stop))
         values = _plain_profile(segment, cut - start, 1 if is_steady else scale)
         places: Indices = start + 1 + np.flatnonzero(values >= values.max() - cutoff)
     else:
-        places = _likely_places(steps, start, cut, stop, least_ratio)
+        places = _likely_places(steps, start, cut, stop, confidence)
     earliest, latest = places.min(initial=cut), places.max(initial=cut)
     return Location(bool(is_abrupt), int(earliest), int(latest), steps.aspect(cut))
 
 
 def _likely_places(
-    steps: Steps, start: int, cut: int, stop: int, least_ratio: float
+    steps: Steps, start: int, cut: int, stop: int, confidence: float
 ) -> Indices:
-    """Return the run of places about a cut whose probability is close to the highest."""
+    """Return the run of places about a cut whose probability is close to the best.
+
+    What is usual around the cut belongs to other changes, and is taken off first.
+    """
     first, last = steps.views.kept.searchsorted([start + 1, stop]).tolist()
-    middle, log_odds = steps.place(cut), steps.readings[1].odds.at
-    near = np.arange(max(first, middle - _FARTHEST), min(last, middle + _FARTHEST + 1))
-    chances = special.expit(log_odds[near])
-    best = special.expit(log_odds[max(middle - NEAR, 0) : middle + NEAR + 1].max())
-    # Beyond a place that does not fit, one that does is another step.
-    gaps = near[chances < least_ratio * best]
-    after = gaps[gaps < middle].max(initial=-1)
-    before = gaps[gaps > middle].min(initial=last)
-    run = near[(after < near) & (near < before)]
+    middle = steps.place(cut)
+    near = np.arange(max(middle - _FARTHEST, 0), middle + _FARTHEST + 1)
+    chances = special.expit(steps.readings[1].odds.at.take(near, mode="clip"))
+    own = chances - np.median(chances)
+    least = (1 - confidence) * own[np.abs(near - middle) <= NEAR].max()
+    fits = (own >= least) & (first <= near) & (near < last)
+    runs, _ = ndimage.label(fits | (near == middle))
+    run = near[runs == runs[near == middle]]
     return steps.views.places[run].clip(start + 1, stop - 1)
 
 

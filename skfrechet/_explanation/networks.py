@@ -181,9 +181,13 @@ def _changed_aspects(surprises: dict[str, float], shown_by: str) -> tuple[str, .
 
 def _traffic_surprise(weights: Floats, compared: Comparison) -> float:
     """Return how far it moved, in usual moves; 0 unless it did so at this date."""
-    if not is_step(*sides(np.sqrt(weights), compared.pair), compared.near):
+    roots = sides(np.sqrt(weights), compared.pair)
+    before, after = (side.mean() for side in sides(weights, compared.pair))
+    # The step is judged in the roots, but the verb follows the means.
+    is_same_way = (roots[1].mean() > roots[0].mean()) == (after > before)
+    if not (is_same_way and is_step(*roots, compared.near)):
         return 0.0
-    low, high = sorted(side.mean() for side in sides(weights, compared.pair))
+    low, high = sorted([before, after])
     size = float(surprise(log_volume(weights), compared, np.log(_MUCH) / CLEAR))
     is_much = high > _MUCH * low and size > CLEAR / 2
     return max(size, CLEAR + 1) if is_much else size
