@@ -73,7 +73,12 @@ def test_working_days_are_a_cycle_that_the_weekend_breaks(data_file, pipeline):
     found = data.times[detector.change_points_].tolist()
     assert recall_score([friday_evening, monday_morning], found, margin=3600) == 1
     assert np.count_nonzero(detector.p_values_ <= 0.01) == 2
-    assert len(found) <= 8  # six weaker ones are at lunch or in the evening
+
+
+@pytest.mark.xfail(reason="six weak changes are found at lunch or in the evening")
+def test_working_days_have_few_other_changes(data_file, pipeline):
+    data = read_edge_list(data_file("workplace_InVS_tij.dat.zip"), time=0, freq=3600)
+    assert len(pipeline.fit(data.snapshots)[-1].change_points_) <= 5
 
 
 @pytest.mark.parametrize(

@@ -85,10 +85,16 @@ def test_a_small_jump_under_strong_drift(rng):
     assert fit(X).change_points_.tolist() == [33]
 
 
-def test_a_change_of_spread_under_drift(rng):
+def test_a_change_of_spread_under_drift_is_mostly_found(rng):
     runs = [persistent(noise(rng) * np.where(TIME < 70, 1, 2), 0.8) for _ in range(6)]
     scores = [f1_score([70], fit(X).change_points_) for X in runs]
     assert scores.count(1) >= 3  # nine in ten are right
+
+
+@pytest.mark.xfail(reason="its p-value is about 0.01")
+def test_a_change_of_spread_under_drift(rng):
+    X = persistent(noise(rng) * np.where(TIME < 70, 1, 2), 0.8)
+    assert f1_score([70], fit(X, alpha=0.002).change_points_) == 1
 
 
 def test_one_spike_does_not_hide_a_step(rng):
