@@ -79,7 +79,7 @@ def test_two_low_bins_at_the_end_are_no_change_if_one_is_partial(rng, pipeline):
     log = log_of(np.arange(302), rng)
     log = log[(log["date"] < 290) | (log["date"] >= 300) | (log.index % 5 == 0)]
     snapshots = snapshots_from_edges(log, freq=10).snapshots
-    pipeline[-1].set_params(dependence="none")
+    pipeline[-1].set_params(dependence="none", c=2)
     assert 29 not in pipeline.fit(snapshots)[-1].change_points_
     assert 29 in pipeline.fit([each.copy() for each in snapshots])[-1].change_points_
 
