@@ -84,7 +84,7 @@ def noise(plot: Plot, width: int, sizes: np.ndarray) -> np.ndarray:
     shape = (n, width) if rng.random() < 0.5 else (n, 1)
     rows = rng.standard_normal((n, width))
     rows *= sizes / np.sqrt(rng.chisquare(degrees, shape) / degrees)
-    if plot.has(0.8):
+    if plot.has(0.8, "wander", "turnover"):
         share = 1 if rng.random() < 0.5 else rng.uniform(0.03, 1)
         slow = wander(rng, (n, width), sizes=sizes)
         rows = np.sqrt(1 - share) * rows + np.sqrt(share) * slow

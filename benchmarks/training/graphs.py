@@ -48,7 +48,7 @@ class Network:
         self.ends = np.triu_indices(self.size, 1)
         self.scatter = rng.choice([0, 0.3, 1])
         # In a plain network, all nodes, pairs and days are much alike.
-        self.is_plain = rng.random() < 0.3
+        self.is_plain = rng.random() < (0.7 if plot.only else 0.3)
         shares = [0.65, 0.25, 0.05, 0.05] if self.is_plain else [0.14, 0.56, 0.16, 0.14]
         self.kind = rng.choice(4, p=shares)
         self.unevenness = 0 if self.is_plain else rng.choice([0, 0.7, 1.5, 2.2])
@@ -81,9 +81,7 @@ class Network:
 
         graphs, (i, j) = np.zeros((n, self.size, self.size)), self.ends
         graphs[:, i, j] = graphs[:, j, i] = links
-        if (
-            self.kind == COUNTS and rng.random() < 0.2
-        ):  # messages go one way or the other
+        if self.kind == COUNTS and rng.random() < 0.2:  # each message goes one way
             onward = rng.beta(1, 1, len(i))
             graphs[:, i, j] = rng.binomial(links, onward)
             graphs[:, j, i] = links - graphs[:, i, j]
@@ -182,10 +180,9 @@ class Network:
             active *= np.exp(
                 between(rng, 0.1, 0.9) * wander(rng, (n, size)).clip(-3, 3)
             )
-        if has(0.33):  # people join and leave, too often for one of them to be a change
-            fewest = (
-                0.25 if self.kind == CONTACTS else 1.2
-            )  # the noise of contacts hides one
+        # People join and leave, too often for one of them to be a change.
+        if has(0.33, "turnover"):
+            fewest = 0.25 if self.kind == CONTACTS else 1.2  # their noise hides one
             here, each_step = rng.uniform(0.6, 0.9), between(rng, fewest, 4)
             redrawn = min(each_step / (size * 2 * here * (1 - here)), 0.8)
             is_core = states[0].weights > 2 * np.median(states[0].weights)
@@ -207,8 +204,8 @@ class Network:
         since = np.arange(n)[:, None] - [0, *(last for _, last in self.changes)]
         fading = self.plot.shares * np.exp(-since.clip(0) / between(rng, 1.3, 4))
         logs += fading @ [state.shock for state in states]
-        if has(0.6):
-            logs += between(rng, 0.05, 0.4) * wander(rng, (n,)).clip(-3, 3)
+        if has(0.6, "wander"):
+            logs += between(rng, 0.05, 0.45) * wander(rng, (n,)).clip(-3, 3)
         if has(0.25):
             logs += between(rng, 0.1, 1.3) * slow_curve(rng, n)
         if not self.is_plain and rng.random() < 0.6:

@@ -16,6 +16,8 @@ State = TypeVar("State")
 Change = tuple[int, int]
 
 WARM_UP = 60
+# The shares of the restless sequences that have just this habit, or any number.
+ALONE = {"wander": 0.12, "turnover": 0.04, None: 0.84}
 
 
 class Plot:
@@ -31,14 +33,18 @@ class Plot:
         self.is_calm = rng.random() < calm  # then it draws no habit, and only jumps
         if self.is_calm:
             self.changes = [(first, first) for first, _ in changes]
-        # Some sequences have a single habit, and some nearly all.
-        self.appetite = 0 if self.is_calm else rng.choice([0.3, 0.5, 0.8, 1, 1.2])
+        # One habit alone looks most like a change, since nothing else hides it.
+        self.only = (
+            None if self.is_calm else rng.choice(list(ALONE), p=[*ALONE.values()])
+        )
+        has_many = not (self.is_calm or self.only)
+        self.appetite = has_many * rng.choice([0.3, 0.5, 0.8, 1, 1.2])
         self.has_cycle = False
         self.shares = self._shares()
 
-    def has(self, chance: float) -> bool:
+    def has(self, chance: float, *names: str) -> bool:
         """Draw whether the sequence has a habit that makes its order matter."""
-        return self.rng.random() < chance * self.appetite
+        return self.only in names or self.rng.random() < chance * self.appetite
 
     def blend(self, states: Sequence[np.ndarray | float]) -> np.ndarray:
         """From a value for each regime, return the value at each time."""
@@ -121,7 +127,10 @@ def cycle(plot: Plot) -> np.ndarray:
     phase = np.arange(period) / period
     shapes = phase >= 0.65, rng.random(period), np.sin(np.pi * phase) ** 2
     shape = np.asarray(shapes[rng.integers(3)], dtype=float)
-    return shape[(np.arange(n) + rng.integers(period)) % period]
+    turn, phase = np.divmod(np.arange(n) + rng.integers(period), period)
+    if period > 9 and rng.random() < 0.5:  # days begin and end a little early or late
+        phase += rng.integers(-1, 2, turn[-1] + 1)[turn]
+    return shape[phase % period]
 
 
 def bursts(plot: Plot) -> list[slice]:

@@ -1,6 +1,6 @@
 """Remake the scorer's weights and calibration, from simulations alone.
 
-It needs the extra "training" and about 12 GB of memory. Every draw is seeded, but the
+It needs the extra "training" and about 16 GB of memory. Every draw is seeded, but the
 last digits of the weights depend on the processor.
 """
 
@@ -80,8 +80,8 @@ def stored_outputs(weights: Weights) -> Weights:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sequences", type=int, default=66_000)
-    parser.add_argument("--steps", type=int, default=25_000)
+    parser.add_argument("--sequences", type=int, default=99_000)
+    parser.add_argument("--steps", type=int, default=36_000)
     parser.add_argument("--n-jobs", type=int, default=2)
     args, start = parser.parse_args(), time.perf_counter()
 
