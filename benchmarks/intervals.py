@@ -9,7 +9,6 @@ from common import embed, options, print_header, print_row, repeat
 from scipy.signal import lfilter
 
 from skfrechet import FrechetChangePointDetector
-from skfrechet._detection.intervals import locate
 from skfrechet.datasets import make_dynamic_sbm
 
 LENGTH, CHANGE = 100, 50
@@ -49,13 +48,9 @@ def outcome(draw: Callable[[int], np.ndarray], seed: int) -> list[float]:
     whole, points = time.perf_counter() - start, detector.change_points_
     if len(points) != 1:
         return [np.nan] * 4
-    share = np.nan
-    if seed % 10 == 0:
-        with detector._search(detector._observe(X), ()) as search:
-            start = time.perf_counter()
-            locate(search.diagnosis, 0, int(points[0]), LENGTH, 0.95)
-        share = (time.perf_counter() - start) / whole
+    start = time.perf_counter()
     first, last = detector.intervals_[0]
+    share = (time.perf_counter() - start) / whole
     return [first <= CHANGE <= last, last - first + 1, points[0] - CHANGE, share]
 
 

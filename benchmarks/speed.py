@@ -7,6 +7,7 @@ import numpy as np
 import ruptures
 from changeforest import changeforest
 from common import embed, options, print_header, print_row, seconds
+from matplotlib.figure import Figure
 from networks import network
 from pyriemann.geometry.base import logm
 from sklearn.pipeline import make_pipeline
@@ -14,7 +15,9 @@ from threadpoolctl import threadpool_limits
 
 from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
 from skfrechet.datasets import fetch_uci_messages, make_dynamic_sbm
+from skfrechet.explain import explain_dates
 from skfrechet.geometry import laplacian, nearest_spd
+from skfrechet.plot import plot_distances
 
 # The work, our seconds, what it is compared with, and those seconds.
 Rows = Iterator[tuple[str, float, str, float]]
@@ -130,6 +133,27 @@ def resampling_jobs() -> Rows:
         yield work, two, "one job", one
 
 
+def bootstrap() -> Rows:
+    graphs = (make_dynamic_sbm(n, 50, random_state=0).snapshots for n in (200, 2000))
+    short, long = (partial(detect, embed(g), method="bootstrap") for g in graphs)
+    few, one, two = seconds(short(), long(), long(n_jobs=2), repeats=2)
+    yield "the bootstrap, 200 snapshots of 50 nodes", few, "2,000 snapshots", one
+    yield "2,000 snapshots, `n_jobs=2`", two, "one job", one
+
+
+def after_the_fit() -> Rows:
+    X = make_dynamic_sbm(100, 500, random_state=0).snapshots
+    fit = pipeline(X)
+    model = fit()
+    jobs = {
+        "`explain_dates`": partial(explain_dates, model, X, [50]),
+        "`plot_distances`": lambda: plot_distances(model, X, ax=Figure().subplots()),
+    }
+    whole, *parts = seconds(fit, *jobs.values(), repeats=2)
+    for name, part in zip(jobs, parts, strict=True):
+        yield f"{name}, 100 snapshots of 500 nodes", part, "the Pipeline's `fit`", whole
+
+
 def length() -> Rows:
     jobs = (detect(shifted_noise(n, 6)) for n in (10_000, 100_000))
     short, long = seconds(*jobs, repeats=2)
@@ -146,6 +170,8 @@ if __name__ == "__main__":
         peers,
         drifting,
         resampling_jobs,
+        bootstrap,
+        after_the_fit,
         length,
     ):
         if only in case.__name__:

@@ -19,8 +19,8 @@ __all__ = [
 
 if TYPE_CHECKING:
     from skfrechet._detection.detector import FrechetChangePointDetector
-    from skfrechet._detection.results import SegmentTest
     from skfrechet._detection.scan import frechet_scan
+    from skfrechet._detection.tree import SegmentTest
     from skfrechet._embedding.transformer import SPDLogEuclideanTransformer
     from skfrechet._monitoring.alarm import Alarm
     from skfrechet._monitoring.bursts import Burst
@@ -33,7 +33,7 @@ else:
         "FrechetChangePointDetector": "_detection.detector",
         "FrechetMonitor": "_monitoring.monitor",
         "SPDLogEuclideanTransformer": "_embedding.transformer",
-        "SegmentTest": "_detection.results",
+        "SegmentTest": "_detection.tree",
         "frechet_scan": "_detection.scan",
     }
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from skfrechet._compat import Versioned
+from skfrechet._detection.result import result_of
 from skfrechet._explanation.dates import index_of
 from skfrechet._explanation.naming import node_names
 from skfrechet._explanation.shares import log_shares
@@ -190,7 +191,7 @@ def explain_changes(
     for i, (of_nodes, of_links) in enumerate(shares):
         tables = with_frames(leading({"nodes": of_nodes, "links": of_links}, top))
         point, p_value = int(detector.change_points_[i]), float(detector.p_values_[i])
-        undoes = detector._undone[i]
+        undoes = result_of(detector).undone[i]
         explanations.append(
             Explanation(point, **tables, undoes=undoes, p_value=p_value)
         )
@@ -296,5 +297,5 @@ def explain_dates(
         index_of(date, story.times, len(story.labels))
         for date in ([dates] if is_one else dates)
     ]
-    accounts = story.dates(places, story.rows)
+    accounts = story.dates(places)
     return [Explanation(each.place, **each.fields(top)) for each in accounts]

@@ -14,8 +14,8 @@ from sklearn.pipeline import make_union
 
 from skfrechet import FrechetMonitor, SPDLogEuclideanTransformer
 from skfrechet._cli import main
-from skfrechet._core.observations import Rows
-from skfrechet._explanation.dates import _gaps
+from skfrechet._core.gaps import LocalGaps
+from skfrechet._core.points import Points
 from skfrechet.explain import explain_changes, explain_dates
 from skfrechet.io import snapshots_from_edges
 from skfrechet.plot import plot_network, plot_overview
@@ -74,7 +74,8 @@ def test_the_gap_at_a_date_is_the_literal_one(rng):
     noise = before.var(axis=0, ddof=1).sum(), after.var(axis=0, ddof=1).sum()
     gap = np.square(before.mean(axis=0) - after.mean(axis=0)).sum()
     expected = (gap - noise[0] / 7 - noise[1] / 4) / X.var(axis=0).sum()
-    assert _gaps(Rows(X).whole, 7, 4)[5] == pytest.approx(expected, rel=1e-4)
+    gaps = LocalGaps(Points(X), 10).squared(range(-7, 0), range(4))
+    assert gaps[12] == pytest.approx(expected, rel=1e-4)
 
 
 def test_known_dates(office, pipeline):

@@ -21,8 +21,9 @@ from skfrechet import (
     SPDLogEuclideanTransformer,
 )
 from skfrechet._core.aspects import aspects_of
+from skfrechet._core.layout import find_layout
 from skfrechet._core.observations import Rows
-from skfrechet._detection.diagnosis import diagnose
+from skfrechet._detection.diagnosis import Diagnosis
 from skfrechet._detection.score import segmentation_score
 from skfrechet.datasets import make_dynamic_sbm
 from skfrechet.metrics import make_f1_scorer
@@ -96,7 +97,7 @@ def test_dates_never_outlive_a_reordering(network):
 def test_score_peaks_at_the_true_changes(keep):
     data = make_dynamic_sbm(90, 70, change_points=[30, 60], keep=keep, random_state=0)
     rows = Rows(SPDLogEuclideanTransformer().fit_transform(data.snapshots))
-    diagnosis = diagnose(rows, aspects_of(rows), None)
+    diagnosis = Diagnosis(rows.whole, 1, aspects_of(rows, find_layout(rows)), ())
     rivals = [[], [30], [30, 45, 60], [25, 60], list(range(5, 90, 5))]
     best, *others = (
         segmentation_score(diagnosis, np.array(cuts), "ignore")
@@ -177,6 +178,7 @@ def test_a_failed_fit_changes_nothing(network, pipeline):
     transformer, detector = pipeline.fit(network.snapshots)
     with pytest.raises(ValueError, match="Too few"):
         detector.fit(np.ones((2, 5)))
+    transformer.set_params(n_probes=None)
     with pytest.raises(MemoryError):
         transformer.fit_transform([sparse.eye_array(300_000, k=1)])
     assert_array_equal(pipeline.predict(network.snapshots), network.labels)

@@ -10,7 +10,8 @@ from matplotlib import pyplot as plt
 from numpy.testing import assert_allclose
 
 from skfrechet._cli import main
-from skfrechet._core.observations import Rows
+from skfrechet._core.gaps import LocalGaps
+from skfrechet._core.points import Points
 from skfrechet._explanation.dates import _pulses
 from skfrechet._explanation.words import amounts
 from skfrechet.explain import explain_changes, explain_dates, explain_trends
@@ -142,7 +143,9 @@ def test_the_pulse_at_a_date_is_the_literal_one(rng, length):
     inside = X[8 : 8 + length].mean(axis=0)
     before, after = X[5:8].mean(axis=0), X[8 + length : 11 + length].mean(axis=0)
     expected = (inside - before) @ (inside - after) / X.var(axis=0).sum()
-    assert _pulses(Rows(X).whole, length)[8] == pytest.approx(expected, abs=1e-8)
+    assert _pulses(LocalGaps(Points(X), 7), length)[8] == pytest.approx(
+        expected, abs=1e-8
+    )
 
 
 @pytest.mark.parametrize(("length", "factor"), [(1, 10), (2, 0.5)])

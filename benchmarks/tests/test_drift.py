@@ -6,7 +6,7 @@ from scipy import stats
 from scipy.signal import lfilter
 
 from skfrechet import FrechetChangePointDetector
-from skfrechet._core.observations import Rows
+from skfrechet._core.points import Points
 from skfrechet._detection.independence import drifts
 from skfrechet.metrics import f1_score
 
@@ -122,6 +122,6 @@ def test_bursts_do_not_hide_a_step_under_drift(rng):
 def test_independent_rows_seldom_look_like_drift(rng, width, tails):
     def is_misread():
         scales = np.sqrt(rng.chisquare(tails, (80, 1)))
-        return drifts(Rows(rng.normal(size=(80, width)) / scales), [(0, 80)])
+        return drifts(Points(rng.normal(size=(80, width)) / scales), [(0, 80)])
 
     assert sum(is_misread() for _ in range(40)) <= 2

@@ -11,11 +11,11 @@ from habits import Change, Plot, between, draw_changes
 from numpy.random import Generator
 from scipy import fft
 
-from skfrechet import SPDLogEuclideanTransformer
-from skfrechet._core.aspects import aspects_of, without_absurd_features
-from skfrechet._core.cycle import period_of
-from skfrechet._core.observations import Rows
+from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
+from skfrechet._core.periods import periods_of
 from skfrechet._core.robust import SHORTEST
+from skfrechet._detection.detect import look_at, observe
+from skfrechet._detection.settings import Settings
 from skfrechet._detection.steps import BLOCK
 from skfrechet._detection.views import views_of
 from skfrechet._embedding.triangle import node_pairs
@@ -36,6 +36,7 @@ LENGTHS = {
     320: 4,
 }
 SHARE_WITHOUT_CHANGE = 0.33
+_DEFAULTS = Settings.of(FrechetChangePointDetector())
 _LONGEST_RAMP = 8  # snapshots; a slower change is dated by its start
 
 
@@ -119,10 +120,9 @@ def example(seed: list[int], *, may_change: bool = True) -> Example | None:
         plot = Plot(rng, n, changes, 1, source.calm)
         rows, changes = source.rows(plot), plot.changes
 
-    observations = without_absurd_features(Rows(rows), "auto")
-    aspects = aspects_of(observations)
-    period = period_of(aspects) if plot.has_cycle and block == 1 else None
-    views = views_of(observations, aspects, period)
+    observations, aspects = look_at(observe(rows, _DEFAULTS), _DEFAULTS)
+    periods = periods_of(aspects) if plot.has_cycle and block == 1 else ()
+    views = views_of(observations.whole, aspects, periods)
     seen = [points.block_means(block) for points in views.points]
     n = max((length for length in LENGTHS if length <= len(seen[0])), default=0)
     if n == 0 or observations.whole.is_constant:

@@ -26,9 +26,11 @@ from skfrechet._cli.arguments import (
 from skfrechet._cli.context import read_events, read_nodes
 from skfrechet._cli.stack import read_stack
 from skfrechet._detection.diagnosis import MIN_LENGTH
+from skfrechet._detection.settings import Settings
 from skfrechet._explanation.cast import Cast
 from skfrechet._explanation.story import Story
 from skfrechet._utils.checks import check_count
+from skfrechet._utils.tags import attach_times, partial_rows
 from skfrechet._utils.text import plural, printable
 from skfrechet.datasets import make_dynamic_sbm
 from skfrechet.io import read_edge_list, read_signal
@@ -119,7 +121,7 @@ def signal(options: Namespace) -> None:
 
 
 def embedding_of(options: Namespace) -> dict[str, Any]:
-    defaults = {"n_probes": "auto", "roles": "directed" in options}
+    defaults = {"roles": "directed" in options}
     return defaults | given(options, EMBEDDING)
 
 
@@ -142,7 +144,7 @@ def _analyse(
         verbose=verbose,
     )
     # Whatever can be refused is refused before the long work.
-    detector._check_parameters()
+    settings = Settings.of(detector)
     transformer._check_parameters()
     check_count("--top", options.top, 1)
     if options.compare is not None:
@@ -152,7 +154,7 @@ def _analyse(
     data, description = read(verbose)
     if not options.quiet:
         print(description, file=sys.stderr)
-    detector._check_length(len(data.snapshots))
+    settings.check_length(len(data.snapshots))
     names, groups, events = data.nodes, None, None
     if options.nodes:
         names, groups, note = read_nodes(options.nodes, data.nodes)
@@ -162,6 +164,7 @@ def _analyse(
     if options.events:
         events = read_events(options.events, data.times, vars(options).get("dayfirst"))
     rows = transformer.fit_transform(data.snapshots)
+    rows = attach_times(rows, data.times, partial_rows(rows))
     pipeline = make_pipeline(transformer, detector.fit(rows))
     if transformer.n_probes_ and not options.quiet:
         print(
@@ -171,7 +174,7 @@ def _analyse(
         )
     story = Story(pipeline, data.snapshots, names, groups, data.times, options.compare)
     changes = report.list_changes(story, options.top)
-    told = story.events(events, rows) if events else []
+    told = story.events(events) if events else []
     if options.json:
         trends = report.list_trends(story, options.top)
         report.write_json(options.json, changes, trends, told, data, story)

@@ -57,6 +57,14 @@ def _detector_from_2(state: State) -> State:
     }
 
 
+_RESULT_OF_3 = """
+    tests_ statistic_ p_value_ change_points_ p_values_ labels_ candidates_
+    candidate_p_values_ segment_means_ _mean_squares segment_variances_ mean_shifts_
+    aspects_ _partial _shortest _allowed_for_drift intervals_ abrupt_ states_ _undone
+    trends_ _trend_moves bursts_ _burst_sizes drift_ autocorrelation_
+"""
+
+
 def _detector_from_3(state: State) -> State:
     import numpy as np
 
@@ -65,9 +73,23 @@ def _detector_from_3(state: State) -> State:
     # A fraction above 0.1 stood for its square, and a smaller one for three snapshots.
     if state["method"] == "permutation" and isinstance(c, float | np.floating):
         state["c"] = round(float(c) ** 2, 7) if round(float(c), 7) > 0.1 else "auto"
-    if "change_points_" in state:  # without the data, they are not known
-        state["change_probabilities_"] = np.full(len(state["labels_"]), np.nan)
-    return state | {"aspects": "auto"}
+    state["aspects"] = "auto"
+    if "change_points_" not in state:
+        return state
+
+    # What it found moves into one result, under names without underscores.
+    del state["_fitted_digest"], state["_fitted_score"]
+    period, shown_by = state.pop("period_"), state.pop("_aspects")
+    length = len(state["labels_"])
+    result = {name.strip("_"): state.pop(name) for name in _RESULT_OF_3.split()} | {
+        "periods": (period,) if period else (),
+        "shown_by": shown_by,
+        "adapts": state["method"] == "permutation" and state["dependence"] == "auto",
+        "score": None,
+    }
+    # Without the data, these are not known.
+    result["change_probabilities"] = np.full(length, np.nan)
+    return state | {"_result": result, "_digest": None}
 
 
 def _transformer_from_1(state: State) -> State:

@@ -10,13 +10,17 @@ MAKERS = {
     "dated rows": "_utils.tags:attach_times",
     "measured snapshots": "_utils.tags:attach_units",
     "node in layer": "_utils.layers:NodeInLayer",
-    "tests": "_detection.results:SegmentTree",
+    "tests": "_detection.tree:SegmentTree",
 }
 
 # Modules that pickles of version 1 name and that are gone, with what stands in.
 _GONE: dict[str, dict[str, str]] = {
     "_detection.evidence": {},
     "_detection.evidence.scan": {"frechet_scan": "_detection.scan:frechet_scan"},
+    "_detection.results": {
+        "SegmentTest": "_detection.tree:SegmentTest",
+        "SegmentTree": MAKERS["tests"],
+    },
     "_monitoring.clock": {"Clock": "_compat.paths:_Fields"},
     "_monitoring.views": {
         "Covariances": "_compat.paths:_Fields",
@@ -30,8 +34,6 @@ _GONE: dict[str, dict[str, str]] = {
 # They name these too, which must stay where they are or move to the table above.
 STILL_THERE = (
     "_detection.detector:FrechetChangePointDetector",
-    "_detection.results:SegmentTest",
-    "_detection.results:SegmentTree",
     "_embedding.spectral:LogMap",
     "_embedding.transformer:SPDLogEuclideanTransformer",
     "_monitoring.alarm:Alarm",

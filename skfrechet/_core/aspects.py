@@ -3,25 +3,19 @@
 Those of graphs treat all snapshots alike, so permuting the snapshots permutes them.
 """
 
-from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from skfrechet._core.gram import column_variances, gram_matrix, mean_squared_steps
-from skfrechet._core.layout import Layout, find_layout
+from skfrechet._core.columns import column_moments, mean_squared_steps, row_chunks
+from skfrechet._core.layout import Layout
 from skfrechet._core.observations import ROW_ROUND_OFF, Observations, Rows
-from skfrechet._core.points import points_of
-from skfrechet._core.robust import (
-    winsorised_columns,
-    winsorised_mean,
-    without_absurd_values,
-)
-from skfrechet._core.segment import GramSegment, RowSegment, Segment, is_long
-from skfrechet._core.streamed import StreamedSegment, is_streamed
+from skfrechet._core.points import Points, coordinates, squared_lengths
+from skfrechet._core.robust import winsorised_columns, winsorised_mean
 from skfrechet._embedding.snapshots import to_dense
-from skfrechet._utils.typing import Floats, Indices, Matrix
+from skfrechet._utils.typing import Floats, Matrix
 
 # How much happens, who is there, and who is tied to whom.
 GRAPH_ASPECTS = VOLUME, MEMBERSHIP, TIES = "volume", "membership", "ties"
@@ -38,43 +32,40 @@ ROUND_OFF = 1e-10  # of squared distances; the points have sizes of about 1
 
 class Aspect(NamedTuple):
     name: str
-    points: Segment  # one for each snapshot
-    # What tests read of it. No common factor on the rows changes their shape.
-    views: tuple[Segment, ...] = ()
+    points: Points  # in its own units, for descriptions
+    views: tuple[Points, ...] = ()  # what the scorer reads; free of a common factor
+    orderless: tuple[Points, ...] = ()  # the same, made without regard to the order
 
 
-def without_absurd_features(observations: Observations, kind: str) -> Observations:
-    """Winsorise absurd values. The logarithm of a graph has none."""
-    if not isinstance(observations, Rows) or find_layout(observations, kind):
-        return observations
-    rows = without_absurd_values(observations.rows)
-    return observations if rows is observations.rows else Rows(rows)
-
-
-def aspects_of(observations: Observations, kind: str = "auto") -> list[Aspect]:
-    """Return the three aspects if these are the rows of graphs, and else the one."""
-    if not isinstance(observations, Rows) or observations.whole.is_constant:
-        return [Aspect(FEATURES, observations.whole, (observations.whole,))]
-    layout, rows = find_layout(observations, kind), observations.rows
+def aspects_of(observations: Observations, layout: Layout | None) -> list[Aspect]:
+    """Return the three aspects of the rows of graphs, and else the one."""
+    whole = observations.whole
+    if not isinstance(observations, Rows) or whole.is_constant:
+        return [Aspect(FEATURES, whole, (whole, whole), (whole,))]
     if layout is None:
-        views = _rescaled(observations, column_variances, np.var)
-        return [Aspect(FEATURES, views[0], views)]
+        by_variance, by_steps = _feature_noise(observations)
+        views = _rescaled(observations, by_steps)
+        return [Aspect(FEATURES, views[0], views, _rescaled(observations, by_variance))]
 
+    rows = observations.rows
     diagonal = to_dense(rows[:, np.flatnonzero(layout.is_diagonal)])
     size = float(np.abs(diagonal).max()) or 1.0
-    ties = rows if layout.is_sketch else own_ties(rows, layout.is_diagonal, size)
-    noise = np.where(layout.is_diagonal, 0, column_variances(ties, size))
-    volume = volume_of(node_activity(diagonal))
+    if layout.is_sketch:
+        ties, unit = rows, size
+    else:
+        ties, unit = _own_ties(rows, layout.is_diagonal, size), 1.0
+    noise = np.where(layout.is_diagonal, 0, column_moments(ties, unit)[1])
     # A node's level is about the logarithm of its degree, and 0 if it is absent. Its
     # cube grows much as the degree does, but keeps its shape under a factor.
     floor = min(diagonal.min(), _log_eps(rows, layout))
     levels = np.subtract(diagonal, floor, dtype=float) / size
     levels[levels < _ZERO] = 0
-    members, partners = directions(levels, 1.0), tie_directions(ties, noise)
+    volume = (volume_of(levels * levels * levels),)
+    members, partners = (directions(levels, 1.0),), (tie_directions(ties, noise, unit),)
     return [
-        Aspect(VOLUME, volume, (volume_of(levels**3),)),
-        Aspect(MEMBERSHIP, members, (members,)),
-        Aspect(TIES, partners, (partners,)),
+        Aspect(VOLUME, volume_of(node_activity(diagonal)), volume, volume),
+        Aspect(MEMBERSHIP, members[0], members, members),
+        Aspect(TIES, partners[0], partners, partners),
     ]
 
 
@@ -86,55 +77,34 @@ def _log_eps(rows: Matrix, layout: Layout) -> float:
     return float((rows @ weights).mean() / layout.is_diagonal.sum())
 
 
-def graph_aspects(diagonal: Floats, ties: Matrix, noise: Floats) -> list[Aspect]:
-    """Return them from true logarithms: their diagonals, the ties and their noise."""
-    activity = node_activity(diagonal)
-    return [
-        Aspect(VOLUME, volume_of(activity)),
-        Aspect(MEMBERSHIP, directions(activity**0.25, 1.0)),
-        Aspect(TIES, tie_directions(ties, noise)),
-    ]
+def volume_of(activity: Floats) -> Points:
+    return Points(log_volume(activity.sum(axis=1, dtype=float))[:, None], ROUND_OFF)
 
 
-def volume_of(activity: Floats) -> Segment:
-    return RowSegment(log_volume(activity.sum(axis=1, dtype=float))[None], ROUND_OFF)
+def tie_directions(ties: Matrix, noise: Floats, unit: float = 1.0) -> Points:
+    return directions(ties, unit * damping(np.where(noise > _ZERO**2, noise, 0)))
 
 
-def tie_directions(ties: Matrix, noise: Floats) -> Segment:
-    return directions(ties, damping(np.where(noise > _ZERO**2, noise, 0)))
+def _feature_noise(observations: Rows) -> Floats:
+    """Return each feature's variance, and its mean squared step, which no change grows.
 
-
-def rescaled_by_steps(observations: Observations) -> tuple[Segment, Segment]:
-    """Return the features damped, and standardised, by their noise from step to step.
-
-    Unlike a variance, that noise does not grow with a change. It depends on the order.
+    A few extremes add only so much to either.
     """
-    if not isinstance(observations, Rows) or observations.whole.is_constant:
-        return observations.whole, observations.whole
-
-    def calm(values: Floats, axis: int) -> Floats:
-        return winsorised_mean(np.square(np.diff(values, axis=axis)), 0)
-
-    return _rescaled(observations, mean_squared_steps, calm)
-
-
-def _rescaled(
-    rows: Rows,
-    noise_of: Callable[[Matrix, float], Floats],
-    calm_noise_of: Callable[..., Floats],
-) -> tuple[Segment, Segment]:
-    """Return the features damped, and then all with one noise, whatever their units.
-
-    A few extremes add only so much to a feature's noise.
-    """
-    noise = noise_of(rows.rows, rows.unit)
-    first = to_dense(rows.rows[[0]])[0].astype(float)
-    round_off = np.square(ROW_ROUND_OFF / rows.unit * first)
-    for columns, values in winsorised_columns(rows.rows):
-        calm = calm_noise_of(values / rows.unit, axis=0)
+    rows, unit = observations.rows, observations.unit
+    noise = np.array([column_moments(rows, unit)[1], mean_squared_steps(rows, unit)])
+    round_off = np.square(ROW_ROUND_OFF / unit * to_dense(rows[[0]])[0].astype(float))
+    for columns, values in winsorised_columns(rows):
+        values /= unit
+        steps = winsorised_mean(np.square(np.diff(values, axis=0)), 0)
+        calm = np.array([values.var(axis=0), steps])
         most = np.where(calm > round_off[columns], _SPIKES * calm, np.inf)
-        noise[columns] = np.minimum(noise[columns], most)
+        noise[:, columns] = np.minimum(noise[:, columns], most)
     noise[noise <= round_off] = 0
+    return noise
+
+
+def _rescaled(rows: Rows, noise: Floats) -> tuple[Points, Points]:
+    """Return the features damped, and then all with one noise, whatever their units."""
     standard = np.sqrt(np.where(noise > 0, noise, np.inf))
     return rows.scaled(damping(noise)), rows.scaled(standard)
 
@@ -152,33 +122,37 @@ def log_volume(totals: Floats) -> Floats:
     return np.log(totals + (_TRICKLE * totals.mean() or 1))
 
 
-def own_ties(rows: Matrix, is_diagonal: np.ndarray, size: float) -> Matrix:
-    """Keep what exceeds the entry that any two nodes of one component share."""
-    is_sparse, columns, values = sparse.issparse(rows), [], []
-    for t in range(rows.shape[0]):
-        if is_sparse:
-            span = slice(*rows.indptr[t : t + 2])
-            where, pulls = rows.indices[span], -rows.data[span]
-        else:
-            where, pulls = np.arange(rows.shape[1], dtype=np.int32), -rows[t]
-        is_pair = ~is_diagonal[where]
-        where, pulls = own_part(where[is_pair], pulls[is_pair] / size)
-        columns.append(where)
-        values.append(pulls * size)
-    bounds = np.cumsum([0, *map(len, values)])
-    if max(bounds[-1], rows.shape[1]) < 2**31:  # or all indices would be widened
-        bounds = bounds.astype(np.int32)
+def _own_ties(rows: Matrix, is_diagonal: np.ndarray, size: float) -> Matrix:
+    """Return the `own_part` of each snapshot, in units of ``size``."""
+    factors = np.where(is_diagonal, 0, -1 / size)
+    if not sparse.issparse(rows):
+        ties = np.empty(rows.shape, np.float32)
+        for chunk in row_chunks(rows):
+            ties[chunk] = own_part(rows[chunk] * factors)
+        return ties
+    columns, values = [], []
+    for start, stop in pairwise(rows.indptr.tolist()):
+        where = rows.indices[start:stop]
+        own = own_part(rows.data[start:stop] * factors[where]).astype(np.float32)
+        columns.append(where[own > 0])
+        values.append(own[own > 0])
+    bounds = np.cumsum([0, *map(len, values)], dtype=rows.indptr.dtype)
     parts = np.concatenate(values, dtype=float), np.concatenate(columns), bounds
     return sparse.csr_array(parts, shape=rows.shape)
 
 
-def own_part(where: Indices, pulls: Floats) -> tuple[Indices, Floats]:
-    """Do that for one snapshot. Its pulls are the negated entries off the diagonal."""
+def own_part(pulls: Floats) -> Floats:
+    """Keep what exceeds the entry that any two nodes of one component share.
+
+    A snapshot's *pulls* are its negated entries off the diagonal, along the last axis.
+    """
     is_tied = np.abs(pulls) > _ZERO
-    where, pulls = where[is_tied], pulls[is_tied]
+    counts = is_tied.sum(axis=-1, keepdims=True)
+    pulls = pulls * is_tied
     # A node is counted among its own partners, so that a lone pair keeps its tie.
-    pulls -= pulls.sum() / max(len(pulls) + np.sqrt(2 * len(pulls)), 1)
-    return where[pulls > 0], pulls[pulls > 0]
+    pulls -= pulls.sum(axis=-1, keepdims=True) / (counts + np.sqrt(2 * counts)).clip(1)
+    pulls *= is_tied
+    return np.maximum(pulls, 0, out=pulls)
 
 
 def damping(noise: Floats) -> Floats:
@@ -192,22 +166,10 @@ def damping(noise: Floats) -> Floats:
     return np.sqrt(np.where(moves, noise + typical, np.inf))
 
 
-def directions(rows: Matrix, scales: Floats | float) -> Segment:
+def directions(rows: Matrix, scales: Floats | float) -> Points:
     """Return ``rows / scales`` at about length 1, so that volume cancels."""
-
-    def lengths(squares: Floats) -> Floats:
-        usual = np.median(squares[squares > 0]) if squares.any() else 1
-        return np.sqrt(squares) + _QUIET * np.sqrt(usual)
-
-    if is_streamed(*rows.shape):
-        lazy = points_of(rows, scales)
-        squares, _ = lazy.moments
-        return StreamedSegment(lazy.scaled(1 / lengths(squares)), ROUND_OFF)
-    if is_long(*rows.shape):
-        points = to_dense(rows) / scales
-        points = points.T / lengths(np.einsum("tf,tf->t", points, points, dtype=float))
-        return RowSegment(points, ROUND_OFF)
-    gram = gram_matrix(rows, scales, centre=False)
-    sizes = lengths(gram.diagonal())
-    gram /= np.outer(sizes, sizes)
-    return GramSegment(gram, ROUND_OFF)
+    held = coordinates(rows, scales, centre=False)
+    squares = squared_lengths(held)
+    usual = np.median(squares[squares > 0]) if squares.any() else 1
+    held /= (np.sqrt(squares) + _QUIET * np.sqrt(usual)).astype(held.dtype)[:, None]
+    return Points(held, ROUND_OFF)

@@ -1,57 +1,32 @@
-"""The Gram matrix of dense or sparse rows, without a centred copy of them."""
+"""From rows to their Gram matrix, and from such a matrix to coordinates."""
 
 from contextlib import nullcontext
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import lapack
 from scipy.sparse.linalg import eigsh
-from sklearn.utils.sparsefuncs import mean_variance_axis
+from sklearn.utils import gen_batches
 
+from skfrechet._core.columns import CHUNK_ENTRIES
 from skfrechet._utils.parallel import single_threaded_blas
-from skfrechet._utils.typing import Floats, Indices, Matrix
+from skfrechet._utils.typing import Floats, Matrix
 
 # The relative error of a squared distance that is read from a Gram matrix.
 GRAM_ROUND_OFF = 1e-13
-_THREADED = 1000
-_CHUNK_ENTRIES = 2**19
-
-
-def rows_per_chunk(rows: Matrix) -> int:
-    """Return how many make a few megabytes. Sparse ones may cost a step a column."""
-    n, width = rows.shape
-    return max(max(_CHUNK_ENTRIES // 4, width) * n // max(rows.size, 1), 16)
-
-
-def drop_empty_columns(rows: Matrix) -> tuple[Matrix, Indices]:
-    """Return the CSR rows over their non-empty columns, and those columns."""
-    index_type = np.int32 if rows.nnz < 2**31 else np.int64
-    if rows.shape[1] <= 4 * rows.nnz:
-        used = np.zeros(rows.shape[1], dtype=bool)
-        used[rows.indices] = True
-        columns = np.flatnonzero(used)
-        indices = (np.cumsum(used, dtype=index_type) - 1)[rows.indices]
-    else:  # nothing may be allocated in proportion to the width
-        columns = np.sort(rows.indices)
-        columns = columns[np.append(columns[:1] >= 0, columns[1:] != columns[:-1])]
-        indices = np.empty(rows.nnz, dtype=index_type)
-        for first in range(0, rows.nnz, _CHUNK_ENTRIES):
-            chunk = slice(first, first + _CHUNK_ENTRIES)
-            indices[chunk] = np.searchsorted(columns, rows.indices[chunk])
-    parts = rows.data, indices, rows.indptr.astype(index_type)
-    return sparse.csr_array(parts, shape=(rows.shape[0], len(columns))), columns
+_THREADED = 1000  # below this size threads gain nothing, and may wait for ages
 
 
 def gram_matrix(rows: Matrix, unit: float | Floats, *, centre: bool = True) -> Floats:
     """Return the inner products of ``rows / unit`` about some point among them.
 
-    Each column may have its own unit. Which point does not matter to the caller,
-    who centres the result, but a far one would cost digits. Columns that are mostly
-    zero have their mean near enough to zero as it is, and stay sparse. Without
+    Each column may have its own unit. A far point would cost digits. Columns that are
+    mostly zero have their mean near enough to zero as it is, and stay sparse. Without
     ``centre``, the point is the origin.
     """
     n, width = rows.shape
     gram, units = np.zeros((n, n)), np.broadcast_to(unit, width)
-    step = max(_CHUNK_ENTRIES // n, 256)
+    step = max(4 * CHUNK_ENTRIES // n, 256)
     if sparse.issparse(rows):
         rows = rows.tocsc()
         is_full = np.diff(rows.indptr) > n // 8
@@ -61,8 +36,7 @@ def gram_matrix(rows: Matrix, unit: float | Floats, *, centre: bool = True) -> F
         parts = (full[i : i + step] for i in range(0, len(full), step))
         chunks = ((rows[:, part].toarray(), units[part]) for part in parts)
     else:
-        slices = (slice(i, i + step) for i in range(0, width, step))
-        chunks = ((rows[:, part], units[part]) for part in slices)
+        chunks = ((rows[:, part], units[part]) for part in gen_batches(width, step))
     for chunk, chunk_units in chunks:
         centred = chunk.astype(float)
         if centre:
@@ -72,46 +46,18 @@ def gram_matrix(rows: Matrix, unit: float | Floats, *, centre: bool = True) -> F
     return gram
 
 
-def column_variances(rows: Matrix, unit: float) -> Floats:
-    """Return the variance of each column of ``rows / unit``."""
-    if sparse.issparse(rows):
-        return mean_variance_axis(rows if unit == 1 else rows / unit, axis=0)[1]
-    step = max(_CHUNK_ENTRIES // len(rows), 1)
-    chunks = (rows[:, i : i + step] for i in range(0, rows.shape[1], step))
-    return np.concatenate([np.divide(x, unit, dtype=float).var(axis=0) for x in chunks])
-
-
-def mean_squared_steps(rows: Matrix, unit: float) -> Floats:
-    """Return the mean of ((x[t + 1] - x[t]) / unit)^2 for each column."""
-    n, width = rows.shape
-    totals = np.zeros(width)
-    step = max(
-        _CHUNK_ENTRIES * n // max(rows.size, 1), 8 if sparse.issparse(rows) else 1
-    )
-    for first in range(0, n - 1, step):
-        chunk = rows[first : first + step + 1]
-        if sparse.issparse(chunk):
-            steps = chunk[1:] - chunk[:-1]
-            totals += np.bincount(steps.indices, (steps.data / unit) ** 2, width)
-        else:
-            steps = np.subtract(chunk[1:], chunk[:-1], dtype=float)
-            steps /= unit
-            totals += np.einsum("tf,tf->f", steps, steps)
-    return totals / (n - 1)
-
-
-def squared_distances(products: Floats, norms: Floats, others: Indices) -> Floats:
-    """Turn inner products with ``others`` into squared distances, in place."""
-    products *= -2
-    products += norms[:, None]
-    products += norms[others]
-    products[products <= GRAM_ROUND_OFF * norms.max()] = 0
-    return products
+def factor(gram: Floats) -> Floats:
+    """Return rows with these inner products, by Cholesky's method with pivoting."""
+    least = GRAM_ROUND_OFF / 10 * gram.diagonal().max()
+    with single_threaded_blas():
+        triangle, pivots, rank, _ = lapack.dpstrf(gram.T, least)
+    rows = np.empty((len(gram), rank))
+    rows[pivots - 1] = np.triu(triangle[:rank]).T
+    return rows
 
 
 def principal_axes(gram: Floats) -> tuple[Floats, Floats]:
     """Return the eigenvalues above round-off, falling, and their eigenvectors."""
-    # Threads gain nothing on a small matrix, and on a busy machine they wait for ages.
     with single_threaded_blas() if len(gram) < _THREADED else nullcontext():
         values, vectors = np.linalg.eigh(gram)
     rank = np.count_nonzero(values > 10 * GRAM_ROUND_OFF * values.max(initial=0))

@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from sklearn.utils import gen_batches
 
-from skfrechet._core.gram import column_variances, rows_per_chunk
+from skfrechet._core.columns import column_moments, row_chunks
 from skfrechet._core.observations import Rows
-from skfrechet._core.segment import spread_sample
+from skfrechet._core.points import spread_sample
 from skfrechet._embedding.snapshots import to_dense
 from skfrechet._embedding.triangle import node_pairs, row_width
 from skfrechet._utils.typing import Indices, Matrix
@@ -62,7 +61,7 @@ def _is_log_laplacian(rows: Matrix, first: Indices, second: Indices) -> bool:
     if sparse.issparse(rows):
         size = np.abs(rows.data[~is_diagonal[rows.indices]]).sum()
     else:
-        size = sum(np.abs(row) @ ~is_diagonal for row in rows)
+        size = sum(np.abs(rows[c]).sum(axis=0) for c in row_chunks(rows)) @ ~is_diagonal
     if (rows @ (~is_diagonal).astype(rows.dtype)).sum() >= -size / 2:
         return False
 
@@ -75,8 +74,7 @@ def _is_log_laplacian(rows: Matrix, first: Indices, second: Indices) -> bool:
     incidence = (one_end + other_end)[:, first[is_diagonal]]
     own = to_dense(rows[:, columns[is_diagonal]])
     # A product with a sparse matrix copies the other, so it gets a few rows at a time.
-    chunks = gen_batches(rows.shape[0], rows_per_chunk(rows))
-    links = np.vstack([to_dense(rows[chunk] @ incidence) for chunk in chunks])
+    links = np.vstack([to_dense(rows[chunk] @ incidence) for chunk in row_chunks(rows)])
     own, links = own - own.mean(), links - links.mean()
     return bool(-2 * np.vdot(own, links) > np.linalg.norm(own) * np.linalg.norm(links))
 
@@ -108,5 +106,5 @@ def _is_sketch(rows: Matrix, n_probes: int) -> bool:
     noise = max(first.std() / len(first) ** 0.5, abs(others.mean()))
     if abs(first.mean()) <= 5 * noise:
         return False
-    variances = column_variances(rows, 1.0).reshape(-1, n_probes)
+    variances = column_moments(rows)[1].reshape(-1, n_probes)
     return bool(variances[:, 0].mean() > (1 + n_probes) / 2 * variances[:, 1:].mean())

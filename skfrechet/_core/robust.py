@@ -6,9 +6,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
-from skfrechet._core.observations import Rows
-from skfrechet._core.segment import Segment
-from skfrechet._core.streamed import StreamedSegment
+from skfrechet._core.columns import CHUNK_ENTRIES
+from skfrechet._core.gram import GRAM_ROUND_OFF
+from skfrechet._core.points import TIE, Points, squared_lengths
 from skfrechet._embedding.snapshots import to_dense
 from skfrechet._utils.typing import Floats, Indices, Matrix
 
@@ -16,7 +16,7 @@ SHORTEST = 3  # snapshots in a segment; fewer odd ones in a row are a burst
 _ABSURD = 10.0  # times the range of a feature's other values
 _FEW = 0.02  # the share of a feature's values that count as extreme, at each end
 _HEAVY = 10.0  # a kurtosis; Gaussian rows have 1 to 3
-_CHUNK_ENTRIES = 2**17
+_PULLED = 3.0  # far points end at so many median distances from the centre
 
 
 def running_median(values: Floats, reach: int) -> Floats:
@@ -85,26 +85,22 @@ def winsorised_columns(rows: Matrix) -> Iterator[tuple[Indices, Floats]]:
     if sparse.issparse(rows):
         rows = rows.tocsc()
         columns = columns[np.diff(rows.indptr) > count]
-    step = max(_CHUNK_ENTRIES // n, 1)
+    step = max(CHUNK_ENTRIES // n, 1)
     for first in range(0, len(columns), step):
         some = columns[first : first + step]
         values = to_dense(rows[:, some]).astype(float)
         yield some, values.clip(*inner_range(values, count), out=values)
 
 
-def winsorised(points: Segment) -> Segment:
+def winsorised(points: Points) -> Points:
     """If a few far points hold most of the variance, pull them in towards the rest."""
-    norms = points.norms
-    if points.is_constant or np.square(norms).mean() <= _HEAVY * norms.mean() ** 2:
+    squares = points.norms
+    if points.is_constant or np.square(squares).mean() <= _HEAVY * squares.mean() ** 2:
         return points
-    if isinstance(points, StreamedSegment):  # it has no median, so its origin stands in
-        return points.scaled(_shrinkage(points.sizes))
-    rows = points.coordinates()
-    rows = rows - np.median(rows, axis=0)
-    rows *= _shrinkage(np.linalg.norm(rows, axis=1))[:, None]
-    return Rows(rows).whole
-
-
-def _shrinkage(sizes: Floats) -> Floats:
-    most = 3 * np.median(sizes[sizes > 0])
-    return most / np.maximum(sizes, most)
+    for _ in range(3):  # the centre moves to the mean of the nearer half
+        is_near = squares <= np.median(squares) * (1 + TIE) + points.round_off
+        rows = points.rows - points.rows[is_near].mean(axis=0)
+        squares = squared_lengths(rows)
+    most = _PULLED**2 * np.median(squares[squares > points.round_off])
+    rows *= np.sqrt(most / np.maximum(squares, most))[:, None]
+    return Points(rows, min(points.round_off, GRAM_ROUND_OFF * most))

@@ -11,14 +11,16 @@ from typing import Any
 import numpy as np
 
 from skfrechet._utils.checks import is_integer, is_real, require
+from skfrechet._utils.extras import is_instance
 from skfrechet._utils.tags import times_of
 from skfrechet._utils.text import printable
 from skfrechet._utils.times import check_order, dated_level, plain_labels
-from skfrechet._utils.typing import Indices
+from skfrechet._utils.typing import Floats, Indices
 
 _EPOCH = datetime.datetime(1970, 1, 1)
 _SPARSEST = 5  # steps for each snapshot; times with more gaps follow no grid
 _HOUR = 3600e9  # nanoseconds
+_CYCLES = 24, 7 * 24, 365 * 24  # hours
 _MIDNIGHT = r"(?<=\d)[ T]00:00(:00(\.0+)?)?(Z| ?UTC| ?[-+][\d:]+)?$"
 _BINS: dict[float, str] = {1: "an hour", 24: "a day", 168: "a week"}
 _BINS |= {24 * days: "a month" for days in range(28, 32)}
@@ -48,6 +50,35 @@ class Timeline:
         """What an amount is counted for: "a day" and the like."""
         hours = 0 if self.kind == "a number" else self.step / _HOUR
         return _BINS.get(hours, "a snapshot")
+
+
+def calendar_periods(times: Any) -> tuple[int, ...]:
+    """Return the usual number of snapshots in a day, in a week and in a year.
+
+    Those below two are left out, and all if the times are no dates or durations.
+    """
+    times = dated_level(times)
+    if times is None:
+        return ()
+    if is_instance(times, "pandas", "Index") and times.dtype.kind in "mM":
+        values = times.values  # in UTC
+        return periods_among((values - values[0]) / np.timedelta64(1, "ns"))
+    try:
+        kinds, moments = zip(*map(_read, times, range(len(times))), strict=True)
+    except (TypeError, ValueError):
+        return ()
+    return () if "a number" in kinds else periods_among(np.array(moments, dtype=float))
+
+
+def periods_among(moments: Floats) -> tuple[int, ...]:
+    """Do the same for times in nanoseconds."""
+    half_step, counts = usual_step(np.diff(moments)) / 2, []
+    for hours in _CYCLES:
+        ends = moments + hours * _HOUR - half_step
+        ends = ends[ends < moments[-1]]
+        if len(ends):
+            counts.append(usual_step(moments.searchsorted(ends) - np.arange(len(ends))))
+    return tuple(int(count) for count in counts if count >= 2)
 
 
 def usual_step(gaps: Any) -> Any:

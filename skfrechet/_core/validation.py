@@ -22,6 +22,8 @@ def check_rows(
     X: Any, estimator: BaseEstimator | None = None, *, reset: bool = True
 ) -> Matrix:
     """Return finite float rows, dense or in canonical CSR form."""
+    if is_instance(X, "pandas", "Series") and X.dtype.kind in "biuf":
+        X = X.to_frame()
     _refuse_snapshots(X)
     if is_instance(X, "xarray", "DataArray"):
         X = X.transpose(X.dims[time_axis(X) or 0], ...)

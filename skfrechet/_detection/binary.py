@@ -1,4 +1,4 @@
-"""Binary segmentation, and the second look at each change that follows it.
+"""The two moves of every search: splitting, and dropping the weakest cut.
 
 References
 ----------
@@ -7,22 +7,18 @@ Mathematics Doklady 24, 1981.
 """
 
 import heapq
+import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeAlias
+from functools import cache
 
-from skfrechet._detection.results import SegmentTest
-
-Test: TypeAlias = Callable[[int, int, float], SegmentTest | None]
-Locate: TypeAlias = Callable[[int, int], int | None]  # the best split of a segment
-
-_MAX_ROUNDS = 3
+from skfrechet._detection.tree import SegmentTest
 
 
-def binary_segmentation(
-    test: Callable[[int, int], SegmentTest | None], length: int, max_splits: int | None
+def split(
+    test: Callable[[int, int], SegmentTest | None], length: int, limit: int | None
 ) -> list[SegmentTest]:
-    """Split the strongest significant segment until none is left.
+    """Split the strongest significant segment until none is left: binary segmentation.
 
     Returns every test made, with parents before their parts.
     """
@@ -43,55 +39,30 @@ def binary_segmentation(
         best = tests[index]
         tests[index] = replace(best, is_split=True, change_point=best.location)
         n_splits += 1
-        if n_splits == max_splits:
+        if n_splits == limit:
             break
         examine(best.start, best.location)
         examine(best.location, best.stop)
     return sorted(tests, key=lambda result: (result.start, -result.stop))
 
 
-def revise(
-    tests: list[SegmentTest], test: Test, locate: Locate, length: int, alpha: float
-) -> list[SegmentTest]:
-    """Re-estimate each change between its neighbours, and drop mere repeats.
+def prune(
+    bounds: list[int],
+    weakness: Callable[[int, int, int], tuple[float, ...]],
+    *,
+    bar: float = math.inf,
+    most: float = math.inf,
+) -> list[int]:
+    """Drop the weakest cut until at most ``most`` are left, and none is above ``bar``.
 
-    A split made in a segment with several changes can be a few snapshots off. The
-    change is then found again beside it, and the first split, tested between its
-    new neighbours, no longer separates anything.
+    Each is judged between its neighbours. The bar is for the first number of its
+    weakness; any others break ties.
     """
-    splits = sorted((t for t in tests if t.is_split), key=lambda t: t.location)
-    bounds = [0, *(split.location for split in splits), length]
-    p_values = {(t.start, t.stop): t.p_value for t in splits}
-
-    def support(index: int) -> float:
-        """Return the p-value of a change between its neighbours; 0 if it has none."""
-        span = bounds[index], bounds[index + 2]
-        if splits[index].evidence == "step":
-            return 0.0
-        if span not in p_values:
-            result = test(*span, alpha)
-            p_values[span] = 0.0 if result is None else result.p_value
-        return p_values[span]
-
-    while splits:
-        _relocate(bounds, splits, locate)
-        weakest = max(range(len(splits)), key=support)
-        if support(weakest) <= alpha:
+    bounds, weakness = list(bounds), cache(weakness)
+    while len(bounds) > 2:
+        values = list(map(weakness, bounds, bounds[1:], bounds[2:]))
+        weakest = max(values)
+        if weakest[0] <= bar and len(values) <= most:
             break
-        del splits[weakest], bounds[weakest + 1]
-
-    final = dict(zip(splits, bounds[1:-1], strict=True))
-    return [replace(result, change_point=final.get(result)) for result in tests]
-
-
-def _relocate(bounds: list[int], splits: list[SegmentTest], locate: Locate) -> None:
-    """Move each split but the steps to its best place, until none moves."""
-    for _ in range(_MAX_ROUNDS):
-        before = bounds.copy()
-        for index, split in enumerate(splits):
-            if split.evidence != "step":
-                location = locate(bounds[index], bounds[index + 2])
-                if location is not None:
-                    bounds[index + 1] = location
-        if bounds == before:
-            return
+        del bounds[1 + values.index(weakest)]
+    return bounds

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import ndimage
 
 from skfrechet._core.aspects import MEMBERSHIP, VOLUME
+from skfrechet._core.points import Points
 from skfrechet._core.robust import SHORTEST, running_median
-from skfrechet._core.segment import Segment
 from skfrechet._detection.diagnosis import Diagnosis
 from skfrechet._utils.typing import Floats, Indices
 
@@ -18,7 +18,7 @@ def find_bursts(
 ) -> tuple[Indices, Floats]:
     """Return the odd snapshots of any aspect outside transitions, and their oddness."""
     kept = diagnosis.steps.views.kept
-    phases = np.unique(kept % (diagnosis.period or 1), return_inverse=True)[1]
+    phases = np.unique(kept % min(diagnosis.periods, default=1), return_inverse=True)[1]
     of_aspects = [
         oddness(name, points, phases)
         for name, points in diagnosis.steps.views.aspects.items()
@@ -30,7 +30,7 @@ def find_bursts(
     return kept[is_burst], sizes[is_burst]
 
 
-def oddness(name: str, points: Segment, phases: Indices) -> Floats:
+def oddness(name: str, points: Points, phases: Indices) -> Floats:
     """Return how far each is from most neighbours on both sides; 0 unless it is far.
 
     ``phases`` tells where each is in the cycle; thin days are noisier than others.
@@ -39,7 +39,7 @@ def oddness(name: str, points: Segment, phases: Indices) -> Floats:
     if points.is_constant or n <= 2 * _NEAR + 1:
         return np.zeros(n)
     if name == VOLUME:  # on a scale on which a surge counts more than a lull
-        logs = points.coordinates()[:, 0]
+        logs = points.centred()[:, 0]
         sizes = np.exp(logs - running_median(logs, _NEAR))
         offsets = sizes - 1
     else:

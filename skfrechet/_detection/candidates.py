@@ -3,8 +3,8 @@
 from itertools import pairwise
 from typing import NamedTuple
 
-from skfrechet._detection.results import SegmentTest, SegmentTree
 from skfrechet._detection.search import Search
+from skfrechet._detection.tree import SegmentTest, SegmentTree
 from skfrechet._scorer.peaks import threshold
 
 _MOST = 10
@@ -19,10 +19,10 @@ class Candidate(NamedTuple):
 def find_candidates(search: Search, tests: SegmentTree) -> list[Candidate]:
     """Return them from the segments between the changes, the strongest first."""
     made = {(test.start, test.stop): test for test in tests if not test.is_split}
-    bounds = [0, *tests._changes(), len(search.diagnosis.observations)]
+    bounds = [0, *tests.changes(), search.length]
     proposed = []
     for span in pairwise(bounds):
-        if not search.diagnosis.plain.segment(*span).is_constant:
+        if not search.observations.segment(*span).is_constant:
             proposed += _within(search, *span, made.get(span) or search.examine(*span))
 
     kept: list[Candidate] = []
@@ -42,7 +42,7 @@ def _within(
     """Return the steps of a segment, and the best split of its exact test."""
 
     def scaled(p_value: float, level: float) -> float:
-        return min(p_value * (search.alpha / level), 1.0)
+        return min(p_value * (search.settings.alpha / level), 1.0)
 
     level = search.step_level(start, stop)
     candidates = [

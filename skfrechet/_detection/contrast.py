@@ -7,19 +7,19 @@ of the snapshots, so it has no bias in any dimension and depends on no seed.
 
 import numpy as np
 
-from skfrechet._core.segment import (
+from skfrechet._core.points import (
     NEGLIGIBLE,
-    Segment,
-    Windows,
+    Points,
     running_sums,
 )
+from skfrechet._detection.sums import Windows, sums_of
 from skfrechet._utils.typing import Floats, Indices
 
 
 class Stretches:
     """The score of stretches of the given lengths h, in a segment of n."""
 
-    def __init__(self, segment: Segment, energy: float, lengths: Indices) -> None:
+    def __init__(self, segment: Points, energy: float, lengths: Indices) -> None:
         n, h = float(len(segment)), lengths.astype(float)
         pairs = h * (h - 1) / ((n - 1) * (n - 2))
         self._slope = (2 * h - n) / (n - 2)
@@ -54,14 +54,15 @@ class Stretches:
 class Contrast:
     """Scores for each split k from 0 to n, and for each of ``windows``."""
 
-    def __init__(self, segment: Segment, windows: Windows, spreads: Floats) -> None:
-        self.segment, self.windows, self._spreads = segment.held(), windows, spreads
+    def __init__(self, segment: Points, windows: Windows, spreads: Floats) -> None:
+        self.segment, self.windows, self._spreads = segment, windows, spreads
+        self.sums = sums_of(segment)
         energy = self.segment.covariance_energy()
         self._splits = Stretches(self.segment, energy, np.arange(len(segment) + 1))
         self._regimes = Stretches(self.segment, energy, windows.lengths)
 
     def scores(self, orders: Indices) -> tuple[Floats, Floats]:
-        prefixes, sums = self.segment.permute(orders, self.windows)
+        prefixes, sums = self.sums.permute(orders, self.windows)
         norms = running_sums(self.segment.norms.take(orders))
         spreads = running_sums(self._spreads.take(orders))
         inside = self.windows.sums
@@ -71,17 +72,16 @@ class Contrast:
         )
 
 
-def split_scores(segment: Segment) -> Floats:
+def split_scores(segment: Points) -> Floats:
     """Return the score of each split k from 0 to n, in the observed order."""
-    splits = Stretches(
-        segment, segment.covariance_energy(), np.arange(len(segment) + 1)
-    )
+    energy = segment.sample().covariance_energy()
+    splits = Stretches(segment, energy, np.arange(len(segment) + 1))
     norms = running_sums(segment.norms[None])[0]
     spreads = running_sums(standard_spreads(segment)[None])[0]
     return splits.score(segment.prefix_norms(), norms, spreads)
 
 
-def standard_spreads(segment: Segment, cell: int = 1) -> Floats:
+def standard_spreads(segment: Points, cell: int = 1) -> Floats:
     """Return the distances to the mean, with mean 0 and variance 1.
 
     They are not squared, as in Levene's test: a single outlier would otherwise

@@ -1,8 +1,5 @@
 """The estimator of the detection stage."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from itertools import pairwise
 from typing import Any, Self
 
 import joblib
@@ -13,44 +10,33 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skfrechet._compat import Versioned
-from skfrechet._core.aspects import aspects_of, without_absurd_features
-from skfrechet._core.cycle import check_period, period_of
-from skfrechet._core.observations import Distances, Observations, Rows
+from skfrechet._compat import State, Versioned
+from skfrechet._core.timeline import calendar_periods
 from skfrechet._core.validation import check_rows
 from skfrechet._detection import summary
-from skfrechet._detection.binary import Test
-from skfrechet._detection.bursts import find_bursts
-from skfrechet._detection.candidates import find_candidates
-from skfrechet._detection.diagnosis import MIN_LENGTH, Diagnosis, diagnose
-from skfrechet._detection.drift import autocorrelation, drift_share
-from skfrechet._detection.intervals import locate
-from skfrechet._detection.order import OrderTest, order_test
-from skfrechet._detection.permutation import Cycle, PermutationTest
-from skfrechet._detection.published import PublishedTest, warn_of_bias
-from skfrechet._detection.resampling import Resampler, resamples_to_reach
-from skfrechet._detection.results import SegmentTree
-from skfrechet._detection.score import segmentation_score, with_own_cycle
-from skfrechet._detection.search import Search
-from skfrechet._detection.states import find_states, undone_changes
-from skfrechet._detection.trends import find_trends
-from skfrechet._detection.window import (
-    MIN_SIDE,
-    PUBLISHED_C,
-    check_c,
-    check_length,
-    least_length,
-    warn_if_too_short,
-)
+from skfrechet._detection.detect import detect
+from skfrechet._detection.resampling import Resampler
+from skfrechet._detection.result import Result
+from skfrechet._detection.settings import Settings
 from skfrechet._utils import checks
-from skfrechet._utils.extras import is_instance
-from skfrechet._utils.options import METHODS
 from skfrechet._utils.parallel import progress_bar
 from skfrechet._utils.state import all_or_nothing
 from skfrechet._utils.tags import partial_rows, times_of
 from skfrechet._utils.times import check_order
 from skfrechet._utils.typing import Indices, Matrix, Seed
-from skfrechet.metrics import change_points_to_labels
+
+
+class _FromResult:
+    """A fitted attribute, which is the result's of the same name."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name.removesuffix("_")
+
+    def __get__(self, detector: Any, owner: type) -> Any:
+        if detector is None:
+            return self
+        check_is_fitted(detector)
+        return getattr(detector._result, self._name)
 
 
 class FrechetChangePointDetector(Versioned, BaseEstimator):
@@ -92,7 +78,8 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         abruptly or not.
     period : int, "auto" or None, default="auto"
         The length in snapshots of a cycle to remove. "auto" looks for one that
-        repeats at least five times, unless the snapshots are taken to be independent.
+        repeats five times and, if the snapshots have dates, for a day, a week and a
+        year that repeat twice. It does not where they are taken to be independent.
     n_change_points : int, default=None
         Return the best partition with this many changes, significant or not.
     confidence : float, default=0.95
@@ -151,7 +138,7 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         like the transformer's rows of graphs, and else ``("features",)``, as after
         centring or PCA.
     period_ : int or None
-        The length of the cycle that was removed.
+        The length of the cycle that was removed; of a week and a year, the shorter.
     drift_ : float
         From 0 to 1: the share of the variation within segments that is slow drift.
     statistic_, p_value_ : float
@@ -174,7 +161,9 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
     -----
     With n snapshots of d features, the default takes O(n d) time and memory for a given
     number of changes. A bootstrap replicate costs O(n d) if n > 4 d, and otherwise
-    O(n^2), after one Gram matrix at O(n^2 d).
+    O(n^2). Intervals, states, trends, bursts and the score are worked out when they are
+    first read. For that the detector keeps a few compact copies of X, which a pickle
+    leaves out.
 
     References
     ----------
@@ -199,6 +188,28 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
     """
 
     __module__ = "skfrechet"
+
+    change_points_ = _FromResult()
+    p_values_ = _FromResult()
+    change_probabilities_ = _FromResult()
+    candidates_ = _FromResult()
+    candidate_p_values_ = _FromResult()
+    mean_shifts_ = _FromResult()
+    abrupt_ = _FromResult()
+    intervals_ = _FromResult()
+    labels_ = _FromResult()
+    states_ = _FromResult()
+    trends_ = _FromResult()
+    bursts_ = _FromResult()
+    aspects_ = _FromResult()
+    period_ = _FromResult()
+    drift_ = _FromResult()
+    statistic_ = _FromResult()
+    p_value_ = _FromResult()
+    tests_ = _FromResult()
+    segment_means_ = _FromResult()
+    segment_variances_ = _FromResult()
+    autocorrelation_ = _FromResult()
 
     def __init__(
         self,
@@ -238,7 +249,7 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         self.verbose = verbose
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
-        """Segment a sequence.
+        """Points a sequence.
 
         Parameters
         ----------
@@ -252,84 +263,22 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         self
         """
         with all_or_nothing(self):
-            return self._fit(X)
-
-    def _fit(self, X: ArrayLike) -> Self:
-        self._check_parameters()
-        rows = self._check_rows(X, reset=True)
-        check_order(times_of(X))
-        observations = self._observations(rows)
-        n = len(observations)
-        self._check_length(n)
-        if self.method == "permutation":
-            warn_if_too_short(n, self.alpha)
-        self._seed = checks.draw_seed(self.random_state)
-        self._partial = self._partial_in(X)
-        with self._search(observations, self._partial) as search:
-            self.tests_ = self._segment(search)
-            candidates = find_candidates(search, self.tests_)
-        self._allowed_for_drift = search.allows_for_drift
-        self._shortest = search.shortest
-        self.candidates_ = np.array([c.place for c in candidates], dtype=np.intp)
-        self.candidate_p_values_ = np.array([c.p_value for c in candidates])
-
-        changes = self.tests_._changes()
-        self.change_points_ = np.array(list(changes), dtype=np.intp)
-        self.p_values_ = np.array(list(changes.values()))
-        self.labels_ = change_points_to_labels(self.change_points_, n)
-        self.statistic_, self.p_value_ = (
-            self.tests_[0].statistic,
-            self.tests_[0].p_value,
-        )
-        self.times_ = times_of(X)
-
-        bounds = np.array([0, *changes, n])
-        self.segment_means_, self._mean_squares = observations.means(bounds)
-        self.segment_variances_ = np.array(
-            [observations.variance(*span) for span in pairwise(bounds)]
-        )
-        self.mean_shifts_ = np.array(
-            [observations.mean_gap(*bounds[i : i + 3]) for i in range(len(changes))]
-        )
-        self._describe_changes(search.diagnosis, bounds)
-        # A search scores the rows that it has just fitted. They are known by a digest.
-        self._fitted_digest = self._digest(rows)
-        self._fitted_score = self._score(search.diagnosis, self.change_points_)
+            settings = Settings.of(self)
+            rows = self._check_rows(X, reset=True)
+            settings.check_length(rows.shape[0])
+            self._seed = checks.draw_seed(self.random_state)
+            self._result = self._detect(X, rows, settings)
+            settings.warn_if_too_short(rows.shape[0])
+            # A search scores the rows that it has just fitted. A digest tells them.
+            self._digest, self.times_ = _digest(X, rows, settings), times_of(X)
         return self
 
-    def _describe_changes(self, diagnosis: Diagnosis, bounds: Indices) -> None:
-        segments = diagnosis.segments(bounds)
-        self.aspects_ = tuple(aspect.name for aspect in diagnosis.aspects)
-        self.period_ = diagnosis.period
-        self.change_probabilities_ = diagnosis.steps.probabilities(int(bounds[-1]))
-        self.bursts_, self._burst_sizes = find_bursts(
-            diagnosis, self.change_points_, self._partial
-        )
-        self.drift_ = drift_share(segments)
-        self.autocorrelation_ = autocorrelation(segments) if self._adapts else 0.0
-        points = bounds.tolist()
-        locations = [
-            locate(diagnosis, start, cut, stop, self.confidence)
-            for start, cut, stop in zip(points, points[1:], points[2:], strict=False)
-        ]
-        self.abrupt_ = np.array([each.is_abrupt for each in locations], dtype=bool)
-        ends = [(each.earliest, each.latest) for each in locations]
-        self.intervals_ = np.array(ends, dtype=np.intp).reshape(-1, 2)
-        self._aspects = [each.aspect for each in locations]
-        states = find_states(diagnosis, bounds, self._aspects)
-        self.states_ = states[self.labels_]
-        self._undone = undone_changes(states, self.change_points_)
-        trends = find_trends(diagnosis, self.change_points_)
-        spans = [(trend.start, trend.stop) for trend in trends]
-        self.trends_ = np.array(spans, dtype=np.intp).reshape(-1, 2)
-        self._trend_moves = np.array([trend.move for trend in trends])
-
     def fit_predict(self, X: ArrayLike, y: object = None) -> Indices:
-        """Segment a sequence and return ``labels_``."""
+        """Points a sequence and return ``labels_``."""
         return self.fit(X).labels_
 
     def predict(self, X: ArrayLike) -> Indices:
-        """Segment the given sequence, with the seed that ``fit`` used.
+        """Points the given sequence, with the seed that ``fit`` used.
 
         Parameters
         ----------
@@ -341,16 +290,13 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         labels : ndarray of shape (n_snapshots,)
             The segment of each snapshot, from 0.
         """
-        rows = self._check_new_rows(X)
-        if self._digest(rows) == self._fitted_digest:
-            return self.labels_.copy()
-        change_points, _ = self._changes_in(rows, self._partial_in(X))
-        return change_points_to_labels(change_points, rows.shape[0])
+        n, result = self._result_for(X)
+        return np.zeros(n, dtype=np.intp) if result is None else result.labels.copy()
 
     def score(
         self, X: ArrayLike, y: object = None, sample_weight: None = None
     ) -> float:
-        """Segment the given sequence and judge the result; higher is better.
+        """Points the given sequence and judge the result; higher is better.
 
         Where the sequence drifts and ``drift="ignore"``, each change earns its
         evidence of being a step. Otherwise it earns the fall in the log error of
@@ -371,29 +317,8 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
             About 0 for no change, and negative for changes that do not pay.
         """
         checks.require(sample_weight is None, "sample_weight", sample_weight, "None")
-        rows = self._check_new_rows(X)
-        if self._digest(rows) == self._fitted_digest:
-            return self._fitted_score
-        change_points, diagnosis = self._changes_in(rows, self._partial_in(X))
-        return self._score(diagnosis, change_points)
-
-    def _score(self, diagnosis: Diagnosis | None, change_points: Indices) -> float:
-        score = 0.0
-        if diagnosis is not None and len(change_points):
-            if self.period == "auto" and not self._adapts:
-                diagnosis = with_own_cycle(diagnosis)
-            score = segmentation_score(diagnosis, change_points, self.drift)
-        return score - 1e-10 * self.alpha
-
-    def _digest(self, rows: Matrix) -> str:
-        """Return a hash of the rows, and of the settings that their answer needs."""
-        settings = self.get_params()
-        for name in "random_state", "n_jobs", "verbose":
-            del settings[name]
-        arrays = [rows]
-        if sparse.issparse(rows):
-            arrays = [rows.data, rows.indices, rows.indptr]
-        return joblib.hash([repr(settings), arrays], "sha1")
+        _, result = self._result_for(X)
+        return (0.0 if result is None else result.score) - 1e-10 * self.alpha
 
     def summary(self, times: Any = None) -> Any:
         """Return a table with one row for each change.
@@ -420,152 +345,58 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         check_is_fitted(self)
         return summary.describe(self)
 
-    def _check_parameters(self) -> None:
-        for name, value in ("alpha", self.alpha), ("confidence", self.confidence):
-            valid = checks.is_real(value) and 0 < value < 1
-            checks.require(valid, name, value, "a number between 0 and 1")
-        check_c(self.c, may_be_auto=True)
-        checks.check_option("method", self.method, METHODS)
-        checks.check_option("dependence", self.dependence, ("auto", "none"))
-        checks.check_option("drift", self.drift, ("ignore", "segment"))
-        check_period(self.period)
-        count, limit = self.n_change_points, self.max_change_points
-        checks.check_count("n_change_points", count, 0, optional=True)
-        valid = count is None or limit is None
-        checks.require(valid, "max_change_points", limit, "None with n_change_points")
-        checks.check_option("metric", self.metric, ("euclidean", "precomputed"))
-        checks.check_option("aspects", self.aspects, ("auto", "graph", "features"))
-        valid = self.aspects != "graph" or self.metric != "precomputed"
-        checks.require(valid, "aspects", self.aspects, "'auto' for distances")
-        checks.check_count("resample_size", self.resample_size, 4, optional=True)
-        checks.check_count(
-            "max_change_points", self.max_change_points, 1, optional=True
-        )
-        checks.check_runtime(self.n_jobs, self.verbose)
-        checks.check_count("n_resamples", self.n_resamples, 1)
-        needed = resamples_to_reach(self.alpha)
-        expected = f"at least {needed} for a p-value to reach alpha={self.alpha}"
-        checks.require(
-            self.n_resamples >= needed, "n_resamples", self.n_resamples, expected
-        )
-
     def _check_rows(self, X: Any, *, reset: bool) -> Matrix:
-        if is_instance(X, "pandas", "Series") and X.dtype.kind in "biuf":
-            X = X.to_frame()
-        if self.metric == "precomputed":  # a new sequence may have another length
-            return check_rows(X, self if reset else None)
-        return check_rows(X, self, reset=reset)
-
-    def _check_new_rows(self, X: ArrayLike) -> Matrix:
-        check_is_fitted(self)
-        self._check_parameters()
-        rows = self._check_rows(X, reset=False)
+        is_free = self.metric == "precomputed" and not reset  # to have another length
+        rows = check_rows(X, None if is_free else self, reset=reset)
         check_order(times_of(X))
         return rows
 
-    def _partial_in(self, X: ArrayLike) -> tuple[int, ...]:
-        """The published methods take every snapshot as it is."""
-        return partial_rows(X) if self.method == "permutation" else ()
-
-    def _observations(self, rows: Matrix) -> Observations:
-        if self.metric == "precomputed":
-            return Distances(rows)
-        return Rows(rows, hold=self.method != "permutation")
-
-    def _observe(self, X: ArrayLike) -> Observations:
-        """Read the fitted sequence again, for a picture or an explanation."""
-        return self._observations(self._check_rows(X, reset=False))
-
-    def _check_length(self, n: int) -> None:
-        check_length(self._published_c, n)
-        most = n // (MIN_SIDE if self.c == "auto" else self._least_length(n)) - 1
-        count, period = self.n_change_points or 0, self.period
-        expected = f"at most {most} for {n} snapshots with c={self.c}"
-        checks.require(count <= most, "n_change_points", count, expected)
-        valid = isinstance(period, str | None) or 2 * period <= n
-        checks.require(valid, "period", period, f"at most half of the {n} snapshots")
-
-    def _changes_in(
-        self, rows: Matrix, partial: tuple[int, ...]
-    ) -> tuple[Indices, Diagnosis | None]:
-        observations = self._observations(rows)
-        try:
-            self._check_length(len(observations))
-        except ValueError:  # too short to be tested
-            return np.zeros(0, dtype=np.intp), None
-        with self._search(observations, partial) as search:
-            changes = self._segment(search)._changes()
-        return np.array(list(changes), dtype=np.intp), search.diagnosis
-
-    @property
-    def _published_c(self) -> float:
-        return PUBLISHED_C if isinstance(self.c, str) else self.c
-
-    def _least_length(self, n: int) -> int:
-        """The published methods take a fraction of each segment, however short."""
-        if self.method == "permutation" or checks.is_integer(self.c):
-            return least_length(self.c, n)
-        return MIN_SIDE
-
-    @property
-    def _adapts(self) -> bool:
-        """Whether the data decide the test; otherwise they count as independent."""
-        return self.method == "permutation" and self.dependence == "auto"
-
-    @contextmanager
-    def _search(
-        self, observations: Observations, partial: tuple[int, ...]
-    ) -> Iterator[Search]:
-        """Diagnose a sequence, and set up its search under a progress bar."""
+    def _detect(self, X: Any, rows: Matrix, settings: Settings) -> Result:
         with progress_bar(self.verbose, "Resampling", "replicates") as advance:
             resampler = Resampler(self._seed, self.n_jobs, advance)
-            alpha, order = float(self.alpha), OrderTest()
-            if self._adapts:
-                observations = without_absurd_features(observations, self.aspects)
-            aspects = aspects_of(observations, self.aspects)
-            if self._adapts and len(observations) >= MIN_LENGTH:
-                views = [view for aspect in aspects for view in aspect.views]
-                order = order_test(views, alpha, self.n_resamples, resampler)
-            if not isinstance(self.period, str):
-                period = self.period
-            elif order.is_significant:
-                period = period_of(aspects)
-            else:  # where the order does not matter, there is no cycle
-                period = None
-            diagnosis = diagnose(observations, aspects, period)
-            test = self._exchangeable_test(diagnosis, order, resampler)
-            shortest = self._least_length(len(observations))
-            yield Search(diagnosis, test, order, alpha, shortest, self._adapts, partial)
+            return detect(rows, settings, resampler, *_known_of(X, settings))
 
-    def _exchangeable_test(
-        self, diagnosis: Diagnosis, order: OrderTest, resampler: Resampler
-    ) -> Test:
-        rows = diagnosis.plain
-        if self.method == "permutation":
-            count, cycle = self.n_resamples, None
-            if diagnosis.period and not order.is_significant:  # the level rests on it
-                cycle = Cycle(diagnosis.observations.held(), diagnosis.period)
-            return PermutationTest(rows, count, resampler, self._adapts, cycle)
-        asymptotic, c = self.method == "asymptotic", self._published_c
-        if asymptotic:
-            warn_of_bias(rows.whole, c)
-        return PublishedTest(
-            rows, c, asymptotic, self.n_resamples, self.resample_size, resampler
-        )
+    def _result_for(self, X: Any) -> tuple[int, Result | None]:
+        """Return its length, and its result unless it is too short to be tested."""
+        check_is_fitted(self)
+        settings, rows = Settings.of(self), self._check_rows(X, reset=False)
+        n = rows.shape[0]
+        if _digest(X, rows, settings) == self._digest:
+            return n, self._result
+        try:
+            settings.check_length(n)
+        except ValueError:
+            return n, None
+        return n, self._detect(X, rows, settings)
 
-    def _segment(self, search: Search) -> SegmentTree:
-        as_phases = self.drift == "segment"
-        if self.n_change_points is not None:
-            return SegmentTree(search.partition(self.n_change_points, as_phases))
-        if as_phases:
-            return SegmentTree(search.phases(self.max_change_points))
-        return SegmentTree(search.changes(self.max_change_points))
+    def __getstate__(self) -> State:
+        state = super().__getstate__()
+        if "_result" in state:
+            state["_result"] = self._result.as_dict()
+        return state
+
+    def __setstate__(self, state: State) -> None:
+        super().__setstate__(state)
+        if "_result" in vars(self):
+            self._result = Result.from_dict(vars(self)["_result"])
 
     def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "change_points_")
+        return "_result" in vars(self)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.pairwise = self.metric == "precomputed"
         tags.input_tags.sparse = not tags.input_tags.pairwise
         return tags
+
+
+def _known_of(X: Any, settings: Settings) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """Return the calendar's periods, and the partial bins, which the paper has not."""
+    partial = () if settings.is_published else partial_rows(X)
+    return calendar_periods(times_of(X)), partial
+
+
+def _digest(X: Any, rows: Matrix, settings: Settings) -> str:
+    """Return a hash of all that the answer depends on, but for the seed."""
+    arrays = [rows.data, rows.indices, rows.indptr] if sparse.issparse(rows) else [rows]
+    return joblib.hash([repr(settings), _known_of(X, settings), arrays], "sha1")

@@ -1,15 +1,15 @@
-"""What a sequence does: its cycle, its steps, and whether it drifts between them."""
+"""What a sequence does: its cycles, its steps, and whether it drifts between them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from skfrechet._core.aspects import Aspect
-from skfrechet._core.cycle import remove_cycle, without_cycle
-from skfrechet._core.observations import Observations, Parts, Rows, Segments
-from skfrechet._core.segment import Segment
-from skfrechet._core.streamed import StreamedSegment
+from skfrechet._core.aspects import VOLUME, Aspect
+from skfrechet._core.cycle import without_cycles
+from skfrechet._core.periods import Periods
+from skfrechet._core.points import Points
 from skfrechet._detection.independence import drifts, lingers
 from skfrechet._detection.steps import USUAL_LEVEL, Steps, find_steps
 from skfrechet._detection.views import views_of
@@ -20,56 +20,49 @@ MIN_LENGTH = 12  # in fewer snapshots, a change cannot be told from drift
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """Nothing here depends on ``alpha`` or ``c``."""
+    """Nothing here depends on ``alpha`` or ``c``, or refers to the caller's array."""
 
-    observations: Observations
+    points: Points
+    unit: float  # of the points
     aspects: list[Aspect]
-    period: int | None
-    plain: Segments  # the observations without the cycle
-    steps: Steps
-    bounds: Indices  # of the stretches between the significant steps
-    drifts: bool  # whether the order matters within those stretches
+    periods: Periods
 
-    def segments(self, bounds: Indices) -> list[Segment]:
-        return [self.plain.segment(*span) for span in pairwise(bounds.tolist())]
+    @cached_property
+    def plain(self) -> Points:
+        """The points without their cycles."""
+        return without_cycles(self.points, self.periods)
 
+    @cached_property
+    def steps(self) -> Steps:
+        return find_steps(views_of(self.points, self.aspects, self.periods))
 
-def diagnose(
-    observations: Observations, aspects: list[Aspect], period: int | None
-) -> Diagnosis:
-    steps = find_steps(views_of(observations, aspects, period))
-    cuts = [step.cut for step in steps.significant(USUAL_LEVEL)]
-    bounds, plain = [0, *cuts, len(observations)], _plain(observations, period)
-    # What is left of a cycle still differs from phase to phase.
-    drifting = bool(period) or _drifts_between(bounds, plain, aspects)
-    return Diagnosis(
-        observations, aspects, period, plain, steps, np.array(bounds), drifting
-    )
+    @cached_property
+    def bounds(self) -> Indices:
+        """Those of the stretches between the significant steps."""
+        cuts = [step.cut for step in self.steps.significant(USUAL_LEVEL)]
+        return np.array([0, *cuts, len(self.points)])
 
+    @cached_property
+    def drifts(self) -> bool:
+        """Whether the order matters within those stretches.
 
-def _drifts_between(bounds: list[int], plain: Segments, aspects: list[Aspect]) -> bool:
-    """A short stretch shows little by itself, so all are asked together.
+        A short one shows little by itself, so all are asked together. But one can hide
+        another's drift, so each is also asked alone.
+        """
+        if self.periods:  # what is left of a cycle still differs from phase to phase
+            return True
+        spans = list(pairwise(self.bounds.tolist()))
+        if len(self.points) >= MIN_LENGTH and self._drift_in(spans, bursts=True):
+            return True
+        long = [(start, stop) for start, stop in spans if stop - start >= MIN_LENGTH]
+        return len(spans) > 1 and any(self._drift_in([s], bursts=False) for s in long)
 
-    But one can hide another's drift, so each is also asked alone.
-    """
-    views = [view for aspect in aspects for view in aspect.views]
+    def segments(self, bounds: Indices) -> list[Points]:
+        return [self.plain.cut(*span) for span in pairwise(bounds.tolist())]
 
-    def show_drift(spans: list[Span], *, bursts: bool) -> bool:
+    def _drift_in(self, spans: list[Span], *, bursts: bool) -> bool:
+        views = [view for aspect in self.aspects for view in aspect.orderless]
         if any(lingers(view, spans, bursts=bursts) for view in views):
             return True
-        return drifts(plain, spans)
-
-    spans = list(pairwise(bounds))
-    if bounds[-1] >= MIN_LENGTH and show_drift(spans, bursts=True):
-        return True
-    long = [(start, stop) for start, stop in spans if stop - start >= MIN_LENGTH]
-    return len(spans) > 1 and any(show_drift([span], bursts=False) for span in long)
-
-
-def _plain(observations: Observations, period: int | None) -> Segments:
-    whole = observations.whole
-    if not period or whole.is_constant:
-        return observations
-    if isinstance(whole, StreamedSegment):
-        return Parts(without_cycle(whole, period))
-    return Rows(remove_cycle(whole.coordinates(), period), hold=True)
+        volume = views[0] if self.aspects[0].name == VOLUME else None
+        return drifts(self.plain, spans, volume)

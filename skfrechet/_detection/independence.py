@@ -11,19 +11,17 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import fft
 
-from skfrechet._core.gram import principal_axes
-from skfrechet._core.observations import Segments
+from skfrechet._core.points import LONGEST, NEGLIGIBLE, Points
 from skfrechet._core.robust import SHORTEST, softly_winsorised
-from skfrechet._core.segment import LONGEST, NEGLIGIBLE, RowSegment, Segment
 from skfrechet._detection.drift import effective_dimension, step_spectrum
 from skfrechet._detection.partition import SPACING, best_partitions, cumulative
 from skfrechet._utils.typing import Floats, Indices, Span
 
 _STRENGTHS = 2.0 ** np.arange(-70, 12, 0.5)[:, None]  # variances, over the noise's
 _MEMORIES = np.array([0.3, 0.6, 0.8, 0.9, 0.97])[:, None]  # of AR(1) processes
-# The lead that drift needs in the rows, and in any of the four single series.
+# The lead that drift needs in the rows, and in a single series.
 _MARGIN, _MARGIN_IN_ONE = 11.0, 18.0
-# A few cuts can mimic any short stretch of one wandering series. So against several,
+# A few cuts can mimic any short stretch of one wandering series. So against them,
 # drift needs a lead of no more than this for each snapshot.
 _MARGIN_EACH = 0.12
 _FEWEST = 9  # snapshots in which neighbours can be compared with others
@@ -34,7 +32,7 @@ _FAR = 9.0
 _AXES = 32  # in a long sequence, drift that matters is among so many
 
 
-def lingers(aspect: Segment, spans: list[Span], *, bursts: bool = True) -> bool:
+def lingers(aspect: Points, spans: list[Span], *, bursts: bool = True) -> bool:
     """Tell whether neighbours are more alike than snapshots 3 to 5 apart.
 
     Drift shows in the mean and a burst of two in the extreme, but weak changes that
@@ -66,28 +64,29 @@ def lingers(aspect: Segment, spans: list[Span], *, bursts: bool = True) -> bool:
     return excess > _CLEAR * math.sqrt(4 / 3 * length)
 
 
-def drifts(observations: Segments, spans: list[Span]) -> bool:
+def drifts(points: Points, spans: list[Span], volume: Points | None = None) -> bool:
     """Tell whether drift does clearly better than the best cuts.
 
-    That is asked of four single series, and then of the rows. Cuts that explain a
-    series are paid for there. The rows, in which they may be too faint to be found,
-    get them for nothing.
+    That is asked of a few single series, the volume of graphs among them, and then of
+    the rows. Cuts that explain a series are paid for there. The rows, in which they may
+    be too faint to be found, get them for nothing.
     """
-    stretches = _centred_stretches(observations, spans)
+    spans = [(a, b) for a, b in spans if b - a > 3 and not points.cut(a, b).is_constant]
+    stretches = _centred_stretches(points, spans) if spans else []
     if not any(rows.any() for rows in stretches):
         return False
     far = _FAR / _dimension(stretches)
     calm = [softly_winsorised(rows, far) for rows in stretches]
-    n = sum(map(len, stretches))
+    margin = min(_MARGIN_IN_ONE, _MARGIN_EACH * sum(map(len, stretches)))
+    singles = list(_single_series(stretches, calm))
+    if volume is not None:
+        singles.append([_as_column(volume.rows[a:b, 0]) for a, b in spans])
 
     paid: list[list[Indices]] = [[] for _ in stretches]
-    for series in _single_series(stretches, calm):
-        margin = _MARGIN_IN_ONE
+    for series in singles:
         gain = drift_gain(series, 1.0)
-        if gain > margin:
+        if gain > _MARGIN_IN_ONE:
             rivals = [_best_staircase(values, 1.0, []) for values in series]
-            if sum(len(bounds) - 2 for _, bounds in rivals) > 1:
-                margin = min(margin, _MARGIN_EACH * n)
             if gain - sum(rival for rival, _ in rivals) > margin:
                 return True
             for known, (_, bounds) in zip(paid, rivals, strict=True):
@@ -102,37 +101,33 @@ def drifts(observations: Segments, spans: list[Span]) -> bool:
     return gain > _MARGIN
 
 
-def _centred_stretches(observations: Segments, spans: list[Span]) -> list[Floats]:
-    """Return those that vary, in common coordinates: main axes, if they are long."""
+def _centred_stretches(points: Points, spans: list[Span]) -> list[Floats]:
+    """Return them in common coordinates: main axes, if they are long."""
     first = spans[0][0]
-    hull = observations.segment(first, spans[-1][1])
-    coordinates = hull.coordinates() if len(hull) <= LONGEST else hull.main_axes(_AXES)
-    stretches = []
-    for start, stop in np.subtract(spans, first):
-        if stop - start > 3 and not hull.cut(start, stop).is_constant:
-            rows = coordinates[start:stop]
-            stretches.append(rows - rows.mean(axis=0))
-    return stretches
+    hull = points.cut(first, spans[-1][1])
+    coordinates = hull.centred(float) if len(hull) <= LONGEST else hull.main_axes(_AXES)
+    parts = (coordinates[start:stop] for start, stop in np.subtract(spans, first))
+    return [rows - rows.mean(axis=0) for rows in parts]
 
 
 def _single_series(
     stretches: list[Floats], calm: list[Floats]
 ) -> Iterator[list[Floats]]:
     """Yield the spread and three main directions; among all features, they are lost."""
-    _, axes = principal_axes(np.sum([rows.T @ rows for rows in calm], axis=0))
     yield [_as_column(np.linalg.norm(rows, axis=1)) for rows in stretches]
-    for axis in axes.T[:3]:
-        yield [_as_column(rows @ axis) for rows in calm]
+    ends = np.cumsum([len(rows) for rows in calm])[:-1]
+    for path in Points(np.vstack(calm)).main_axes(3).T:
+        yield [_as_column(values) for values in np.split(path, ends)]
 
 
 def _as_column(values: Floats) -> Floats:
-    if values.std() <= NEGLIGIBLE * values.max():
+    if values.std() <= NEGLIGIBLE * np.abs(values).max():
         return np.zeros((len(values), 1))
     return (values - values.mean())[:, None]
 
 
 def _dimension(stretches: list[Floats]) -> float:
-    return effective_dimension([RowSegment(rows.T, 0) for rows in stretches])
+    return effective_dimension([Points(rows) for rows in stretches])
 
 
 def drift_gain(stretches: list[Floats], dimension: float) -> float:

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, special
 
+from skfrechet._core.points import Points
 from skfrechet._core.robust import winsorised
-from skfrechet._core.segment import Segment
 from skfrechet._detection.contrast import standard_spreads
 from skfrechet._detection.diagnosis import Diagnosis
 from skfrechet._detection.steps import USUAL_LEVEL, Steps
@@ -32,7 +32,6 @@ class Location(NamedTuple):
     is_abrupt: bool
     earliest: int
     latest: int
-    aspect: str  # the one that shows the change best
 
 
 def locate(
@@ -48,13 +47,13 @@ def locate(
     if (is_abrupt and is_steady) or scale > 1:
         # The limit of the likelihood ratio for a location (Siegmund, 1987).
         cutoff = -2 * _CAUTION * math.log(1 - math.sqrt(confidence))
-        segment = winsorised(diagnosis.plain.segment(start, stop))
+        segment = winsorised(diagnosis.plain.cut(start, stop))
         values = _plain_profile(segment, cut - start, 1 if is_steady else scale)
         places: Indices = start + 1 + np.flatnonzero(values >= values.max() - cutoff)
     else:
         places = _likely_places(steps, start, cut, stop, confidence)
     earliest, latest = places.min(initial=cut), places.max(initial=cut)
-    return Location(bool(is_abrupt), int(earliest), int(latest), steps.aspect(cut))
+    return Location(bool(is_abrupt), int(earliest), int(latest))
 
 
 def _likely_places(
@@ -76,11 +75,12 @@ def _likely_places(
     return steps.views.places[run].clip(start + 1, stop - 1)
 
 
-def _plain_profile(segment: Segment, cut: int, scale: int) -> Floats:
+def _plain_profile(segment: Points, cut: int, scale: int) -> Floats:
     """Project each snapshot on the shift in the others' means, and add its spread."""
     n = len(segment)
     weights = np.where(np.arange(n) < cut, -1 / cut, 1 / (n - cut))
-    values = _profile(segment.products(weights) - weights * segment.norms, scale)
+    rows = segment.centred(float)
+    values = _profile(rows @ (weights @ rows) - weights * segment.norms, scale)
     spread = _profile(standard_spreads(segment), scale)
     return values + spread if spread[cut - 1] > _CLEAR else values
 

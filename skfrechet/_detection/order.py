@@ -1,12 +1,12 @@
 """Does the order of the snapshots matter at all? Permutations say."""
 
-from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from skfrechet._core.segment import LONGEST, Segment
+from skfrechet._core.aspects import Aspect
+from skfrechet._core.points import LONGEST
 from skfrechet._detection import resampling
 from skfrechet._utils.typing import Floats, Indices
 
@@ -26,7 +26,8 @@ class OrderTest(NamedTuple):
 
 
 def order_test(
-    aspects: Sequence[Segment],
+    aspects: list[Aspect],
+    calendar: tuple[int, ...],
     alpha: float,
     count: int,
     resampler: resampling.Resampler,
@@ -35,43 +36,54 @@ def order_test(
 
     Drift, a cycle and a clear change all move them. The p-value is exact.
     """
-    sample, level = _sample(len(aspects[0])), _SHARE * alpha
-    distances = np.array([aspect.take(sample).distances() for aspect in aspects])
+    views = [view for aspect in aspects for view in aspect.orderless]
+    sample, level = _sample(len(views[0])), _SHARE * alpha
+    distances = np.array([view.take(sample).distances() for view in views])
+
+    periods = [period for period in calendar if 2 * period <= len(sample)]
 
     def statistics(sums: Floats) -> Floats:
         scores = np.abs(sums - sums.mean(axis=0))
         return (scores / (sums.std(axis=0) + 1e-6 * sums.mean() + 1e-300)).max(axis=1)
 
     sums = resampler.draw_as_needed(
-        neighbour_distances(distances, np.arange(len(sample))[None]),
-        partial(_replicates, distances),
+        neighbour_distances(distances, np.arange(len(sample))[None], periods),
+        partial(_replicates, distances, periods),
         statistics,
         level,
         max(count, resampling.resamples_to_reach(level / 2)),
         key=(),
         length=len(sample),
-        cost=2.0 * _LAGS * len(sample) * len(aspects),
+        cost=2.0 * _LAGS * len(sample) * len(views),
     )
     observed, *replicates = statistics(sums)
     return OrderTest(resampling.p_value(observed, np.array(replicates)), level)
 
 
-def neighbour_distances(distances: Floats, orders: Indices) -> Floats:
-    """Sum the distances up to each lag, for each order and aspect.
+def neighbour_distances(
+    distances: Floats, orders: Indices, periods: list[int]
+) -> Floats:
+    """Sum the distances up to each lag, and at each period, for each order and view.
 
     The order is a ring, so that a far snapshot counts the same wherever it is.
     """
     flat, offsets = distances.reshape(len(distances), -1), orders * orders.shape[1]
-    sums = [
-        flat.take(offsets + np.roll(orders, lag, axis=1), axis=1).sum(axis=2)
-        for lag in range(1, min(_LAGS, orders.shape[1] // 3) + 1)
-    ]
-    return np.cumsum(sums, axis=0).reshape(-1, len(orders)).T
+    near = min(_LAGS, orders.shape[1] // 3)
+    sums = np.array(
+        [
+            flat.take(offsets + np.roll(orders, lag, axis=1), axis=1).sum(axis=2)
+            for lag in [*range(1, near + 1), *periods]
+        ]
+    )
+    sums[:near] = sums[:near].cumsum(axis=0)
+    return sums.reshape(-1, len(orders)).T
 
 
-def _replicates(distances: Floats, rng: np.random.Generator, count: int) -> Floats:
+def _replicates(
+    distances: Floats, periods: list[int], rng: np.random.Generator, count: int
+) -> Floats:
     orders = resampling.random_orders(rng, count, distances.shape[1])
-    return neighbour_distances(distances, orders)
+    return neighbour_distances(distances, orders, periods)
 
 
 def _sample(n: int) -> Indices:

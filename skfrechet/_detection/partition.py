@@ -9,7 +9,7 @@ neighborhoods", Bulletin of Mathematical Biology 51(1), 1989.
 import numpy as np
 from scipy import ndimage
 
-from skfrechet._core.segment import first_peak
+from skfrechet._core.points import first_peak
 from skfrechet._utils.typing import Floats, Indices
 
 SPACING = 5  # the finest partition has one cut in this many snapshots

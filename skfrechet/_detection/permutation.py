@@ -1,7 +1,8 @@
 """The exact test: permutations of an unbiased scan over splits and regimes."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -9,12 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from skfrechet._core.cycle import without_phase_means
-from skfrechet._core.observations import Segments
+from skfrechet._core.points import Points, first_peak
 from skfrechet._core.robust import winsorised
-from skfrechet._core.segment import Segment, first_peak
 from skfrechet._detection import resampling
 from skfrechet._detection.contrast import Contrast, split_scores, standard_spreads
-from skfrechet._detection.results import SegmentTest
+from skfrechet._detection.settings import MIN_SIDE, PUBLISHED_C, margin
 from skfrechet._detection.stretches import (
     FIRST_WINDOW,
     Scan,
@@ -22,25 +22,13 @@ from skfrechet._detection.stretches import (
     group_weights,
     regime_windows,
 )
-from skfrechet._detection.window import MIN_SIDE, PUBLISHED_C, margin
+from skfrechet._detection.tree import SegmentTest
 from skfrechet._utils.typing import Floats, Span
 
 _MOST_CELLS = 200  # a replicate costs the square of their number
 _RUN = 100  # cells at most, at the finer scales
 _ZOOM = 8  # from one of those to the next; a run's windows span a factor of about that
 _FINER_SHARE = 0.2  # of the level
-
-
-class Cycle(NamedTuple):
-    """Rows that still have their cycle.
-
-    Taking it out ties the rows of a phase together, so that they are no longer
-    exchangeable with the others. The test stays exact if it permutes single
-    snapshots within their phases.
-    """
-
-    observations: Segments
-    period: int
 
 
 class Scale(NamedTuple):
@@ -57,21 +45,28 @@ class Scale(NamedTuple):
 
 @dataclass(frozen=True)
 class PermutationTest:
-    observations: Segments
+    """With a ``period``, single snapshots trade places within their phases.
+
+    Taking a cycle out ties the rows of a phase together, so that only this stays exact.
+    ``plain`` then just places the change.
+    """
+
+    points: Points
+    plain: Callable[[int, int], Points]  # a segment of them, without any cycle
     n_resamples: int
     resampler: resampling.Resampler
     adapts: bool = False  # whether far snapshots are winsorised
-    cycle: Cycle | None = None  # if given, `observations` only place the change
+    period: int | None = None
+    _located: dict[Span, tuple[float, int]] = field(default_factory=dict)
 
     def __call__(self, start: int, stop: int, level: float) -> SegmentTest | None:
         """Test at each scale in turn, until one rejects at its share of the level."""
         if stop - start < 2 * MIN_SIDE:
             return None
-        if self.cycle:
-            observations, period = self.cycle
-            segment = without_phase_means(observations.segment(start, stop), period)
+        if self.period:
+            segment = without_phase_means(self.points.cut(start, stop), self.period)
         else:
-            segment = self.observations.segment(start, stop)
+            segment = self.plain(start, stop)
         segment, results = self._robust(segment), []
         for scale in self._scales(stop - start):
             results.append(self._test_scale(segment, start, scale, level))
@@ -83,11 +78,12 @@ class PermutationTest:
         """Return the score and place of the best split, however near an end."""
         if stop - start < 2 * MIN_SIDE:
             return 0.0, start
-        segment = self._robust(self.observations.segment(start, stop))
-        score, place = best_split(segment, MIN_SIDE)
-        return score, start + place
+        if (start, stop) not in self._located:
+            score, place = best_split(self._robust(self.plain(start, stop)), MIN_SIDE)
+            self._located[start, stop] = score, start + place
+        return self._located[start, stop]
 
-    def _robust(self, segment: Segment) -> Segment:
+    def _robust(self, segment: Points) -> Points:
         return winsorised(segment) if self.adapts else segment
 
     def _scales(self, length: int) -> list[Scale]:
@@ -95,7 +91,7 @@ class PermutationTest:
 
         Those look for what is too short for the first, within runs of their cells.
         """
-        coarsest = 1 if self.cycle else math.ceil(length / _MOST_CELLS)
+        coarsest = 1 if self.period else math.ceil(length / _MOST_CELLS)
         cell, cells = 1, []
         while cell < coarsest:
             cells.append(cell)
@@ -110,8 +106,8 @@ class PermutationTest:
             scales.append(Scale(cell, runs, MIN_SIDE, rest / len(cells)))
         return scales
 
-    def _scans(self, segment: Segment, start: int, scale: Scale) -> list[Scan]:
-        cell, period = scale.cell, self.cycle.period if self.cycle else 1
+    def _scans(self, segment: Points, start: int, scale: Scale) -> list[Scan]:
+        cell, period = scale.cell, self.period or 1
         longest = min(last - first for first, last in scale.runs) // cell // 3
         scans = []
         for first, last in scale.runs:
@@ -129,7 +125,7 @@ class PermutationTest:
         return scans
 
     def _test_scale(
-        self, segment: Segment, start: int, scale: Scale, level: float
+        self, segment: Points, start: int, scale: Scale, level: float
     ) -> SegmentTest:
         scans, own_level = self._scans(segment, start, scale), level * scale.share
         maxima = np.vstack([scan.maxima(*scan.observed) for scan in scans])
@@ -165,7 +161,7 @@ class PermutationTest:
             borders = self.locate(scan.start, last), self.locate(first, scan.stop)
             score, border = max(borders)
             return border if score > 0 else location, (first, last)
-        if scan.cell > 1 or self.cycle:
+        if scan.cell > 1 or self.period:
             location = self.locate(scan.start, scan.stop)[1]
         return location, None
 
@@ -189,19 +185,19 @@ class PermutationTest:
             self._count(scans[0], level),
             key=(scans[0].start, scans[-1].stop),
             length=len(scans[0]),
-            cost=sum(scan.contrast.segment.cost for scan in scans),
+            cost=sum(scan.contrast.sums.cost for scan in scans),
             stages=resampling.PATIENT if is_coarsest else resampling.HASTY,
         )
         return weights(maxima), statistics(maxima)
 
     def _count(self, scan: Scan, level: float) -> int:
         """Return the replicates of a full test: more than asked if the level is low."""
-        is_whole = scan.stop - scan.start == len(self.observations)
+        is_whole = scan.stop - scan.start == len(self.points)
         needed = resampling.resamples_to_reach(level if is_whole else level / 4)
         return max(self.n_resamples, needed)
 
 
-def best_split(segment: Segment, side: int) -> tuple[float, int]:
+def best_split(segment: Points, side: int) -> tuple[float, int]:
     """Return the highest score of a split with ``side`` on each side, and its place."""
     scores = split_scores(segment)[side:-side]
     return float(scores.max()), side + first_peak(scores)

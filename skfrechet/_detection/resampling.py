@@ -14,7 +14,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from skfrechet._core.segment import TIE
+from skfrechet._core.points import TIE
 from skfrechet._utils.parallel import run_batches
 from skfrechet._utils.typing import Floats, Indices
 

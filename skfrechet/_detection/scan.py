@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skfrechet._core.observations import Rows
-from skfrechet._core.segment import Segment, running_sums
+from skfrechet._core.points import Points, running_sums
 from skfrechet._core.validation import check_rows
-from skfrechet._detection.window import check_c, check_length, margin
+from skfrechet._detection.settings import check_c, check_length, margin
 from skfrechet._utils.typing import Floats, Indices
 
 
@@ -49,13 +49,14 @@ def frechet_scan(X: ArrayLike, c: float = 0.1) -> tuple[Indices, Floats]:
     4
     """
     check_c(c)
-    rows = Rows(check_rows(X))
-    check_length(c, len(rows), min_side=1)
-    edge = margin(c, len(rows))
-    return np.arange(edge, len(rows) - edge + 1), observed_scan(rows.whole, edge)
+    points = Rows(check_rows(X), exact=True).whole
+    n = len(points)
+    check_length(c, n, min_side=1)
+    edge = margin(c, n)
+    return np.arange(edge, n - edge + 1), observed_scan(points, edge)
 
 
-def observed_scan(segment: Segment, edge: int) -> Floats:
+def observed_scan(segment: Points, edge: int) -> Floats:
     prefixes, norms = segment.prefix_norms()[None], segment.norms[None]
     return scan_statistic(prefixes, norms, edge, segment.round_off)[0]
 

@@ -9,30 +9,21 @@ from itertools import pairwise
 
 import numpy as np
 
-from skfrechet._core.cycle import period_of
-from skfrechet._core.segment import Segment
-from skfrechet._detection.diagnosis import Diagnosis, diagnose
+from skfrechet._core.points import Points
+from skfrechet._detection.diagnosis import Diagnosis
 from skfrechet._detection.drift import effective_dimension
 from skfrechet._detection.permutation import best_split
+from skfrechet._detection.settings import MIN_SIDE
 from skfrechet._detection.steps import USUAL_LEVEL
-from skfrechet._detection.window import MIN_SIDE
 from skfrechet._scorer.peaks import threshold
 from skfrechet._utils.typing import Indices
-
-
-def with_own_cycle(diagnosis: Diagnosis) -> Diagnosis:
-    """Look for the cycle that a method for independent snapshots did not look for."""
-    period = period_of(diagnosis.aspects)
-    if period is None:
-        return diagnosis
-    return diagnose(diagnosis.observations, diagnosis.aspects, period)
 
 
 def segmentation_score(diagnosis: Diagnosis, cuts: Indices, drift: str) -> float:
     """Return what the cuts gain beyond their price, for each snapshot."""
     if len(cuts) == 0:
         return 0.0
-    bounds = np.array([0, *cuts, len(diagnosis.observations)])
+    bounds = np.array([0, *cuts, len(diagnosis.points)])
     if drift == "ignore" and diagnosis.drifts:
         # Any cut of a drifting sequence predicts better, so only steps may count.
         steps = {diagnosis.steps.near(cut) for cut in cuts.tolist()}
@@ -45,7 +36,7 @@ def segmentation_score(diagnosis: Diagnosis, cuts: Indices, drift: str) -> float
 
 def _held_out_gain(diagnosis: Diagnosis, bounds: Indices) -> float:
     """Return the total fall in log held-out error, less a charge for each change."""
-    baseline = _held_out_error(diagnosis.plain.whole)
+    baseline = _held_out_error(diagnosis.plain)
     noise, charge = _noise_and_charge(diagnosis)
     floor = max(0.01 * noise, 1e-12 * baseline, np.finfo(float).tiny)
     gain = sum(
@@ -56,7 +47,7 @@ def _held_out_gain(diagnosis: Diagnosis, bounds: Indices) -> float:
     return gain - charge * (len(bounds) - 2)
 
 
-def _held_out_error(segment: Segment) -> float:
+def _held_out_error(segment: Points) -> float:
     """Return half the mean squared error of predicting one snapshot by another.
 
     No snapshot predicts itself, so a needless split gains nothing on average.
@@ -74,14 +65,14 @@ def _noise_and_charge(diagnosis: Diagnosis) -> tuple[float, float]:
     splits = []
     for start, stop in pairwise(diagnosis.bounds.tolist()):
         if stop - start >= 2 * MIN_SIDE:
-            score, place = best_split(diagnosis.plain.segment(start, stop), MIN_SIDE)
+            score, place = best_split(diagnosis.plain.cut(start, stop), MIN_SIDE)
             splits.append((score, start + place))
     _, cut = max(splits, default=(0.0, 0))
     segments = diagnosis.segments(np.union1d(diagnosis.bounds, [cut]))
     segments = [
         segment for segment in segments if len(segment) > 4 and not segment.is_constant
     ]
-    tail = math.log(2 * len(diagnosis.observations))
+    tail = math.log(2 * len(diagnosis.points))
     if not segments:
         return 0.0, tail
     lengths = [len(segment) for segment in segments]

@@ -5,17 +5,16 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
-from sklearn.utils import gen_batches
 
 from skfrechet._core.aspects import DOUBLING, FEATURES, MEMBERSHIP, TIES, VOLUME
-from skfrechet._core.segment import Segment
+from skfrechet._core.gaps import gaps_between_runs
+from skfrechet._core.points import Points
 from skfrechet._detection.diagnosis import Diagnosis
-from skfrechet._utils.typing import Floats, Indices
+from skfrechet._utils.typing import Indices
 
 _NEARER = 0.6  # of the squared shift of a change; alike segments have a smaller gap
 # Nor is their squared gap ever larger than this. Membership and ties have length 1.
 _WIDEST = {VOLUME: DOUBLING**2, MEMBERSHIP: 0.2, TIES: 0.2, FEATURES: np.inf}
-_BATCH = 64  # segments whose means are worked out together
 
 
 def find_states(
@@ -29,7 +28,7 @@ def find_states(
 
 
 def alike(
-    aspects: Mapping[str, Segment], lengths: Indices, shown_by: Sequence[str]
+    aspects: Mapping[str, Points], lengths: Indices, shown_by: Sequence[str]
 ) -> Indices:
     """Number consecutive segments, in order, so that any two of one number are alike.
 
@@ -40,7 +39,7 @@ def alike(
     is_apart = np.eye(count, k=1, dtype=bool) | (lengths == 0)
     distances = np.where(is_apart | is_apart.T, 2.0, 0.0)
     for name, points in aspects.items():
-        gaps = squared_gaps(points, lengths)
+        gaps = gaps_between_runs(points, lengths)
         is_shown = [aspect == name for aspect in shown_by]
         shifts = np.where(is_shown, _NEARER * gaps.diagonal(1), np.inf)
         room = np.minimum(np.r_[np.inf, shifts], np.r_[shifts, np.inf])
@@ -50,20 +49,6 @@ def alike(
     numbers: dict[int, int] = {}
     clusters = hierarchy.fcluster(tree, 1, "distance")
     return np.array([numbers.setdefault(each, len(numbers)) for each in clusters])
-
-
-def squared_gaps(points: Segment, lengths: Indices) -> Floats:
-    """Return the unbiased squared distances between the means of consecutive runs."""
-    count, sizes = len(lengths), lengths.clip(1)
-    run_of = np.repeat(np.arange(count), lengths)
-    products = np.zeros((count, count))
-    for batch in gen_batches(count, _BATCH):
-        weights = (run_of[:, None] == np.arange(count)[batch]) / sizes[batch]
-        np.add.at(products[:, batch], run_of, points.products(weights))
-    products /= sizes[:, None]
-    spreads = np.bincount(run_of, points.norms, count) / sizes - products.diagonal()
-    squares = products.diagonal() - spreads / (sizes - 1).clip(1)
-    return (squares + squares[:, None] - 2 * products).clip(0)
 
 
 def undone_changes(states: Indices, cuts: Indices) -> list[int | None]:

@@ -6,9 +6,10 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from skfrechet._core.segment import Windows, first_peak
+from skfrechet._core.points import first_peak
 from skfrechet._detection.contrast import Contrast
 from skfrechet._detection.resampling import random_orders
+from skfrechet._detection.sums import Windows
 from skfrechet._utils.typing import Floats, Indices, Span
 
 # The groups of stretches: inner splits, those near the ends, each window length.

@@ -13,6 +13,7 @@ from skfrechet._core.timeline import (
     snapshot_labels,
     time_labels,
 )
+from skfrechet._detection.result import result_of
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.text import plural
 from skfrechet._utils.typing import Floats, Indices
@@ -83,7 +84,7 @@ def describe(detector: Any) -> str:
 
 def largest_bursts(detector: Any) -> Indices:
     """Return them all, the oddest first."""
-    return detector.bursts_[np.argsort(-detector._burst_sizes, kind="stable")]
+    return detector.bursts_[np.argsort(-result_of(detector).burst_sizes, kind="stable")]
 
 
 def _first_few(items: list[str]) -> str:
@@ -96,7 +97,7 @@ def _first_few(items: list[str]) -> str:
 def _trends(detector: Any) -> str:
     """Return the sentence that lists them, the largest first."""
     labels = snapshot_labels(detector.times_, len(detector.labels_))
-    moves, phrases = detector._trend_moves, []
+    moves, phrases = result_of(detector).trend_moves, []
     are_features = detector.aspects_ == (FEATURES,)
     for i in np.argsort(-np.abs(moves), kind="stable"):
         start, stop = detector.trends_[i]
@@ -115,7 +116,7 @@ def _taken_for(detector: Any) -> str:
         return "The distances were compared as they are."
     if detector.aspects_ == (FEATURES,):
         return "The rows were compared as plain features."
-    if not detector._adapts:
+    if not result_of(detector).adapts:
         return "The rows were taken for graphs, which these settings compare whole."
     return "The rows were compared as graphs, in volume, membership and ties."
 
@@ -160,29 +161,28 @@ def verdict(detector: Any) -> str:
 
 def allowances(detector: Any) -> list[str]:
     """Return a sentence for each thing that was allowed for, or was not."""
-    sentences = []
-    if detector._shortest > SHORTEST:
+    result, sentences = result_of(detector), []
+    if result.shortest > SHORTEST:
         sentences.append(
-            f"With c={detector.c:g}, regimes of under {detector._shortest:,} snapshots "
+            f"With c={detector.c:g}, regimes of under {result.shortest:,} snapshots "
             "are passed over."
         )
     ends = {0: "The first snapshot", len(detector.labels_) - 1: "The last snapshot"}
-    for index in detector._partial:
+    for index in result.partial:
         name = ends.get(index, f"Snapshot {index}")
         sentences.append(
             f"{name} is incomplete, since the log covers only a part of its bin. It "
             "counts as no change or burst."
         )
-    if detector.period_:
+    for period in result.periods:
         sentences.append(
-            f"A cycle of {detector.period_} snapshots was removed; "
-            "period=None keeps it."
+            f"A cycle of {period} snapshots was removed; period=None keeps it."
         )
     is_clear = detector.drift_ >= _VISIBLE_DRIFT
     share = f" ({detector.drift_:.0%} of the variation within segments)"
     drifts = "The sequence drifts" + (share if is_clear else " a little")
-    if not detector._allowed_for_drift:
-        if is_clear and not detector._adapts:
+    if not result.allowed_for_drift:
+        if is_clear and not result.adapts:
             sentences.append(f"{drifts}, which these settings do not allow for.")
     elif detector.drift == "segment":
         sentences.append(
@@ -194,7 +194,7 @@ def allowances(detector: Any) -> list[str]:
             f"{drifts}, and only what stands out from that counts; drift='segment' "
             "divides it into phases."
         )
-    if detector._allowed_for_drift and not (is_clear or detector.period_):
+    if result.allowed_for_drift and not (is_clear or detector.period_):
         sentences.append(
             "Several weak changes can look like such drift; "
             "dependence='none' looks for them."

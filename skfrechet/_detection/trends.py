@@ -11,9 +11,9 @@ import numpy as np
 from scipy import ndimage
 
 from skfrechet._core.aspects import DOUBLING, VOLUME
-from skfrechet._core.segment import Segment, running_sums
+from skfrechet._core.gaps import gaps_between_runs
+from skfrechet._core.points import Points, running_sums
 from skfrechet._detection.diagnosis import MIN_LENGTH, Diagnosis
-from skfrechet._detection.states import squared_gaps
 from skfrechet._utils.typing import Floats, Indices, Span
 
 _NOISE = 3.0  # robust standard deviations; the least move of anything
@@ -42,7 +42,7 @@ def find_trends(diagnosis: Diagnosis, cuts: Indices) -> list[Trend]:
     share = _VOLUME_REACH if is_volume else _FEATURE_REACH
     bounds = np.unique([0, *np.searchsorted(kept, cuts), len(kept)])
 
-    cycle = int(np.sum(kept < (diagnosis.period or 0)))
+    cycle = int(np.sum(kept < min(diagnosis.periods, default=0)))
     trends = []
     for start, stop in pairwise([0, *_jumps(points, bounds, least), len(kept)]):
         reach = max(_REACH, cycle, int(share * (stop - start)))
@@ -53,7 +53,7 @@ def find_trends(diagnosis: Diagnosis, cuts: Indices) -> list[Trend]:
         part = points.cut(start, stop)
         if part.is_constant:
             continue
-        path = (part.coordinates() if is_volume else part.main_axes(1))[:, 0]
+        path = (part.centred() if is_volume else part.main_axes(1))[:, 0]
         for first, last, move in _trends_of(path, steps, reach, least):
             if last - first >= max(_REACH, 2 * cycle):
                 ends = int(kept[start + first]), int(kept[start + last - 1]) + 1
@@ -61,12 +61,12 @@ def find_trends(diagnosis: Diagnosis, cuts: Indices) -> list[Trend]:
     return trends
 
 
-def _jumps(points: Segment, bounds: Indices, least: float) -> list[int]:
+def _jumps(points: Points, bounds: Indices, least: float) -> list[int]:
     """Return the changes at which the mean moves by over ``least`` at once."""
     jumps = []
     for start, cut, stop in zip(bounds, bounds[1:], bounds[2:], strict=False):
         start, stop = max(start, cut - _REACH), min(stop, cut + _REACH)
-        gaps = squared_gaps(points.cut(start, stop), np.diff([start, cut, stop]))
+        gaps = gaps_between_runs(points.cut(start, stop), np.diff([start, cut, stop]))
         if gaps[0, 1] > least**2:
             jumps.append(int(cut))
     return jumps

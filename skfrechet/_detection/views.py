@@ -1,14 +1,14 @@
-"""The sequence as the scorer sees it: a few views of it, without the cycle."""
+"""The sequence as the scorer sees it: a few views of it, without its cycles."""
 
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
-from skfrechet._core.aspects import FEATURES, Aspect, rescaled_by_steps
-from skfrechet._core.cycle import lively_phases, places_of_steps, without_cycle
-from skfrechet._core.observations import Observations
-from skfrechet._core.segment import Segment
+from skfrechet._core.aspects import FEATURES, Aspect
+from skfrechet._core.cycle import lively_snapshots, places_of_steps, without_cycles
+from skfrechet._core.periods import Periods
+from skfrechet._core.points import Points
 from skfrechet._utils.typing import Indices
 
 
@@ -17,8 +17,8 @@ class Views:
     """Quiet phases of a cycle are left out, so all points are of the kept snapshots."""
 
     names: list[str]  # of the aspect that each view shows
-    points: list[Segment]
-    aspects: dict[str, Segment]  # in their own units, for descriptions
+    points: list[Points]
+    aspects: dict[str, Points]  # in their own units, for descriptions
     # For each kept snapshot: the earliest, the likeliest and the latest index of a
     # step just before it.
     places: Indices
@@ -32,25 +32,14 @@ class Views:
         return self.places[:, 2]
 
 
-def views_of(
-    observations: Observations, aspects: list[Aspect], period: int | None
-) -> Views:
-    whole = observations.whole
-    kept = np.arange(len(whole))
-    if period:
-        is_lively = lively_phases(whole, period)
-        kept, period = kept[is_lively[kept % period]], int(is_lively.sum())
-    if aspects[0].name == FEATURES:
-        views = rescaled_by_steps(observations)
-        aspects = [Aspect(FEATURES, views[0], views)]
+def views_of(whole: Points, aspects: list[Aspect], periods: Periods) -> Views:
+    kept = lively_snapshots(whole, periods[0]) if periods else np.arange(len(whole))
+    periods = tuple(min(int(np.sum(kept < p)), len(kept) // 2) for p in periods)
 
     @cache
-    def plain(points: Segment) -> Segment:
-        if not period:
-            return points
-        if points.is_constant:
-            return points.take(kept)
-        return without_cycle(points, period, kept)
+    def plain(points: Points) -> Points:
+        lively = points.take(kept) if len(kept) < len(points) else points
+        return without_cycles(lively, periods)
 
     return Views(
         names=[aspect.name for aspect in aspects for _ in aspect.views],

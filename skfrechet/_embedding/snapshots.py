@@ -156,5 +156,11 @@ def _canonical(matrix: Matrix) -> Matrix:
     return result
 
 
+def as_entries(matrix: Matrix) -> Matrix:
+    """Return a valid matrix as `check_matrix` does without ``keep_csr``."""
+    is_csr = sparse.issparse(matrix) and matrix.format == "csr"
+    return _canonical(matrix) if is_csr else matrix
+
+
 def to_dense(matrix: Matrix) -> np.ndarray:
     return matrix.toarray() if sparse.issparse(matrix) else np.asarray(matrix, float)

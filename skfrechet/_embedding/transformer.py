@@ -43,7 +43,7 @@ from skfrechet._embedding.sketch import (
     costs_more,
 )
 from skfrechet._embedding.snapshots import (
-    check_matrix,
+    as_entries,
     check_snapshots,
     to_dense,
 )
@@ -62,7 +62,7 @@ from skfrechet._utils.extras import import_extra
 from skfrechet._utils.lazy import call, is_lazy
 from skfrechet._utils.memory import check_memory
 from skfrechet._utils.state import all_or_nothing
-from skfrechet._utils.tags import attach_times, partial_among, times_of
+from skfrechet._utils.tags import attach_times, partial_among, times_of, units_of
 from skfrechet._utils.typing import Floats, Matrix, Seed
 
 _SPARSE_SHARE = 0.25
@@ -98,7 +98,7 @@ class SPDLogEuclideanTransformer(Versioned, TransformerMixin, BaseEstimator):
         has not asked for a DataFrame.
     weight : str or None, default="weight"
         The edge attribute of graphs that holds the weight; None for 1.
-    n_probes : int, "auto" or None, default=None
+    n_probes : int, "auto" or None, default="auto"
         None gives the exact rows. An integer gives a sketch, for graphs only: this
         many numbers for each node, in single precision and never sparse, with nearly
         the same distances. "auto" takes 8 where components of more than 800 nodes
@@ -168,7 +168,7 @@ class SPDLogEuclideanTransformer(Versioned, TransformerMixin, BaseEstimator):
         normalized: bool = False,
         sparse_output: bool | str = "auto",
         weight: str | None = "weight",
-        n_probes: int | str | None = None,
+        n_probes: int | str | None = "auto",
         random_state: Seed = None,
         n_jobs: int | None = None,
         verbose: int = 0,
@@ -333,7 +333,9 @@ class SPDLogEuclideanTransformer(Versioned, TransformerMixin, BaseEstimator):
                 items, weight=self.weight, keep_csr=keep_csr
             )
         survey = Survey(matrices, len(nodes), known)
-        kind = infer_kind(survey) if self.input_kind == "auto" else self.input_kind
+        kind = self.input_kind
+        if kind == "auto":  # the windows of a signal are known by their units
+            kind = "spd" if units_of(items) else infer_kind(survey)
         matrices = check_kind(matrices, kind)
         if self.normalized and kind == "spd":
             raise ValueError("normalized=True applies to graphs, not to SPD matrices.")
@@ -346,7 +348,7 @@ class SPDLogEuclideanTransformer(Versioned, TransformerMixin, BaseEstimator):
             survey = Survey(matrices, 2 * len(nodes))
         n_probes = self._choose_probes(survey, kind)
         if keep_csr and not n_probes:
-            matrices = [call(check_matrix, matrix, "A snapshot") for matrix in matrices]
+            matrices = [call(as_entries, matrix) for matrix in matrices]
 
         components = []
         use_sparse = self.sparse_output != "auto" and bool(self.sparse_output)

@@ -2,22 +2,22 @@
 
 import datetime
 from collections.abc import Mapping
+from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
 
-from skfrechet._core.aspects import aspects_of, without_absurd_features
-from skfrechet._core.cycle import without_cycle
-from skfrechet._core.observations import Observations
+from skfrechet._core.cycle import without_cycles
+from skfrechet._core.gaps import LocalGaps
 from skfrechet._core.robust import SHORTEST
-from skfrechet._core.segment import Segment, running_sums
 from skfrechet._core.timeline import (
     snapshot_labels,
     time_label,
     usual_step,
 )
+from skfrechet._detection.diagnosis import Diagnosis
 from skfrechet._utils.checks import is_integer, is_real
 from skfrechet._utils.extras import is_instance, pandas
 from skfrechet._utils.times import dated_level, dates_in
@@ -41,16 +41,12 @@ class DateRanker:
     the gap from its first one or two snapshots to both sides, for a spike or a dip.
     """
 
-    def __init__(
-        self, observations: Observations, period: int | None, kind: str
-    ) -> None:
-        self._length, self._aspects = len(observations), {}
-        for name, points, _ in aspects_of(
-            without_absurd_features(observations, kind), kind
-        ):
-            if period and not points.is_constant:
-                points = without_cycle(points, period)
-            self._aspects[name] = points
+    def __init__(self, diagnosis: Diagnosis) -> None:
+        self._length = len(diagnosis.points)
+        self._aspects = {
+            name: LocalGaps(without_cycles(points, diagnosis.periods), 2 * _REACH - 1)
+            for name, points, *_ in diagnosis.aspects
+        }
         self._shapes = list(product(self._aspects, range(1, SHORTEST)))
         self._pulses = np.array(
             [_pulses(self._aspects[name], length) for name, length in self._shapes]
@@ -62,8 +58,13 @@ class DateRanker:
         places = np.arange(before, n - after + 1)
         is_compared = (np.abs(places - index) >= _REACH) | (places == index)
         own = np.flatnonzero(places[is_compared] == index)[0]
-        points = self._aspects.values()
-        gaps = np.array([_sharpened(_gaps(p, before, after)) for p in points])
+        sides = range(-before, 0), range(after)
+        gaps = np.array(
+            [
+                _sharpened(g.squared(*sides)[places].round(9))
+                for g in self._aspects.values()
+            ]
+        )
         steps = _heights(gaps[:, is_compared])
         pulses = _heights(self._pulses[:, places[is_compared]])
         heights = np.vstack([steps, pulses.max(axis=0)])
@@ -83,53 +84,16 @@ def _heights(gaps: Floats) -> Floats:
     return gaps / np.maximum(np.quantile(gaps, 0.9, axis=1, keepdims=True), 1e-9)
 
 
-def _pulses(points: Segment, length: int) -> Floats:
+def _pulses(gaps: LocalGaps, length: int) -> Floats:
     """Return how far so many snapshots from each date lie from those on both sides.
 
     It is the inner product of their mean's offsets from the two sides, so it is about 0
-    at a step. Its unit is the variance of all the points.
+    at a step.
     """
-    n, dates = len(points), np.arange(len(points))
-    if points.is_constant:
-        return np.zeros(n)
     earlier, inside = range(-SHORTEST, 0), range(length)
-    later = range(length, length + SHORTEST)
-    lags = range(1, min(length + 2 * SHORTEST, n))
-    squares = np.zeros((len(lags) + 1, n))
-    for lag in lags:
-        squares[lag, : n - lag] = points.squared_steps(lag)
-
-    def between(some: range, others: range) -> Floats:
-        """Return the mean squared distance between two sets of offsets from a date."""
-        distances = []
-        for i, j in product(some, others):
-            one, other = (dates + i).clip(0, n - 1), (dates + j).clip(0, n - 1)
-            distances.append(squares[np.abs(one - other), np.minimum(one, other)])
-        return np.mean(distances, axis=0)
-
-    across = between(inside, earlier) + between(inside, later)
-    products = (across - between(earlier, later) - between(inside, inside)) / 2
-    return (products / points.variance).round(9)
-
-
-def _gaps(points: Segment, before: int, after: int) -> Floats:
-    """Return the unbiased squared gap between the means of each date's two sides.
-
-    It is in units of the variance of all the points.
-    """
-    count = len(points) - before - after + 1
-    first = np.arange(count)
-    earlier, later, across = np.zeros((3, count))
-    for lag in range(1, before + after):
-        sums = running_sums(points.squared_steps(lag)[None])[0]
-        # Of the pairs this far apart, those that begin from ``low`` to ``high`` cross.
-        low, high = max(before - lag, 0), min(before, before + after - lag)
-        earlier += sums[first + low] - sums[first]
-        across += sums[first + high] - sums[first + low]
-        later += sums[first + before + after - lag] - sums[first + high]
-    noise = earlier / (before * (before - 1)) + later / (after * (after - 1))
-    gaps = across / (before * after) - noise
-    return np.zeros(count) if points.is_constant else (gaps / points.variance).round(9)
+    later, gap = range(length, length + SHORTEST), partial(gaps.squared, unbiased=False)
+    products = (gap(inside, earlier) + gap(inside, later) - gap(earlier, later)) / 2
+    return products.round(9)
 
 
 def _sharpened(gaps: Floats) -> Floats:

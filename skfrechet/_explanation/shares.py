@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from skfrechet._detection.result import result_of
 from skfrechet._embedding.roles import role_names
 from skfrechet._embedding.triangle import node_pairs
 from skfrechet._explanation.tables import share_columns
@@ -21,7 +22,7 @@ def log_shares(
     """Yield the tables of nodes and of links for each change."""
     if transformer.roles:
         names = role_names(names)
-    moments = detector.segment_means_, detector._mean_squares
+    moments: Any = detector.segment_means_, result_of(detector).mean_squares
     lengths = np.bincount(detector.labels_)
     if not transformer.n_probes_:
         moments = sparse.csr_array(moments[0]), sparse.csr_array(moments[1])

@@ -13,6 +13,8 @@ from skfrechet._core.timeline import (
     snapshot_labels,
     time_label,
 )
+from skfrechet._detection.detect import diagnosis_of
+from skfrechet._detection.result import result_of
 from skfrechet._detection.summary import FIRST_CANDIDATES
 from skfrechet._embedding.containers import as_list
 from skfrechet._explanation import words
@@ -42,7 +44,7 @@ from skfrechet._explanation.tables import (
     with_frames,
 )
 from skfrechet._utils.checks import check_count, is_integer, require
-from skfrechet._utils.pipeline import detector_input, from_transformer
+from skfrechet._utils.pipeline import from_transformer
 from skfrechet._utils.tags import units_of
 from skfrechet._utils.text import listed, plural
 from skfrechet._utils.times import is_date, moments
@@ -99,7 +101,8 @@ class Story:
         require(len(matrices) == n, "snapshots", len(matrices), f"the {n} seen at fit")
         self.times = resolve_times(self.detector, times)
         self.labels = snapshot_labels(self.times, n)
-        self._window, partial = window, self.detector._partial
+        self._window, self._result = window, result_of(self.detector)
+        partial = self._result.partial
         self._ends = int(0 in partial), n - (n - 1 in partial)  # of the whole bins
         self._unit, self._bin = bin_words(self.times)
         names, groups = names_and_groups(transformer, self._snapshots[0], nodes, groups)
@@ -112,16 +115,11 @@ class Story:
             self.data = Network(matrices, transformer.input_kind_, cast)
 
     @cached_property
-    def rows(self) -> Any:
-        """The detector's input."""
-        return detector_input(self._model, self._snapshots)
-
-    @cached_property
     def changes(self) -> list[Account]:
         detector, labels = self.detector, self.labels
-        accounts = self._at(detector.change_points_.tolist(), detector._aspects)
+        accounts = self._at(detector.change_points_.tolist(), self._result.shown_by)
         for i, account in enumerate(accounts):
-            text, undone = account.sentence, detector._undone[i]
+            text, undone = account.sentence, self._result.undone[i]
             if i and undone == accounts[i - 1].place:
                 text += f" This undoes the change of {labels[undone]}."
             elif undone is not None:
@@ -181,7 +179,7 @@ class Story:
         places = self.detector.candidates_[:FIRST_CANDIDATES].tolist()
         return [account.sentence for account in self._at(places, [""] * len(places))]
 
-    def events(self, events: Any, rows: Any) -> list[dict[str, Any]]:
+    def events(self, events: Any) -> list[dict[str, Any]]:
         """Return a record for each known event; where it has no p-value, with why."""
         has_dates = self.times is not None and is_date((moments(self.times) or [0])[0])
         records: list[dict[str, Any]] = []
@@ -201,20 +199,19 @@ class Story:
                 record["description"] = str(error)
             records.append(record)
         placed = [record for record in records if record["index"] is not None]
-        accounts = self.dates([record["index"] for record in placed], rows)
+        accounts = self.dates([record["index"] for record in placed])
         for record, account in zip(placed, accounts, strict=True):
             record["p_value"] = account.all_fields["p_value"]
             record["description"] = account.sentence
         return records
 
-    def dates(self, places: Sequence[int], rows: Any) -> list[Account]:
-        """Tell what happened at known dates. ``rows`` are the detector's input."""
-        observations = self.detector._observe(rows)
-        ranker = DateRanker(observations, self.detector.period_, self.detector.aspects)
+    def dates(self, places: Sequence[int]) -> list[Account]:
+        """Tell what happened at known dates."""
+        ranker = DateRanker(diagnosis_of(self._model, self._snapshots))
         ranks = list(map(ranker.rank, places))
         aspects = [rank.aspect if rank.p_value <= UNUSUAL else "" for rank in ranks]
         undone = dict(
-            zip(self.detector.change_points_, self.detector._undone, strict=True)
+            zip(self.detector.change_points_, self._result.undone, strict=True)
         )
         # What begins at a change is no spike or dip.
         lengths = [
@@ -243,7 +240,7 @@ class Story:
 
     def _starts_episode(self, i: int) -> bool:
         """Tell whether a change is undone by the next, and soon."""
-        points, undone = self.detector.change_points_, self.detector._undone
+        points, undone = self.detector.change_points_, self._result.undone
         is_undone = i + 1 < len(points) and undone[i + 1] == points[i]
         return bool(is_undone and points[i + 1] - points[i] <= REACH)
 

@@ -9,14 +9,20 @@ import numpy as np
 from skfrechet._core.aspects import (
     FEATURES,
     GRAPH_ASPECTS,
+    MEMBERSHIP,
     ROUND_OFF,
+    TIES,
+    VOLUME,
     Aspect,
     damping,
-    graph_aspects,
+    directions,
+    node_activity,
     own_part,
+    tie_directions,
+    volume_of,
 )
+from skfrechet._core.points import Points
 from skfrechet._core.robust import SHORTEST
-from skfrechet._core.segment import GramSegment, RowSegment
 from skfrechet._embedding.components import find_components, sparse_row
 from skfrechet._embedding.covariances import FIRST_MOVE, rescaled
 from skfrechet._embedding.inference import link_weights
@@ -80,8 +86,9 @@ class Graphs:
         is_pair = first < second
         # In this order, the pairs of a new node come after all others.
         places = second * (second - 1) // 2 + first
-        ties = own_part(places[is_pair], -values[is_pair] / np.sqrt(2))
-        return *ties, values[~is_pair], max(n_nodes * (n_nodes - 1) // 2, 1)
+        ties = own_part(-values[is_pair] / np.sqrt(2))
+        width = max(n_nodes * (n_nodes - 1) // 2, 1)
+        return places[is_pair], ties, values[~is_pair], width
 
     def _sketched(self, matrix: Matrix) -> tuple[Indices, Floats, Floats, int]:
         count = self.n_probes or 1
@@ -96,10 +103,14 @@ class Graphs:
     def aspects(self, points: Sequence[Point], noise: Floats) -> list[Aspect]:
         ties, diagonals = zip(*points, strict=True)
         width = max(map(len, diagonals)) + 1  # an absent node shows what nothing is
-        diagonal = stacked(diagonals, width, float)
+        activity = node_activity(stacked(diagonals, width, float))
         # A burst may have brought ties whose noise is not known.
         [noise] = stacked([noise], max(len(noise), *map(len, ties)), float)
-        return graph_aspects(diagonal, stacked(ties, len(noise), np.float32), noise)
+        return [
+            Aspect(VOLUME, volume_of(activity)),
+            Aspect(MEMBERSHIP, directions(activity**0.25, 1.0)),
+            Aspect(TIES, tie_directions(stacked(ties, len(noise), np.float32), noise)),
+        ]
 
     def totals(self, matrix: Matrix) -> np.ndarray:
         """Return the traffic and the active nodes, for a picture."""
@@ -164,10 +175,7 @@ class Vectors:
         # What has never moved before is clear of its noise as soon as it does.
         first_moves = (np.ptp(rows, axis=0) / FIRST_MOVE) ** 2
         rows /= self._damping(np.where(noise > self.round_off, noise, first_moves))
-        rows = rows.clip(-_FARTHEST, _FARTHEST)
-        if len(rows) > len(noise):
-            return [Aspect(FEATURES, RowSegment(rows.T, ROUND_OFF))]
-        return [Aspect(FEATURES, GramSegment(rows @ rows.T, ROUND_OFF))]
+        return [Aspect(FEATURES, Points(rows.clip(-_FARTHEST, _FARTHEST), ROUND_OFF))]
 
     def noise_in(self, earlier: Point, later: Point, noise: Floats) -> Floats:
         """Return the squared steps, cut down so that no spike blinds a feature."""

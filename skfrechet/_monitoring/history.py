@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from skfrechet._core.cycle import AXES, first_period
-from skfrechet._core.timeline import Timeline
+from skfrechet._core.periods import AXES, find_periods
+from skfrechet._core.timeline import Timeline, periods_among
 from skfrechet._monitoring.embeddings import Graphs, Vectors, stacked
 from skfrechet._monitoring.limits import Limits
 from skfrechet._monitoring.shifts import FEWEST, NEWEST, windows
@@ -31,7 +31,7 @@ def learnt_stream(
     noise = np.median(stacked(firsts, max(map(len, firsts)), float), axis=0)
     for seen, pair in enumerate(pairs, 1):
         noise = next_noise(embedding, noise, pair, seen)
-    period = period or _find_period(embedding, history, noise)
+    period = period or _find_period(embedding, history, noise, timeline)
     first = count - len(history)
     stream = Stream(
         embedding,
@@ -55,7 +55,10 @@ def least_history(period: int) -> int:
 
 
 def _find_period(
-    embedding: Graphs | Vectors, history: Sequence[Arrival], noise: Floats
+    embedding: Graphs | Vectors,
+    history: Sequence[Arrival],
+    noise: Floats,
+    timeline: Timeline | None,
 ) -> int:
     """Return the steps in a cycle, or 1. Gaps are bridged by straight lines."""
     points, ticks = [a.point for a in history], [a.tick for a in history]
@@ -65,5 +68,9 @@ def _find_period(
         if not aspect.points.is_constant:
             axes = aspect.points.main_axes(AXES).T
             paths.append(np.transpose([np.interp(grid, ticks, x) for x in axes]))
-    period = first_period(paths) or 1
+    calendar: tuple[int, ...] = ()
+    if timeline and timeline.step and timeline.kind != "a number":
+        calendar = periods_among(timeline.step * grid.astype(float))
+    fitting = [period for period in calendar if least_history(period) <= len(history)]
+    period = min(find_periods(paths, fitting), default=1)
     return period if least_history(period) <= len(history) else 1

@@ -10,7 +10,7 @@ from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
 from skfrechet._compat import State, Versioned
-from skfrechet._core.cycle import check_period
+from skfrechet._core.periods import check_period
 from skfrechet._core.timeline import Timeline, check_times, time_label
 from skfrechet._embedding.transformer import SPDLogEuclideanTransformer
 from skfrechet._monitoring.alarm import Alarm
@@ -47,7 +47,7 @@ class FrechetMonitor(Versioned, BaseEstimator):
         approximate.
     period : int, "auto" or None, default="auto"
         The steps of time in a cycle, such as 7 for days. "auto" finds one that the
-        history holds at least five times.
+        history holds five times or, with dates, a day, week or year that fits.
     random_state : int, NumPy generator or None, default=None
         Decides the probes of a sketch, unless the transformer has its own.
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.compose import ColumnTransformer
 from sklearn.pipeline import FeatureUnion, Pipeline, make_pipeline
+from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted
 
 from skfrechet._utils.checks import require
@@ -57,18 +58,21 @@ def from_transformer(model: Any, X: Any) -> tuple[Pipeline, Any]:
 
 
 def _gives_fitted_rows(model: Pipeline, X: Any) -> bool:
+    """Tell by the first segment's mean or, of distances, by its variance."""
     detector = model[-1]
     try:
         with warnings.catch_warnings(action="ignore"):
-            observations = detector._observe(detector_input(model, X))
+            rows = check_array(detector_input(model, X), accept_sparse="csr")
     except (TypeError, ValueError):
         return False
-    if detector.segment_means_ is None:  # it saw distances
-        variance = observations.variance(0, np.sum(detector.labels_ == 0))
+    count = np.count_nonzero(detector.labels_ == 0)
+    if detector.segment_means_ is None:
+        variance = np.square(rows[:count, :count]).mean() / 2
         return bool(np.isclose(variance, detector.segment_variances_[0], 1e-6, 0))
-    bounds = np.array([0, *detector.change_points_, len(detector.labels_)])
-    means, fitted = observations.means(bounds)[0], detector.segment_means_
-    return bool(abs(means - fitted).max() <= 1e-5 * abs(fitted).max())
+    fitted = detector.segment_means_[[0]]
+    return rows.shape[1] == fitted.shape[1] and bool(
+        abs(rows[:count].mean(axis=0) - fitted).max() <= 1e-5 * abs(fitted).max()
+    )
 
 
 def detector_input(model: Any, X: Any) -> Any:

@@ -3,17 +3,14 @@
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from skfrechet._core.gram import drop_empty_columns, gram_matrix
 from skfrechet._core.timeline import resolve_times
-from skfrechet._core.validation import check_rows
-from skfrechet._detection.results import SegmentTest
+from skfrechet._detection.detect import diagnosis_of
+from skfrechet._detection.tree import SegmentTest
 from skfrechet._utils.checks import require
 from skfrechet._utils.memory import check_memory
-from skfrechet._utils.pipeline import detector_input, fitted_steps
+from skfrechet._utils.pipeline import fitted_steps
 from skfrechet._utils.text import printable
-from skfrechet._utils.typing import Floats, Matrix
 from skfrechet.explain import Explanation
 from skfrechet.plot._axes import (
     BLUE,
@@ -92,9 +89,12 @@ def plot_distances(model: Any, X: Any, *, times: Any = None, ax: Any = None) -> 
     -------
     ax : matplotlib Axes
     """
-    detector, rows = fitted_steps(model)[-1], check_rows(detector_input(model, X))
-    n = rows.shape[0]
-    distances = rows if detector.metric == "precomputed" else _distances(rows)
+    detector = fitted_steps(model)[-1]
+    n = len(detector.labels_)
+    work = f"Drawing the distances between {n:,} snapshots"
+    check_memory(6 * 8 * n**2, work, "Use plot_scan instead.")
+    diagnosis = diagnosis_of(model, X)
+    distances = diagnosis.unit * diagnosis.points.distances()
 
     ax = new_axes(ax, (6.6, 5.4))
     least = distances[~np.eye(n, dtype=bool)].min()  # the diagonal would waste colours
@@ -168,13 +168,3 @@ def _draw_test(ax: Any, x: np.ndarray, test: SegmentTest) -> None:
     if test.is_split and test.regime:
         span = x[[test.regime[0], test.regime[1] - 1]]
         ax.plot(span, [test.statistic] * 2, linewidth=4, label="regime", **style)
-
-
-def _distances(rows: Matrix) -> Floats:
-    work = f"Drawing the distances between {rows.shape[0]:,} snapshots"
-    check_memory(6 * 8 * rows.shape[0] ** 2, work, "Use plot_scan instead.")
-    gram = gram_matrix(
-        drop_empty_columns(rows)[0] if sparse.issparse(rows) else rows, 1
-    )
-    norms = gram.diagonal()
-    return np.sqrt(np.maximum(norms[:, None] + norms - 2 * gram, 0))

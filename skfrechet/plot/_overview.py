@@ -9,12 +9,14 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from skfrechet._core.timeline import resolve_times
+from skfrechet._detection.detect import diagnosis_of
+from skfrechet._detection.diagnosis import Diagnosis
 from skfrechet._detection.summary import shown_candidates
 from skfrechet._explanation.channels import Finding
 from skfrechet._explanation.networks import Network
 from skfrechet._explanation.story import Story
 from skfrechet._explanation.words import amount_of, subject
-from skfrechet._utils.pipeline import detector_input, find_transformer, fitted_steps
+from skfrechet._utils.pipeline import find_transformer, fitted_steps
 from skfrechet._utils.typing import Floats
 from skfrechet.plot._axes import (
     BLUE,
@@ -78,7 +80,7 @@ def plot_overview(
     """
     *steps, detector = fitted_steps(model)
     if find_transformer(steps) is None:
-        lanes = _directions(detector, detector_input(model, X))
+        lanes = _directions(diagnosis_of(model, X))
     else:
         lanes = lanes_of(Story(model, X, nodes))
     return draw_overview(detector, lanes.items(), times, events, ax)
@@ -108,8 +110,8 @@ def lanes_of(story: Story) -> dict[str, Floats]:
     return dict(list(lanes.items())[:_LANES])
 
 
-def _directions(detector: Any, rows: Any) -> dict[str, Floats]:
-    paths = detector._observe(rows).whole.main_axes(_LANES - 1)
+def _directions(diagnosis: Diagnosis) -> dict[str, Floats]:
+    paths = diagnosis.points.main_axes(_LANES - 1)
     lanes = {f"direction {i}": path for i, path in enumerate(paths.T, 1)}
     return lanes or {"direction 1": np.zeros(len(paths))}
 

@@ -96,7 +96,7 @@ def make_report(
     if find_transformer(fitted_steps(pipeline)[:-1]) is not None:
         story = Story(pipeline, snapshots, nodes, groups, times, window)
         if events is not None:
-            told = story.events(events, story.rows)
+            told = story.events(events)
     return write_page(pipeline, story, snapshots, times, events, told, about or {})
 
 

@@ -60,12 +60,14 @@ def test_vectors_are_not_taken_for_graphs(rng, width, level):
     assert find_layout(Rows(level + rng.normal(size=(60, width)))) is None
 
 
-def test_aspects_do_not_depend_on_the_order(office, rng):
+@pytest.mark.parametrize("offset", [0, 1])
+def test_aspects_do_not_depend_on_the_order(office, rng, offset):
     rows, order = embed(office("ties")), rng.permutation(120)
-    shuffled = aspects_of(Rows(rows[order]))
-    for aspect, other in zip(aspects_of(Rows(rows)), shuffled, strict=True):
-        pairs = zip(*([a.points, *a.views] for a in (aspect, other)), strict=True)
-        for points, moved in pairs:
+    rows, layout = rows + offset, find_layout(Rows(rows + offset))
+    assert (layout is None) == (offset > 0)
+    shuffled = aspects_of(Rows(rows[order]), layout)
+    for aspect, other in zip(aspects_of(Rows(rows), layout), shuffled, strict=True):
+        for points, moved in zip(aspect.orderless, other.orderless, strict=True):
             assert_allclose(
                 moved.distances(), points.take(order).distances(), atol=1e-4
             )

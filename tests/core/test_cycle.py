@@ -5,7 +5,17 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
-from skfrechet._core.cycle import find_period, remove_cycle
+from skfrechet._core.cycle import without_cycles
+from skfrechet._core.periods import find_periods
+from skfrechet._core.points import Points
+
+
+def find_period(rows):
+    return min(find_periods([rows]), default=None)
+
+
+def remove_cycle(rows, period):
+    return without_cycles(Points(rows), (period,)).rows
 
 
 @pytest.mark.parametrize("width", [1, 30])

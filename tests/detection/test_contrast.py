@@ -6,21 +6,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from skfrechet._core.segment import GramSegment, RowSegment, Windows
+from skfrechet._core.points import Points
 from skfrechet._detection.contrast import Contrast, split_scores, standard_spreads
 from skfrechet._detection.resampling import p_value, threshold
+from skfrechet._detection.sums import FeatureSums, GramSums, Windows
 
 
-@pytest.fixture(autouse=True, scope="module")
-def rows_permute_themselves():
-    """Short rows would hand over to their Gram matrix, and so go untested."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("skfrechet._core.segment._LENGTH_PER_PERMUTED_FEATURE", 0)
-        yield
-
-
-def scores_of(segment, windows, orders):
-    return Contrast(segment, windows, standard_spreads(segment)).scores(orders)
+def scores_of(X, way, windows, orders):
+    points = Points(X)
+    contrast = Contrast(points, windows, standard_spreads(points))
+    contrast.sums = way(points)
+    return contrast.scores(orders)
 
 
 def literal_parts(X, start, stop):
@@ -41,8 +37,8 @@ def test_parts_are_standardised_over_all_orders(rng, start, stop):
     assert_allclose(parts.mean(axis=0), 0, atol=1e-12)
     mean_part, variance_part = (parts / parts.std(axis=0)).T
     expected = np.maximum(mean_part, 0) ** 2 + variance_part**2
-    for segment in RowSegment(X.T, 0), GramSegment(X @ X.T, 0):
-        splits, regimes = scores_of(segment, Windows(6, {3: 1}), orders)
+    for way in FeatureSums, GramSums:
+        splits, regimes = scores_of(X, way, Windows(6, {3: 1}), orders)
         scores = splits[:, stop] if start == 0 else regimes[:, start]
         assert_allclose(scores, expected, atol=1e-10)
 
@@ -50,18 +46,15 @@ def test_parts_are_standardised_over_all_orders(rng, start, stop):
 @given(st.integers(14, 300), st.integers(1, 5))
 def test_rows_and_gram_agree(n, width):
     rng = np.random.default_rng(n)
-    X = rng.normal(size=(n + 3, width))
+    X = rng.normal(size=(n, width))
     orders = np.array([np.arange(n), rng.permutation(n)])
-    rows, gram = (
-        segment.cut(1, n + 1)
-        for segment in (RowSegment(X.T, 0), GramSegment(X @ X.T, 0))
-    )
     windows = Windows(n, {3: 1, n // 2: 2})
-    expected = scores_of(rows, windows, orders)
-    for result, wanted in zip(scores_of(gram, windows, orders), expected, strict=True):
+    expected = scores_of(X, FeatureSums, windows, orders)
+    for result, wanted in zip(
+        scores_of(X, GramSums, windows, orders), expected, strict=True
+    ):
         assert_allclose(result, wanted, atol=1e-7)
-    assert_allclose(split_scores(gram), expected[0][0], atol=1e-7)
-    assert_allclose(gram.squared_steps(), rows.squared_steps(), atol=1e-9)
+    assert_allclose(split_scores(Points(X)), expected[0][0], atol=1e-7)
 
 
 @given(

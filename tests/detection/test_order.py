@@ -12,8 +12,8 @@ def test_the_sums_are_the_literal_ones(rng):
     points, order = rng.normal(size=(20, 2)), rng.permutation(20)
     ring = points[order]
     lags = [np.hypot(*(ring - np.roll(ring, k, axis=0)).T).sum() for k in range(1, 7)]
-    sums = neighbour_distances(cdist(points, points)[None], order[None])
-    assert_allclose(sums[0], np.cumsum(lags))
+    sums = neighbour_distances(cdist(points, points)[None], order[None], [4])
+    assert_allclose(sums[0], [*np.cumsum(lags), lags[3]])
 
 
 def test_no_step_is_surer_than_the_permutations(rng):

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from skfrechet import FrechetChangePointDetector
-from skfrechet._detection.window import least_length
+from skfrechet._detection.settings import Settings
 
 each_route = pytest.mark.parametrize(
     ("walk", "settings"), [(0.3, {}), (0, {}), (0, {"dependence": "none"})]
@@ -38,7 +38,7 @@ def regimes(rng, walk, lengths, levels):
     ],
 )
 def test_the_least_length(c, n, expected):
-    assert least_length(c, n) == expected
+    assert Settings.of(FrechetChangePointDetector(c=c)).shortest(n) == expected
 
 
 @each_route

@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.spatial.distance import pdist, squareform
 
 from skfrechet._core.observations import Distances, Rows
-from skfrechet._detection.scales import robust_coordinates
+from skfrechet._detection.phases import robust_coordinates
 
 
 def damped(X):

@@ -10,8 +10,9 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from skfrechet import FrechetChangePointDetector, frechet_scan
-from skfrechet._core.segment import GramSegment, RowSegment
+from skfrechet._core.points import Points
 from skfrechet._detection.published import bootstrap_maxima, bridge_maxima
+from skfrechet._detection.sums import FeatureSums, GramSums
 
 # Random inputs, with the maximum and the maximiser that R's frechet 0.3.0 gives.
 CASES = json.loads(Path(__file__).with_name("scan_reference.json").read_text())
@@ -83,8 +84,8 @@ def test_bootstrap_replicates_are_scans_of_resamples(rng, size):
     draws = np.random.default_rng(1).integers(20, size=(2, size))
     edge = size // 2 - 3
     expected = [literal_scan(X[draw], edge).max() for draw in draws]
-    for segment in RowSegment(X.T, 0), GramSegment(X @ X.T, 0):
-        maxima = bootstrap_maxima(segment, size, edge, np.random.default_rng(1), 2)
+    for sums in FeatureSums(Points(X)), GramSums(Points(X)):
+        maxima = bootstrap_maxima(sums, 0, size, edge, np.random.default_rng(1), 2)
         assert_allclose(maxima, expected)
 
 

@@ -5,8 +5,9 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
 from skfrechet import FrechetChangePointDetector
-from skfrechet._core.observations import Rows
-from skfrechet._detection.states import squared_gaps, undone_changes
+from skfrechet._core.gaps import gaps_between_runs
+from skfrechet._core.points import Points
+from skfrechet._detection.states import undone_changes
 
 
 @given(
@@ -20,8 +21,7 @@ def test_the_gap_is_the_literal_one(seed, lengths, width):
     means = [part.mean(axis=0) for part in parts]
     noise = np.array([part.var(axis=0, ddof=1).sum() / len(part) for part in parts])
     expected = (cdist(means, means, "sqeuclidean") - noise - noise[:, None]).clip(0)
-    rows = Rows(X)
-    gaps = squared_gaps(rows.whole, np.array(lengths)) * rows.unit**2
+    gaps = gaps_between_runs(Points(X), np.array(lengths))
     assert gaps == pytest.approx(expected, abs=1e-9)
 
 

@@ -6,7 +6,9 @@ from scipy import sparse
 from scipy.signal import lfilter
 
 from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
-from skfrechet._core.cycle import remove_cycle
+from skfrechet._core.cycle import without_cycles
+from skfrechet._core.points import Points
+from skfrechet._detection.result import result_of
 from skfrechet.io import snapshots_from_signal
 from skfrechet.metrics import recall_score
 
@@ -24,7 +26,7 @@ def lingering(rng, shape, memory=0.5):
 def test_a_change_records_the_aspect_that_showed_it(office):
     for kind in "volume", "ties":
         rows = SPDLogEuclideanTransformer().fit_transform(office(kind))
-        assert fit(rows, n_change_points=1)._aspects == [kind]
+        assert result_of(fit(rows, n_change_points=1)).shown_by == [kind]
 
 
 def test_two_odd_snapshots_do_not_bend_the_cycle(rng):
@@ -32,7 +34,7 @@ def test_two_odd_snapshots_do_not_bend_the_cycle(rng):
     for noise in rng.normal(size=(8, 140, 3)):
         rows = noise + 5 * (np.arange(140) % 7 > 4)[:, None]
         odd = rows + 200 * is_odd[:, None]
-        bend = remove_cycle(odd, 7) - remove_cycle(rows, 7)
+        bend = np.subtract(*(without_cycles(Points(x), (7,)).rows for x in (odd, rows)))
         assert abs(bend[~is_odd]).max() < 0.5
         detector = fit(odd)
         assert detector.period_ == 7

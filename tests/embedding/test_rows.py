@@ -113,9 +113,11 @@ def test_work_beyond_memory_is_refused_with_its_size():
     with pytest.raises(
         MemoryError, match=r"1,000,000 nodes in snapshot 0 .*48,000.0 GB"
     ):
-        SPDLogEuclideanTransformer(sparse_output=True).fit_transform([chain])
+        SPDLogEuclideanTransformer(sparse_output=True, n_probes=None).fit_transform(
+            [chain]
+        )
     with pytest.raises(MemoryError, match="GB"):
-        SPDLogEuclideanTransformer().fit_transform([chain])
+        SPDLogEuclideanTransformer(n_probes=None).fit_transform([chain])
     empty = sparse.csr_array(chain.shape)
     with pytest.raises(MemoryError, match="sparse_output=True"):
         SPDLogEuclideanTransformer(sparse_output=False).fit_transform([empty])

@@ -121,17 +121,17 @@ def ring(n):
 
 
 def test_auto_follows_the_components(rng, monkeypatch):
-    auto = SPDLogEuclideanTransformer(n_probes="auto")
+    auto = SPDLogEuclideanTransformer()
     assert auto.fit([ring(4000)] * 4).n_probes_ == 8
     assert auto.fit([sparse.block_diag([ring(40)] * 100)] * 4).n_probes_ is None
     small = [graph(rng).astype(np.int8)] * 2
-    exact = SPDLogEuclideanTransformer().fit_transform(small)
+    exact = SPDLogEuclideanTransformer(n_probes=None).fit_transform(small)
     assert_array_equal(auto.fit_transform(small), exact)
     with pytest.raises(MemoryError, match="n_probes"):
-        SPDLogEuclideanTransformer().fit_transform([ring(300_000)] * 4)
+        SPDLogEuclideanTransformer(n_probes=None).fit_transform([ring(300_000)] * 4)
     monkeypatch.setattr(row_module, "SLOW", 1e8)
     with pytest.warns(UserWarning, match="n_probes='auto'"):
-        SPDLogEuclideanTransformer().fit_transform([ring(900)])
+        SPDLogEuclideanTransformer(n_probes=None).fit_transform([ring(900)])
 
 
 @pytest.mark.parametrize(

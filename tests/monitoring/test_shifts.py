@@ -41,5 +41,5 @@ def test_a_point_holds_the_matrix_logarithm(rng):
     view = Graphs(LogMap("adjacency", 0.1, "shift", False), None, 0)
     point = view.measure(sparse.csr_array(links))
     assert_allclose(point.diagonal, logs.diagonal() - np.log(0.1), atol=1e-5)
-    places, pulls = own_part(np.arange(36), -logs[np.tril_indices(9, -1)])
-    assert_allclose(point.features, np.bincount(places, pulls, 36), atol=1e-5)
+    pulls = own_part(-logs[np.tril_indices(9, -1)])
+    assert_allclose(point.features, pulls, atol=1e-5)

@@ -78,7 +78,7 @@ def test_what_a_release_pickled_still_works(version):
     ],
 )
 def test_a_stored_c_keeps_its_meaning(method, old, new):
-    state = vars(load("0.5.0")["detector"]) | {"method": method, "c": old}
+    state = FrechetChangePointDetector().get_params() | {"method": method, "c": old}
     detector = FrechetChangePointDetector()
     detector.__setstate__(state | {"_state_version": 3})
     assert detector.c == new

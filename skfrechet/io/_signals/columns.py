@@ -121,11 +121,14 @@ def _find_sensor(
     stamps = stamps.astype(str).set_axis(range(stamps.shape[1]), axis=1)
     repeats = stamps.duplicated().mean() > 0.4
     for i in others:
+        count = frame.iloc[:, i].nunique()
+        if 10 * count > len(frame):
+            continue
         column, word = frame.iloc[:, i].astype(str), word_of(frame.columns[i])
-        is_text, count = usual_shape(column.iloc[:SAMPLE]) == "text", column.nunique()
+        is_text = usual_shape(column.iloc[:SAMPLE]) == "text"
         is_named = bool(word and _SENSOR.fullmatch(word))
         is_key = repeats and not stamps.assign(key=column).duplicated().any()
-        if 10 * count > len(column) or is_blank(column).all():
+        if is_blank(column).all():
             continue
         if (is_text and is_named) or (is_key and (is_text or is_named)):
             return {"sensor": i}

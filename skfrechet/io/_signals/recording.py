@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn.utils import gen_batches
 
 from skfrechet._utils.checks import check_positive, has_masked, require
 from skfrechet._utils.extras import offers, pandas
@@ -135,10 +136,7 @@ def read_recording(
         _leave_out_counters(samples, names, left_out)
 
     channels = np.asarray(table.sample.columns[list(samples)])
-    kind = np.result_type(*(column.dtype for column in samples.values()))
-    values = np.empty((len(rows), len(channels)), kind, order="F")
-    for column, i in zip(values.T, list(samples), strict=True):
-        column[:] = samples.pop(i).to_numpy()  # each is freed as it is copied
+    values = _side_by_side([samples.pop(i).to_numpy() for i in list(samples)])
     is_missing, first_missing = np.isnan(values), ""
     if is_missing.any():
         row, channel = np.unravel_index(is_missing.argmax(), values.shape)
@@ -163,6 +161,20 @@ def read_recording(
     )
 
 
+def _side_by_side(columns: list[Floats]) -> Floats:
+    """Empty the list into an array, so that each column is freed once it is copied.
+
+    Those of one array lie interleaved, and are read much faster a few at a time.
+    """
+    n, width = len(columns[0]), len(columns)
+    values = np.empty((n, width), np.result_type(*columns), order="F")
+    for group in gen_batches(width, 8):
+        some = [columns.pop(0) for _ in range(group.start, group.stop)]
+        for span in gen_batches(n, 2048):
+            values.T[group, span] = [column[span] for column in some]
+    return values
+
+
 def at_rate(times: Any, rate: float, first: int) -> Any:
     """Return durations in place of numbers. ``first`` samples came before these."""
     check_positive("rate", rate)
@@ -175,7 +187,7 @@ def _leave_out_counters(
     samples: dict[int, Any], names: list[Any], left_out: dict[Any, str]
 ) -> None:
     for i, column in list(samples.items()):
-        if len(samples) > 1 and column.isna().all():
+        if len(samples) > 1 and np.isnan(column.iloc[0]) and column.isna().all():
             left_out[names[i]] = "empty"
         elif len(samples) > 1 and is_counter(names[i], column.to_numpy()):
             left_out[names[i]] = "a counter or a clock"

@@ -62,6 +62,11 @@ def shape_of(cell: str) -> str:
 def usual_shape(cells: Any) -> str:
     if str(getattr(cells, "dtype", "")).startswith("period"):
         return "date"
+    if (
+        getattr(cells, "dtype", None) in ("float32", "float64")
+        and np.isfinite(cells).any()
+    ):
+        return "number"
     texts = (str(cell).strip() for cell in cells)
     shapes = [shape_of(text) for text in texts if text.lower() not in MISSING]
     return (

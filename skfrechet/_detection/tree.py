@@ -95,7 +95,7 @@ class SegmentTree(tuple[SegmentTest, ...]):
     def __reduce__(self) -> tuple[Any, ...]:
         return rebuild, ("tests", tuple(self))
 
-    def _changes(self) -> dict[int, float]:
+    def changes(self) -> dict[int, float]:
         """Return the p-value of each change point, in order."""
         found = [
             (t.change_point, t.p_value) for t in self if t.change_point is not None
