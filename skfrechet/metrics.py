@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.metrics import make_scorer
+from sklearn.utils import check_consistent_length
 
 from skfrechet._compat import f1_of_labels
 from skfrechet._utils.checks import check_count, is_real, require
@@ -137,6 +138,7 @@ def make_f1_scorer(margin: float = 2) -> Any:
 
 
 def _f1_of_labels(y_true: ArrayLike, y_pred: ArrayLike, margin: float) -> float:
+    check_consistent_length(y_true, y_pred)
     true, found = labels_to_change_points(y_true), labels_to_change_points(y_pred)
     return f1_score(true, found, margin)
 

@@ -147,10 +147,10 @@ def test_a_failed_write_leaves_the_old_file(edges, capsys, monkeypatch):
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr(csv.DictWriter, "writerow", fail)
-    edges.with_name("o.csv").write_text("old")
+    edges.with_name("o.csv").write_text("index,date,p_value,old")
     assert run("detect e.csv --freq W --csv o.csv --quiet") == 1
     assert "o.csv: No space left" in capsys.readouterr().err
-    assert edges.with_name("o.csv").read_text() == "old"
+    assert edges.with_name("o.csv").read_text() == "index,date,p_value,old"
     assert sorted(path.name for path in edges.parent.iterdir()) == ["e.csv", "o.csv"]
 
 
@@ -279,3 +279,38 @@ def test_a_short_last_week_is_told_and_na_is_a_region(edges, capsys):
     assert "The last snapshot is incomplete" in out
     assert json.loads(edges.with_name("o.json").read_text())["partial"] == [20]
     assert read_nodes("n.csv", np.array(["a", "b"], object))[1] == ["NA", "EU"]
+
+
+OUTPUTS = {"json": "o.json", "csv": "o.csv", "report": "o.html", "plot": "o.png"}
+
+
+@pytest.mark.parametrize("kind", OUTPUTS)
+def test_an_output_replaces_only_its_own_kind(edges, capsys, kind):
+    every = " ".join(f"--{flag} {name}" for flag, name in OUTPUTS.items())
+    assert run(f"detect e.csv --freq W --quiet {every}") == 0
+    path = edges.with_name(OUTPUTS[kind])
+    line = f"detect e.csv --freq W --quiet --{kind} {path.name}"
+    assert run(line) == 0
+    others = [edges.with_name(OUTPUTS[other]) for other in OUTPUTS if other != kind]
+    for content in edges.read_bytes(), *(other.read_bytes() for other in others):
+        path.write_bytes(content)
+        assert run(line) == 1
+        assert "so it is not replaced" in capsys.readouterr().err
+        assert path.read_bytes() == content
+
+
+def test_only_the_command_s_own_words_become_flags(edges, capsys):
+    edges.write_text("date,from,to\n2024-01-01,a,b\nuse freq=D now,a,b\n")
+    assert run("detect e.csv --freq W") == 1
+    error = capsys.readouterr().err
+    assert "'use freq=D now' is not a date" in error
+    assert "--date-format" in error
+
+
+def test_self_loops_are_counted(edges, capsys):
+    rows = [f"{t},a,{'a' if t % 5 == 0 else 'b'}" for t in range(20)]
+    edges.write_text("\n".join(["time,from,to", *rows]))
+    assert run("detect e.csv") == 0
+    notes = capsys.readouterr().err
+    assert "(4 empty)" in notes
+    assert "4 edges are self-loops" in notes

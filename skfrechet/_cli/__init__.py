@@ -8,7 +8,8 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from skfrechet._cli.arguments import build_parser, with_flags
+from skfrechet._cli.arguments import build_parser, flag_for
+from skfrechet._utils import spelling
 from skfrechet._utils.text import printable
 
 
@@ -27,7 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     from skfrechet._utils.parallel import least_delay
 
     commands: Any = {"demo": demo, "detect": detect, "signal": signal, "watch": watch}
-    patience = least_delay.set(1.0)
+    patience, flags = least_delay.set(1.0), spelling.flag_for.set(flag_for)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
@@ -49,6 +50,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 130
     finally:
         least_delay.reset(patience)
+        spelling.flag_for.reset(flags)
     return status
 
 
@@ -57,5 +59,5 @@ def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
 
 
 def _say(kind: str, message: object, about: str = "") -> None:
-    text = printable(about + with_flags(" ".join(str(message).split())))
+    text = printable(about + " ".join(str(message).split()))
     print(f"skfrechet: {kind}: {text}", file=sys.stderr)

@@ -1,7 +1,6 @@
 """The flags of the command line."""
 
 import argparse
-import re
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -61,7 +60,7 @@ READING: dict[str, dict[str, Any]] = {
     "source": _value("COLUMN", "likewise"),
     "target": _value("COLUMN", "likewise"),
     "weight": _value(
-        "COLUMN", "default: a column named weight; none counts rows", _or_false
+        "COLUMN", "default: a column like weight or count; none counts rows", _or_false
     ),
     "until": _value("COLUMN", "when each edge ends; it counts in every bin till then"),
     "layer": _value("COLUMN", "the kind of each edge, such as mail or chat"),
@@ -281,17 +280,12 @@ def given(options: argparse.Namespace, flags: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in vars(options).items() if name in flags}
 
 
-def with_flags(text: str) -> str:
-    """Spell the library's arguments as flags."""
-    text = text.replace("dayfirst=True", "--dayfirst").replace(
-        "dayfirst=False", "--monthfirst"
-    )
-    text = text.replace("period=None", "period=none")
-    text = text.replace("weight=False", "weight=none")
-    text = text.replace("bipartite=True", "--bipartite")
-    text = re.sub(r"^\w+(?= must be)", lambda word: FLAGS.get(word[0], word[0]), text)
-    for name, flag in FLAGS.items():
-        # In a path or in quotes, as in 'logs/source=mail', it is the user's own text.
-        text = re.sub(rf"(?<![^\s(]){name}=(?=['\w-])", flag + " ", text)
-        text = re.sub(rf"(?<![^\s(]){name}=", flag, text)
-    return text
+def flag_for(name: str, *value: Any) -> str | None:
+    """Return how the command spells an argument of the library, if it has it."""
+    if name not in FLAGS:
+        return None
+    if not value or value[0] is True:
+        return FLAGS[name]
+    if value[0] is False or value[0] is None:
+        return "--monthfirst" if name == "dayfirst" else f"{FLAGS[name]} none"
+    return f"{FLAGS[name]} {value[0]!r}"

@@ -21,7 +21,6 @@ from skfrechet._cli.arguments import (
     READING,
     SIGNAL,
     given,
-    with_flags,
 )
 from skfrechet._cli.context import read_events, read_nodes
 from skfrechet._cli.stack import read_stack
@@ -188,16 +187,14 @@ def _analyse(
             "read": description.replace("\n", " "),
             "command": options.line,
         }
-        page = write_page(
-            pipeline, story, None, data.times, events, told, about, with_flags
-        )
+        page = write_page(pipeline, story, None, data.times, events, told, about)
         page.save(options.report)
     print(report.format_changes(changes, told, story))
 
 
 def describe_edges(data: Bunch, asked_width: Any) -> str:
     first, last = report.format_times(data.times[[0, -1]])
-    n_empty = sum(snapshot.nnz == 0 for snapshot in data.snapshots)
+    n_empty = sum(s.nnz == np.count_nonzero(s.diagonal()) for s in data.snapshots)
     cast = Cast(data.nodes)
     nodes = f"{len(cast.nodes):,} nodes"
     if cast.layers:
@@ -216,6 +213,10 @@ def describe_edges(data: Bunch, asked_width: Any) -> str:
         lines.append(f"Left out {data.n_outside:,} rows outside --start and --end.")
     if data.n_incomplete:
         lines.append(f"Passed over {data.n_incomplete:,} incomplete rows.")
+    if data.n_repeated:
+        lines.append(f"Passed over {data.n_repeated:,} rows that another file has too.")
+    if data.n_self_loops:
+        lines.append(f"{data.n_self_loops:,} edges are self-loops, which do not count.")
     return "\n".join(lines + _skipped(data))
 
 

@@ -12,7 +12,6 @@ import numpy as np
 from sklearn.utils import Bunch
 
 from skfrechet import FrechetChangePointDetector, __version__
-from skfrechet._cli.arguments import with_flags
 from skfrechet._detection.summary import (
     allowances,
     labelled_candidates,
@@ -22,7 +21,7 @@ from skfrechet._detection.summary import (
 )
 from skfrechet._explanation.story import Story
 from skfrechet._utils.extras import import_extra
-from skfrechet._utils.files import replacing
+from skfrechet._utils.files import check_replaceable, replacing
 from skfrechet._utils.layers import plain_name
 from skfrechet._utils.text import plural, printable
 from skfrechet.io._tables.files import find_files
@@ -48,12 +47,14 @@ def check_outputs(options: Namespace) -> None:
         if path.is_dir() or not path.parent.is_dir():
             raise ValueError(f"{path} is not a file in an existing folder.")
         taken.append(path)
+    for kind in paths.keys() - {"state"}:  # that is checked as it is opened
+        check_replaceable(paths[kind], kind)
     if "report" in paths:
         for package in "jinja2", "matplotlib", "pandas":
             import_extra(package, "--report")
     if "plot" in paths:
-        formats = _new_figure().canvas.get_supported_filetypes().keys() - {"pgf"}
-        if options.plot.suffix[1:].lower() not in formats:
+        _new_figure()
+        if options.plot.suffix.lower() not in (".png", ".svg", ".pdf", ".eps", ".ps"):
             raise ValueError(f"{options.plot} must end in .png, .svg or .pdf.")
 
 
@@ -76,8 +77,7 @@ def format_times(times: Any) -> list[Any]:
 def list_changes(story: Story, top: int) -> list[Change]:
     changes = labelled_changes(story.detector, story.times, format_times)
     for i, interval in enumerate(story.detector.intervals_.tolist()):
-        state = {"state": changes[i].pop("state")}  # newer fields come last
-        changes[i] |= {"interval": interval} | story.changes[i].records(top) | state
+        changes[i] |= {"interval": interval} | story.changes[i].records(top)
     return changes
 
 
@@ -122,7 +122,7 @@ def format_changes(changes: list[Change], events: list[Change], story: Story) ->
             [f"{c['description']} (p = {c['p_value']:.2g})" for c in candidates],
         ),
         _titled("Known events:", list(map(_event_line, events))),
-        bursts + [with_flags(sentence) for sentence in allowances(story.detector)],
+        bursts + allowances(story.detector),
     ]
     return "\n\n".join("\n".join(lines) for lines in parts if lines)
 
@@ -178,39 +178,41 @@ def write_json(
         "skfrechet_version": __version__,
         "n_rows": data.n_rows,
         "n_outside": data.n_outside,
+        "n_incomplete": data.n_incomplete,
+        "n_repeated": data.get("n_repeated", 0),
+        "n_self_loops": data.get("n_self_loops", 0),
         "n_nodes": len(set(map(plain_name, data.nodes))),
         "n_snapshots": len(data.snapshots),
         "columns": data.columns,
+        "left_out": list(map(str, data.get("left_out", ()))),
+        "freq": data.get("freq"),
+        "partial": data.get("partial", []),
         "settings": {
             k: v for k, v in settings.items() if k not in ("verbose", "n_jobs")
         },
+        "description": detector.describe(),
         "p_value": detector.p_value_,
-        "autocorrelation": detector.autocorrelation_,
-        "changes": changes,
         "period": detector.period_,
         "drift": detector.drift_,
-        "description": detector.describe(),
-        "n_incomplete": data.n_incomplete,
+        "autocorrelation": detector.autocorrelation_,
+        "changes": changes,
+        "trends": trends,
         "bursts": [
             {"index": t, "date": dates[t], "description": story.bursts[t]}
             for t in detector.bursts_.tolist()
         ],
-        "left_out": list(map(str, data.get("left_out", ()))),
         "candidates": list_candidates(story),
         "events": events,
-        "freq": data.get("freq"),
-        "trends": trends,
-        "partial": data.get("partial", []),
     }
     text = json.dumps(result, indent=2, ensure_ascii=False, allow_nan=False)
-    with replacing(path) as draft:  # a lone surrogate becomes its JSON escape
+    with replacing(path, "json") as draft:  # a lone surrogate becomes its JSON escape
         draft.write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
 
 
 def write_csv(path: Path, changes: list[Change]) -> None:
     # The byte-order mark tells spreadsheets that the names are in UTF-8.
     with (
-        replacing(path) as draft,
+        replacing(path, "csv") as draft,
         draft.open("w", newline="", encoding="utf-8-sig") as file,
     ):
         writer = csv.DictWriter(file, _CSV_COLUMNS.split(), extrasaction="ignore")
@@ -241,5 +243,5 @@ def write_plot(
     figure = _new_figure()
     plot_scan(detector, times=times, events=events, ax=figure.subplots())
     figure.savefig(picture := io.BytesIO(), format=path.suffix[1:].lower(), dpi=130)
-    with replacing(path) as draft:
+    with replacing(path, "plot") as draft:
         draft.write_bytes(picture.getvalue())

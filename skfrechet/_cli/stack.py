@@ -10,6 +10,7 @@ from sklearn.utils import Bunch
 
 from skfrechet._embedding.containers import has_time_last
 from skfrechet._utils.extras import pandas
+from skfrechet._utils.spelling import argument
 from skfrechet._utils.times import UnclearDateError, dates_in, time_order
 from skfrechet.io._tables.cells import naming_damage
 
@@ -94,10 +95,10 @@ def _times(labels: np.ndarray, dayfirst: bool | None) -> Any:
     except UnclearDateError as error:
         raise ValueError(
             f"The time {error.args[0]!r} could have the day or the month first. "
-            "Choose dayfirst=True or dayfirst=False."
+            f"Choose {argument('dayfirst', True)} or {argument('dayfirst', False)}."
         ) from error
     if dates is None and dayfirst is not None and dates_in(texts):
-        raise ValueError(f"The times do not all fit dayfirst={dayfirst}.")
+        raise ValueError(f"The times do not all fit {argument('dayfirst', dayfirst)}.")
     if dates is None:
         return pandas.Index(texts)
     return pandas.to_datetime(dates, utc=len({date.tzinfo for date in dates}) > 1)

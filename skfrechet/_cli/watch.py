@@ -171,7 +171,8 @@ def _advance(
 
 def _as_json(notice: Alarm | Burst) -> str:
     index = import_extra("pandas", "skfrechet watch").Index
-    record = {"format_version": _FORMAT_VERSION, "index": notice.index}
+    kind = "burst" if isinstance(notice, Burst) else "alarm"
+    record = {"format_version": _FORMAT_VERSION, "kind": kind, "index": notice.index}
     if isinstance(notice, Burst):
         [time] = report.format_times(index([notice.time]))
         rows = zip(notice.nodes, notice.amounts, notice.usual, strict=True)
@@ -179,7 +180,6 @@ def _as_json(notice: Alarm | Burst) -> str:
             "time": time,
             "description": notice.describe(),
             "nodes": [{"node": n, "amount": a, "usual": u} for n, a, u in rows],
-            "kind": "burst",
         }
     else:
         time, change_time = report.format_times(
@@ -190,7 +190,6 @@ def _as_json(notice: Alarm | Burst) -> str:
             "change_point": notice.change_point,
             "change_time": change_time,
             **as_records(with_frames(notice._fields)),
-            "kind": "alarm",
         }
         del details["groups"], details["undoes"]
     return json.dumps(record | details, allow_nan=False)

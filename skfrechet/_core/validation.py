@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import check_array
 from sklearn.utils.validation import validate_data
 
-from skfrechet._embedding.adapters import is_graph
+from skfrechet._embedding.adapters import is_foreign_table, is_graph, table_columns
 from skfrechet._utils.checks import has_complex, has_masked, is_real
 from skfrechet._utils.extras import is_instance
 from skfrechet._utils.lazy import is_lazy
@@ -79,8 +79,8 @@ def _refuse_dates(X: Any) -> None:
     if is_instance(X, "pandas", "DataFrame") and len(X):
         others = np.flatnonzero([dtype.kind not in "biuf" for dtype in X.dtypes])
         firsts = [(X.columns[i], X.iloc[0, i]) for i in others]
-    elif is_instance(X, "polars", "DataFrame") and len(X):
-        firsts = list(X.row(0, named=True).items())
+    elif is_foreign_table(X) and len(X):
+        firsts = [(name, cells[0]) for name, cells in table_columns(X[:1]).items()]
     elif isinstance(X, np.ndarray) and X.ndim == 2 and X.dtype.kind in "OM" and len(X):
         firsts = list(enumerate(X[0]))
     else:

@@ -18,6 +18,7 @@ from skfrechet._detection.settings import MIN_SIDE, Settings, can_split, margin
 from skfrechet._detection.sums import Sums, sums_of
 from skfrechet._detection.tree import SegmentTest
 from skfrechet._utils.checks import is_integer
+from skfrechet._utils.spelling import argument
 from skfrechet._utils.typing import Floats
 
 
@@ -102,9 +103,9 @@ def warn_of_bias(segment: Points, c: float) -> None:
     bias = 4 * variance**2 / (weight * sigma_squared(segment.norms[None]).item())
     if bias > 0.5:
         warnings.warn(
-            "method='asymptotic' is not valid here: the dimension is too high for "
-            f"{n} snapshots. With no change at all, the statistic would be raised by "
-            f"about {bias:,.1f} at the window's edges, where the threshold is about "
-            "10. Use method='permutation'.",
+            f"{argument('method', 'asymptotic')} is not valid here: the dimension is "
+            f"too high for {n} snapshots. With no change at all, the statistic would "
+            f"be raised by about {bias:,.1f} at the window's edges, where the "
+            f"threshold is about 10. Use {argument('method', 'permutation')}.",
             stacklevel=6,
         )

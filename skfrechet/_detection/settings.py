@@ -11,6 +11,7 @@ from skfrechet._core.robust import SHORTEST
 from skfrechet._detection.resampling import resamples_to_reach
 from skfrechet._utils import checks
 from skfrechet._utils.options import METHODS
+from skfrechet._utils.spelling import argument
 
 MIN_SIDE = 2  # the fewest snapshots that have a variance
 PUBLISHED_C = 0.1  # the share at each end of a segment that the paper leaves out
@@ -68,7 +69,7 @@ class Settings:
         check_length(self.published_c, n)
         most = n // (MIN_SIDE if self.c == "auto" else self.shortest(n)) - 1
         asked, period = self.n_change_points or 0, self.period
-        expected = f"at most {most} for {n} snapshots with c={self.c}"
+        expected = f"at most {most} for {n} snapshots with {argument('c', self.c)}"
         checks.require(asked <= most, "n_change_points", asked, expected)
         valid = isinstance(period, str | None) or 2 * period <= n
         checks.require(valid, "period", period, f"at most half of the {n} snapshots")
@@ -79,8 +80,8 @@ class Settings:
         if n < needed and not self.is_published:
             warnings.warn(
                 f"{n} snapshots have too few orders for any change to reach "
-                f"alpha={self.alpha}; that takes {needed}. Use narrower bins or "
-                "windows.",
+                f"{argument('alpha', self.alpha)}; that takes {needed}. Use narrower "
+                "bins or windows.",
                 stacklevel=3,
             )
 
@@ -105,7 +106,9 @@ class Settings:
         checks.check_count("resample_size", self.resample_size, 4, optional=True)
         checks.check_count("n_resamples", self.n_resamples, 1)
         needed = resamples_to_reach(self.alpha)
-        expected = f"at least {needed} for a p-value to reach alpha={self.alpha}"
+        expected = (
+            f"at least {needed} for a p-value to reach {argument('alpha', self.alpha)}"
+        )
         valid = self.n_resamples >= needed
         checks.require(valid, "n_resamples", self.n_resamples, expected)
 
@@ -135,7 +138,7 @@ def check_length(c: float, length: int, min_side: int = MIN_SIDE) -> None:
     if not can_split(c, length, min_side):
         first = max(length, 2 * margin(c, 1))
         needed = next(n for n in count(first) if can_split(c, n, min_side))
-        setting = f"with c={c}, " if needed > 2 * min_side else ""
+        setting = f"with {argument('c', c)}, " if needed > 2 * min_side else ""
         raise ValueError(
             f"Too few snapshots: {setting}at least {needed} are needed; "
             f"got n_samples={length}."

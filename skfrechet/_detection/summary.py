@@ -15,6 +15,7 @@ from skfrechet._core.timeline import (
 )
 from skfrechet._detection.result import result_of
 from skfrechet._utils.extras import import_extra
+from skfrechet._utils.spelling import argument
 from skfrechet._utils.text import plural
 from skfrechet._utils.typing import Floats, Indices
 
@@ -164,8 +165,8 @@ def allowances(detector: Any) -> list[str]:
     result, sentences = result_of(detector), []
     if result.shortest > SHORTEST:
         sentences.append(
-            f"With c={detector.c:g}, regimes of under {result.shortest:,} snapshots "
-            "are passed over."
+            f"With {argument('c', detector.c)}, regimes of under {result.shortest:,} "
+            "snapshots are passed over."
         )
     ends = {0: "The first snapshot", len(detector.labels_) - 1: "The last snapshot"}
     for index in result.partial:
@@ -176,7 +177,8 @@ def allowances(detector: Any) -> list[str]:
         )
     for period in result.periods:
         sentences.append(
-            f"A cycle of {period} snapshots was removed; period=None keeps it."
+            f"A cycle of {period} snapshots was removed; {argument('period', None)} "
+            "keeps it."
         )
     is_clear = detector.drift_ >= _VISIBLE_DRIFT
     share = f" ({detector.drift_:.0%} of the variation within segments)"
@@ -186,17 +188,17 @@ def allowances(detector: Any) -> list[str]:
             sentences.append(f"{drifts}, which these settings do not allow for.")
     elif detector.drift == "segment":
         sentences.append(
-            f"{drifts}, and was divided into phases; drift='ignore' reports only "
-            "what stands out from that drift."
+            f"{drifts}, and was divided into phases; {argument('drift', 'ignore')} "
+            "reports only what stands out from that drift."
         )
     elif is_clear or not detector.period_:
         sentences.append(
-            f"{drifts}, and only what stands out from that counts; drift='segment' "
-            "divides it into phases."
+            f"{drifts}, and only what stands out from that counts; "
+            f"{argument('drift', 'segment')} divides it into phases."
         )
     if result.allowed_for_drift and not (is_clear or detector.period_):
         sentences.append(
             "Several weak changes can look like such drift; "
-            "dependence='none' looks for them."
+            f"{argument('dependence', 'none')} looks for them."
         )
     return sentences

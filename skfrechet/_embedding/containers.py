@@ -12,7 +12,7 @@ from scipy import sparse
 from skfrechet._embedding.adapters import framed, is_graph, is_pydata_sparse
 from skfrechet._utils.extras import is_instance, offers, pandas
 from skfrechet._utils.lazy import as_task, is_lazy
-from skfrechet._utils.tags import time_axis
+from skfrechet._utils.tags import axis_labels, time_axis
 from skfrechet._utils.times import time_order
 
 _EXPECTED = (
@@ -90,7 +90,7 @@ def _from_stacked_tables(frame: Any) -> Any:
 
 
 def _from_temporal_graph(graph: Any) -> Any:
-    times = graph.index if hasattr(graph, "index") else graph.names  # the older name
+    times = graph.index
     if len(graph) == 1 and not times:
         raise ValueError(
             f"{_EXPECTED}; got a temporal graph in one piece. Cut it, as in "
@@ -113,7 +113,7 @@ def _only_cube(dataset: Any) -> Any:
 
 
 def _from_cube(cube: Any) -> Any:
-    labels, axis = [cube.indexes.get(name) for name in cube.dims], time_axis(cube)
+    labels, axis = axis_labels(cube), time_axis(cube)
     values = cube.to_numpy()
     if axis is None and has_time_last(values):
         raise ValueError(

@@ -10,6 +10,7 @@ from skfrechet._embedding.snapshots import to_dense
 from skfrechet._embedding.spectral import check_decomposable
 from skfrechet._embedding.survey import Survey
 from skfrechet._utils.lazy import call
+from skfrechet._utils.spelling import argument
 from skfrechet._utils.typing import Floats, Indices, Matrix
 
 KINDS = ("adjacency", "laplacian", "spd")
@@ -126,8 +127,9 @@ def check_kind(matrices: list[Matrix], kind: str) -> list[Matrix]:
 def _of_kind(matrix: Matrix, t: int, kind: str) -> Matrix:
     if not _has_diagonal(matrix) and _count_entries(matrix):
         raise ValueError(
-            f"Snapshot {t} has links but an all-zero diagonal, so it cannot be "
-            f"of kind {kind!r}. For graphs, fit with input_kind='adjacency'."
+            f"Snapshot {t} has links but an all-zero diagonal, so it cannot be of "
+            f"kind {kind!r}. For graphs, fit with "
+            f"{argument('input_kind', 'adjacency')}."
         )
     return matrix
 

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from skfrechet._embedding.adapters import is_graph
 from skfrechet._utils.checks import has_complex, has_masked
-from skfrechet._utils.extras import is_instance, offers
+from skfrechet._utils.extras import is_instance
 from skfrechet._utils.typing import Matrix
 
 NAN_ADVICE = " Write 0 for no link, or drop the snapshots that are not known."
@@ -107,12 +107,12 @@ def _are_both_names(rows: Any, columns: Any) -> bool:
 
 def _refuse_shifting_ids(items: list[Any], first: int) -> None:
     """Some exports number the nodes anew in each graph, and put the name beside."""
-    graphs = [(t, g) for t, g in enumerate(items, first) if offers(g, "adj") and len(g)]
+    graphs = [(t, g) for t, g in enumerate(items, first) if is_graph(g) and len(g)]
     for key in _NAME_ATTRIBUTES:
         ids: dict[str, Hashable] = {}
         names: dict[Hashable, str] = {}
         for t, graph in graphs:
-            if key not in graph.nodes[next(iter(graph))]:
+            if next(iter(graph.nodes(data=key)))[1] is None:
                 break
             own = {str(name): node for node, name in graph.nodes(data=key)}
             if len(own) < len(graph):  # it is a class, and no name
@@ -124,7 +124,8 @@ def _refuse_shifting_ids(items: list[Any], first: int) -> None:
                         f"Node {node!r} has the {key} {name!r} in snapshot {t}, but "
                         f"{names[node]!r} before, so the ids are not the same nodes "
                         "throughout. Use networkx.relabel_nodes(graph, "
-                        f"dict(graph.nodes(data={key!r}))) on each."
+                        f"dict(graph.nodes(data={key!r}))) on each, or in igraph make "
+                        "that the attribute 'name'."
                     )
                 ids[name], names[node] = node, name
 

@@ -17,11 +17,17 @@ from skfrechet._embedding.triangle import flatten, row_width
 from skfrechet._utils.lazy import call, each, is_lazy
 from skfrechet._utils.memory import check_memory
 from skfrechet._utils.parallel import progress_bar, run_batches
+from skfrechet._utils.spelling import argument
 from skfrechet._utils.typing import Floats, Indices, Matrix
 
 _CHUNK_ENTRIES = 2**16  # a chunk's matrices stay in the processor's cache
 _FEW_NODES = 64  # up to here, looking for components costs more than it saves
-_SPLIT_ADVICE = "For graphs, use n_probes='auto', which sketches the logarithm."
+
+
+def _split_advice() -> str:
+    return (
+        f"For graphs, use {argument('n_probes', 'auto')}, which sketches the logarithm."
+    )
 
 
 def dense_rows(
@@ -34,7 +40,8 @@ def dense_rows(
     shape = len(matrices), row_width(n_nodes)
     work = f"Holding {shape[0]:,} dense rows for {n_nodes:,} nodes"
     advice = (
-        "Use n_probes='auto' for connected graphs, and sparse_output=True otherwise."
+        f"Use {argument('n_probes', 'auto')} for connected graphs, and "
+        "sparse_output=True otherwise."
     )
     check_memory(8 * shape[0] * shape[1], work, advice)
     if not is_lazy(matrices[0]):  # a warning is not worth a load of each
@@ -55,7 +62,7 @@ def sparse_rows(
     bounds = np.cumsum([0] + [snapshot.n_stored for snapshot in snapshots])
     n_stored, width = int(bounds[-1]), row_width(snapshots[0].n_nodes)
     work = f"Holding sparse rows with {n_stored:,} entries"
-    check_memory(16 * n_stored, work, _SPLIT_ADVICE)
+    check_memory(16 * n_stored, work, _split_advice())
 
     _warn_if_slow(log_map, sum(cubes(snapshot) for snapshot in snapshots) > SLOW)
 
@@ -82,7 +89,7 @@ def lazy_sparse_rows(
         values.append(entries)
         bounds.append(bounds[-1] + len(entries))
         work = f"Holding sparse rows with {bounds[-1]:,} entries or more"
-        check_memory(32 * bounds[-1], work, _SPLIT_ADVICE)
+        check_memory(32 * bounds[-1], work, _split_advice())
     parts = np.concatenate(values), np.concatenate(columns), bounds
     return sparse.csr_array(parts, shape=(len(matrices), row_width(n_nodes)))
 
@@ -113,7 +120,8 @@ def _warn_if_slow(log_map: LogMap, is_slow: bool) -> None:
     if is_slow and log_map.kind != "spd":
         warnings.warn(
             "The exact logarithms of these graphs may take minutes or more. "
-            "n_probes='auto' sketches them, in a small part of that time.",
+            f"{argument('n_probes', 'auto')} sketches them, in a small part of that "
+            "time.",
             stacklevel=6,
         )
 
@@ -149,7 +157,7 @@ def _dense_chunk(matrices: Sequence[Matrix], log_map: LogMap) -> Floats:
     n_nodes = matrices[0].shape[0]
     if n_nodes <= _FEW_NODES or all(map(_is_plainly_connected, matrices)):
         work = f"The logarithm of a connected snapshot of {n_nodes:,} nodes"
-        check_decomposable(n_nodes, work, _SPLIT_ADVICE)
+        check_decomposable(n_nodes, work, _split_advice())
         return flatten(log_map(np.stack([to_dense(matrix) for matrix in matrices])))
     rows = np.zeros((len(matrices), row_width(n_nodes)))
     for row, matrix in zip(rows, matrices, strict=True):
@@ -178,4 +186,4 @@ def _is_plainly_connected(matrix: Matrix) -> bool:
 def check_components(components: Components, name: str) -> None:
     size = int(components.sizes.max(initial=0))
     work = f"The logarithm of a connected component of {size:,} nodes in {name}"
-    check_decomposable(size, work, _SPLIT_ADVICE)
+    check_decomposable(size, work, _split_advice())

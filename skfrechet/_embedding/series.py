@@ -14,6 +14,7 @@ from scipy import fft, sparse
 from scipy.sparse.linalg import ArpackError, eigsh
 
 from skfrechet._embedding.spectral import LogMap, graph_laplacian, normalize, regularize
+from skfrechet._utils.spelling import argument
 from skfrechet._utils.typing import Floats, Matrix
 
 # With this many terms for each unit of steepness, the logarithm of an eigenvalue is off
@@ -152,8 +153,8 @@ def coefficients(low: float, high: float, regularization: str) -> Floats:
     if count > _MOST_TERMS:
         raise ValueError(
             f"The eigenvalues of a snapshot span {high - low:.2g} times eps, so its "
-            f"sketch would take {count:,} products. Use a larger eps, normalized=True, "
-            "or the logarithm of the weights."
+            f"sketch would take {count:,} products. Use a larger eps, "
+            f"{argument('normalized', True)}, or the logarithm of the weights."
         )
     points = np.cos(np.pi * (np.arange(8 * count) + 0.5) / (8 * count))
     values = np.log(

@@ -61,6 +61,7 @@ from skfrechet._utils.checks import (
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.lazy import call, is_lazy
 from skfrechet._utils.memory import check_memory
+from skfrechet._utils.spelling import argument
 from skfrechet._utils.state import all_or_nothing
 from skfrechet._utils.tags import attach_times, partial_among, times_of, units_of
 from skfrechet._utils.typing import Floats, Matrix, Seed
@@ -248,8 +249,9 @@ class SPDLogEuclideanTransformer(Versioned, TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         if self.n_probes_:
             raise ValueError(
-                "A sketch does not hold the whole matrix, so it cannot be turned back. "
-                "Fit with n_probes=None, or use skfrechet.explain."
+                "A sketch does not hold the whole matrix, so it cannot be turned "
+                f"back. Fit with {argument('n_probes', None)}, or use "
+                "skfrechet.explain."
             )
         rows = check_array(X, accept_sparse=True, ensure_2d=False, input_name="X")
         n_nodes, width = self._n_vertices, row_width(self._n_vertices)
@@ -338,9 +340,14 @@ class SPDLogEuclideanTransformer(Versioned, TransformerMixin, BaseEstimator):
             kind = "spd" if units_of(items) else infer_kind(survey)
         matrices = check_kind(matrices, kind)
         if self.normalized and kind == "spd":
-            raise ValueError("normalized=True applies to graphs, not to SPD matrices.")
+            raise ValueError(
+                f"{argument('normalized', True)} applies to graphs, not to SPD "
+                "matrices."
+            )
         if self.roles and kind != "adjacency":
-            raise ValueError(f"roles=True needs adjacency matrices, but got {kind!r}.")
+            raise ValueError(
+                f"{argument('roles', True)} needs adjacency matrices, but got {kind!r}."
+            )
 
         weights = survey
         if self.roles:

@@ -17,6 +17,7 @@ from skfrechet._following.nodes import under_known_names
 from skfrechet._following.readers import Reader
 from skfrechet._following.times import as_numbers, n_credible, whole_until
 from skfrechet._utils.extras import pandas
+from skfrechet._utils.spelling import argument
 from skfrechet._utils.typing import Floats
 from skfrechet.io._edges.snapshots import snapshots_from_edges
 from skfrechet.io._tables.bins import assign_bins, parse_limit
@@ -134,7 +135,10 @@ class Bins:
     def _table(self, ledger: Ledger, names: dict[str, Any]) -> Table:
         roles, first = list(names), next(ledger.open_rows(), None)
         if first is None:
-            raise NoRowsError("The files hold no rows, or none from start= to end=.")
+            raise NoRowsError(
+                f"The files hold no rows, or none from {argument('start')} to "
+                f"{argument('end')}."
+            )
 
         def pieces(positions: list[int]) -> Iterator[list[Any]]:
             for rows in ledger.open_rows():

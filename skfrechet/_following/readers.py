@@ -17,6 +17,7 @@ import numpy as np
 from skfrechet._compat import State
 from skfrechet._following.columns import Columns
 from skfrechet._utils.extras import pandas
+from skfrechet._utils.spelling import argument
 from skfrechet.io._edges.columns import locate_columns
 from skfrechet.io._edges.nodes import as_text
 from skfrechet.io._edges.rows import cells_of_time, times_and_stops
@@ -24,16 +25,16 @@ from skfrechet.io._edges.snapshots import refuse_later_weights
 from skfrechet.io._edges.sources import CHUNK_ROWS, chunks_by_role
 from skfrechet.io._edges.width import are_dates
 from skfrechet.io._signals.columns import find_columns
-from skfrechet.io._signals.recording import ADVICE, read_samples
+from skfrechet.io._signals.recording import read_samples
 from skfrechet.io._signals.windows import needs_clock
 from skfrechet.io._tables.bins import within
 from skfrechet.io._tables.cells import (
-    SKIP_HINT,
     AmbiguousError,
     is_blank,
     once_each,
     one_of_each,
     refuse_rows,
+    skip_hint,
 )
 from skfrechet.io._tables.header import Layout, SampleLayout
 from skfrechet.io._tables.joining import side_by_side
@@ -105,7 +106,8 @@ class Reader(ABC):
         if (times.dtype.kind in "mM") == isinstance(self.first_time, Real):
             raise ValueError(
                 f"The times are like {times.iloc[0]}, but earlier ones were like "
-                f"{self.first_time}. Write them alike, or give their unit with unit=."
+                f"{self.first_time}. Write them alike, or give their unit with "
+                f"{argument('unit')}."
             )
         if times.dtype.kind != "M":
             return times
@@ -152,7 +154,7 @@ class EdgeReader(Reader):
         for role in [role for role in columns if role not in (*_NAMES, "until")]:
             is_missing = is_blank(columns[role])
             if self.settings.get("on_missing") != "skip":
-                problem = f"the {role} is missing.{SKIP_HINT}"
+                problem = f"the {role} is missing.{skip_hint()}"
                 refuse_rows(columns[role], is_missing, problem)
             elif is_missing.any():
                 self.n_passed["n_incomplete"] += int(is_missing.sum())
@@ -211,7 +213,8 @@ class EdgeReader(Reader):
 
 
 class SampleReader(Reader):
-    layout, advice, parts = SampleLayout, ADVICE, ("time", "sensor")
+    layout, parts = SampleLayout, ("time", "sensor")
+    advice = "Name fewer columns with --channels, or keep a shorter period."
 
     def rows(self, table: Table) -> Any:
         get = self.settings.get

@@ -21,6 +21,7 @@ from skfrechet._monitoring.intake import Intake, for_step
 from skfrechet._monitoring.saving import restored, saved
 from skfrechet._monitoring.stream import TRACED, Stream
 from skfrechet._utils.checks import is_real, require
+from skfrechet._utils.spelling import argument
 from skfrechet._utils.state import all_or_nothing
 from skfrechet._utils.text import plural
 from skfrechet._utils.typing import Seed
@@ -248,7 +249,11 @@ class FrechetMonitor(Versioned, BaseEstimator):
     def _check_length(self, n: int) -> None:
         needed = self._least_history
         if n < needed:
-            why = f" with period={self.period}" if needed > least_history(1) else ""
+            why = (
+                f" with {argument('period', self.period)}"
+                if needed > least_history(1)
+                else ""
+            )
             raise ValueError(
                 f"The history has {plural(n, 'snapshot')}, and at least {needed} are "
                 f"needed{why} (n_samples={n})."

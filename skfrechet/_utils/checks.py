@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from skfrechet._utils.spelling import flag_for
 from skfrechet._utils.typing import Seed
 
 
@@ -46,6 +47,7 @@ def is_real(value: Any) -> bool:
 
 def require(valid: bool, name: str, value: object, expected: str) -> None:
     if not valid:
+        name = flag_for.get()(name) or name
         raise ValueError(f"{name} must be {expected}; got {value!r}.")
 
 

@@ -1,4 +1,4 @@
-"""Writing a file so that a failure leaves the old one whole."""
+"""Writing a file so that neither a failure nor a slip loses another."""
 
 import os
 import re
@@ -8,12 +8,36 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from mmap import ACCESS_READ, mmap
 from pathlib import Path
+
+# What each kind of output has looked like, in any version.
+_SIGNATURES = {
+    "json": rb'\{\s*"format_version": \d+,\s*"skfrechet_version"',
+    "csv": rb"(\xef\xbb\xbf)?index,date,p_value,",
+    "report": rb"<!doctype html>.*<td>skfrechet \d",
+    "plot": rb"(?i)(\x89PNG|%PDF|%!PS|<\?xml).*matplotlib",
+}
+
+
+def check_replaceable(path: Path, kind: str) -> None:
+    """An output replaces only an earlier output of its kind, or an empty file."""
+    if path.is_file() and path.stat().st_size and _open_stream(path) is None:
+        with (
+            path.open("rb") as file,
+            mmap(file.fileno(), 0, access=ACCESS_READ) as text,
+        ):
+            if not re.match(_SIGNATURES[kind], text, re.DOTALL):
+                raise FileExistsError(
+                    f"{path} is no earlier {kind} of skfrechet, so it is not replaced. "
+                    "Name another file for the output, or remove this one."
+                )
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
+def replacing(path: Path, kind: str) -> Iterator[Path]:
     """Give a temporary path with the same suffix, and rename it on success."""
+    check_replaceable(path, kind)
     if (stream := _open_stream(path)) is not None:
         with tempfile.TemporaryDirectory() as folder:
             yield (draft := Path(folder, "draft" + path.suffix))
@@ -31,6 +55,8 @@ def replacing(path: Path) -> Iterator[Path]:
         if target.exists():
             shutil.copymode(target, draft)
         yield draft
+        with draft.open("r+b") as file:
+            os.fsync(file.fileno())
         draft.replace(target)
     except OSError as error:
         raise OSError(error.errno, error.strerror or str(error), str(path)) from error

@@ -14,7 +14,7 @@ from skfrechet._utils.checks import require
 
 def fitted_steps(model: Any) -> list[Any]:
     """Return the steps of a search, a Pipeline or a lone detector, in order."""
-    steps = flat_steps(getattr(model, "best_estimator_", model))
+    steps = flat_steps(model)
     check_is_fitted(steps[-1])
     if not hasattr(steps[-1], "tests_"):
         raise TypeError(
@@ -86,6 +86,7 @@ def detector_input(model: Any, X: Any) -> Any:
 
 
 def flat_steps(model: Any) -> list[Any]:
+    model = getattr(model, "best_estimator_", model)
     if not isinstance(model, Pipeline):
         return [model]
     steps = [step for _, step in model.steps if step not in (None, "passthrough")]

@@ -101,9 +101,21 @@ def units_of(snapshots: Any) -> tuple[Floats, Floats] | None:
     return snapshots._units if isinstance(snapshots, _TaggedArray) else None
 
 
+def axis_labels(array: Any) -> list[Any]:
+    """Return those of each axis of a DataArray: any dates along it, or else its own."""
+    labels = {name: array.indexes.get(name) for name in array.dims}
+    for coordinate in array.coords.values():
+        if coordinate.ndim == 1 and coordinate.size:
+            index, [name] = coordinate.to_index(), coordinate.dims
+            is_dated = labels[name] is not None and is_date(labels[name][0])
+            if not is_dated and is_date(index[0]) and index.is_unique:
+                labels[name] = index
+    return list(labels.values())
+
+
 def time_axis(array: Any) -> int | None:
     """Return the axis of a DataArray that is time, by its labels or else its name."""
-    labels = [array.indexes.get(name) for name in array.dims]
+    labels = axis_labels(array)
     for axis, own in enumerate(labels):
         if own is not None and len(own) and is_date(own[0]):
             return axis
@@ -128,7 +140,7 @@ def time_axis(array: Any) -> int | None:
 def times_of(X: Any) -> Any:
     """Return the index that labels the items of X, or None if it has none."""
     if is_instance(X, "xarray", "DataArray"):
-        return X.indexes.get(X.dims[time_axis(X) or 0])
+        return axis_labels(X)[time_axis(X) or 0]
     if is_instance(X, "pandas", "Series") or is_instance(X, "pandas", "DataFrame"):
         index = X.index
         counts = is_instance(index, "pandas", "RangeIndex")

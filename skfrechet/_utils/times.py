@@ -1,6 +1,7 @@
 """The labels of a sequence: whether they are times, and whether those are in order."""
 
 import datetime
+import os
 import re
 import warnings
 from contextlib import suppress
@@ -17,7 +18,8 @@ TIME_WORDS = {"time", "timestamp", "date", "datetime", "t", "ts", "when", "snaps
 TIME_WORDS |= {"unixtime", "unixts", "epoch", *ALSO_NOT_TIMES}
 _DATES = datetime.date, datetime.timedelta, np.datetime64, np.timedelta64
 _LIKE_A_DATE = r"(?<!\d)(19|20)\d\d(\d\d){0,2}(?!\d)|\d\d?([-/.])\d\d?\3\d\d"
-_YEAR_LAST = r"(?<![-/.\d])(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?!\d)"
+YEAR_LAST = re.compile(r"(?<![-/.\d])(\d\d?)([-/.])(\d\d?)[-/.](\d{4}|\d\d)(?!\d),?")
+NO_MONTH = r"^\d{4}\D(?:1[3-9]|[2-9]\d)"  # pandas would read 2024-13-01 as January
 
 
 class UnclearDateError(ValueError):
@@ -71,6 +73,7 @@ def moments(labels: Any) -> list[Any] | None:
     That is dates, durations, numbers, or the numbers in texts like "week 7".
     """
     values = [getattr(label, "left", label) for label in dated_level(labels)]
+    values = [os.fspath(v) if isinstance(v, os.PathLike) else v for v in values]
     if all(isinstance(value, str) for value in values):
         readings = date_readings(values)
         if readings and not _steps_back(readings[0]):  # either tells the order
@@ -88,6 +91,8 @@ def date_readings(texts: list[str], dayfirst: bool | None = None) -> list[list[A
     """
     if not all(re.search(_LIKE_A_DATE, text) for text in texts):
         return []
+    if re.match(r"\d\d?-\d\d?-\d\d(?!\d)", texts[0]):  # either end may be the year
+        return []
     with suppress(ValueError):
         return [list(map(datetime.datetime.fromisoformat, texts))]
     readings = []
@@ -96,24 +101,25 @@ def date_readings(texts: list[str], dayfirst: bool | None = None) -> list[list[A
             warnings.catch_warnings(action="ignore"),
             suppress(ImportError, ValueError),
         ):
-            rewritten = [_with_year_first(str(text), order) for text in texts]
+            rewritten = [with_year_first(str(text), order) for text in texts]
+            if any(re.search(NO_MONTH, text) for text in rewritten):
+                continue
             dates = list(pandas.to_datetime(rewritten, format="mixed"))
             if dates not in readings:
                 readings.append(dates)
     return [dates for dates in readings if not _steps_back(dates)] or readings
 
 
-def _with_year_first(text: str, dayfirst: bool) -> str:
+def with_year_first(text: str, dayfirst: bool) -> str:
     """Rewrite a date like 31/01/2024; pandas would swap day and month text by text."""
-    parts = re.search(_YEAR_LAST, text)
+    parts = YEAR_LAST.search(text)
     if parts is None:
         return text
-    first, mark, second, year = parts.groups()
+    first, _, second, year = parts.groups()
     day, month = (first, second) if dayfirst else (second, first)
-    is_short = len(year) == 2 and mark != "-"  # 24-01-31 may start with its year
-    form = "%d %m %y" if is_short else "%d %m %Y"
-    date = datetime.datetime.strptime(f"{day} {month} {year}", form).date()
-    return text.replace(parts[0], date.isoformat())
+    if len(year) == 2:
+        year = str((int(year) + 31) % 100 + 1969)  # as POSIX does
+    return text.replace(parts[0], f"{year}-{month:0>2}-{day:0>2}")
 
 
 def dates_in(texts: list[str], dayfirst: bool | None = None) -> list[Any] | None:
@@ -146,8 +152,11 @@ def _is_missing(value: Any) -> bool:
 def time_order(labels: Any) -> list[int]:
     """Return the positions by time; as they come, unless each label is one time."""
     values, positions = moments(labels), list(range(len(labels)))
-    # In a text with several numbers, the one that matters most need not come first.
-    if not values or any(map(_is_missing, values)) or np.size(values[0]) > 1:
+    if not values or any(map(_is_missing, values)):
+        return positions
+    # Of several numbers in a text, only a year is sure to be followed by finer ones.
+    starts_with_year = re.match(r"\D*(19|20)\d\d\D", str(dated_level(labels)[0]))
+    if np.size(values[0]) > 1 and not starts_with_year:
         return positions
     with suppress(TypeError):  # dates with and without a zone
         return sorted(positions, key=values.__getitem__)

@@ -2,16 +2,13 @@
 
 import hashlib
 import os
-import tempfile
 from http.client import HTTPException
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
-from urllib.request import urlopen
+
+from sklearn import datasets
 
 DataHome: TypeAlias = str | os.PathLike[str] | None
-
-_TIMEOUT = 60
-_MAX_BYTES = 50_000_000
 
 
 class RemoteFile(NamedTuple):
@@ -30,38 +27,14 @@ def fetch_file(remote: RemoteFile, data_home: DataHome, download: bool) -> Path:
                 "damaged or another version. Move it away to download it again."
             )
     elif download:
-        _write_atomically(path, _download(remote))
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            datasets.fetch_file(remote.url, path.parent, path.name, remote.sha256, 0)
+        except (OSError, HTTPException) as error:
+            raise OSError(f"Could not download {remote.url}: {error}") from error
     else:
         raise FileNotFoundError(
             f"{path} is missing and download_if_missing is False. Point data_home "
             "or SKFRECHET_DATA at its folder, or allow the download."
         )
     return path
-
-
-def _download(remote: RemoteFile) -> bytes:
-    try:
-        with urlopen(remote.url, timeout=_TIMEOUT) as reply:
-            content = reply.read(_MAX_BYTES)
-            announced = int(reply.headers.get("Content-Length", 0))
-    except (OSError, HTTPException) as error:
-        raise OSError(f"Could not download {remote.url}: {error}") from error
-    if len(content) < announced:
-        raise OSError(
-            f"The download of {remote.url} was cut off after {len(content):,} of "
-            f"{announced:,} bytes. Nothing was saved."
-        )
-    if hashlib.sha256(content).hexdigest() != remote.sha256:
-        raise OSError(
-            f"The download of {remote.url} does not have the expected SHA-256 "
-            "checksum. Nothing was saved."
-        )
-    return content
-
-
-def _write_atomically(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-        draft = Path(folder, path.name)
-        draft.write_bytes(content)
-        draft.replace(path)

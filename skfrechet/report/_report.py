@@ -3,7 +3,7 @@
 import base64
 import html
 import io
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -49,8 +49,8 @@ class Report(Versioned):
     html: str = field(repr=False)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the page to a file."""
-        with replacing(Path(path).expanduser()) as draft:
+        """Write the page to a new file, or in place of an earlier report."""
+        with replacing(Path(path).expanduser(), "report") as draft:
             draft.write_text(self.html, encoding="utf-8")
 
     def _repr_html_(self) -> str:
@@ -108,9 +108,7 @@ def write_page(
     events: Any,
     told_events: list[dict[str, Any]],
     about: Mapping[str, Any],
-    spell: Callable[[str], str] = str,
 ) -> Report:
-    """``spell`` rewrites the arguments that the notes speak of."""
     import_extra("jinja2", "A report")
     *steps, detector = fitted_steps(pipeline)
     known, n = resolve_times(detector, times), len(detector.labels_)
@@ -150,7 +148,7 @@ def write_page(
         changes=changes,
         labels=labels,
         events=told_events,
-        notes=list(map(spell, allowances(detector))),
+        notes=allowances(detector),
         overview=as_png(figure),
         settings={
             type(step).__name__: step.get_params(deep=False)

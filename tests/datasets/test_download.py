@@ -51,8 +51,8 @@ def test_a_download_is_cached(server, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("status", "body", "message"),
     [
-        (200, CONTENT[:20], "cut off"),
-        (200, CONTENT[::-1], "SHA-256"),
+        (200, CONTENT[:20], "incomplete"),
+        (200, CONTENT[::-1], "SHA256"),
         (404, b"", "404"),
     ],
 )

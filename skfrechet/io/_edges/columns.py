@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from skfrechet._utils.extras import pandas
+from skfrechet._utils.spelling import argument
 from skfrechet._utils.times import ALSO_NOT_TIMES, word_of
 from skfrechet.io._tables.cells import NoRowsError, shape_of, usual_shape
 from skfrechet.io._tables.columns import (
@@ -19,6 +20,11 @@ from skfrechet.io._tables.columns import (
 )
 from skfrechet.io._tables.table import Table
 
+# What adds up over the rows of a link is its weight. Other amounts only describe a row.
+_SUM = (
+    r"(n|no|num|number|total)?(of)?(e?mails|calls|messages|trips|events)|n|num|cnt|"
+    r"(.*(?<!ac)(?<!dis))?(count|amount)s?|freq(uency)?|value|total|sum|qty|quantity|volume|strength"
+)
 _AMOUNT = (
     rf"count|^cnt|^n$|^num|freq|amount|value|size|score|rating|total|sum|weight|qty|"
     rf"quantity|volume|strength|bytes|calls|messages|mails|price|cost|dist|{DURATION}"
@@ -63,6 +69,8 @@ def find_columns(frame: Any, given: dict[str, Any], keys: list[Any]) -> dict[str
         search.time()
     search.found |= clock_beside(frame, search.found["time"], search.free("clock"))
     search.ends(keys)
+    if given["weight"] is None and "weight" not in search.found:
+        search.sums()
     for message in search.doubts:
         warnings.warn(message, stacklevel=4)
     order = "time", "source", "target", "weight"
@@ -143,6 +151,17 @@ class _Search:
                 self._choice("time", agreed or named or dated or numbers or self.free())
             )
 
+    def sums(self) -> None:
+        """Without its column of counts, a table of sums would show no traffic."""
+        sums = [i for i in self.free("number") if re.fullmatch(_SUM, self.words[i])]
+        if len(sums) > 1:
+            problem = self._choice("weight", sums)
+            raise ValueError(
+                f"{problem} To count each row as 1, use {argument('weight', False)}."
+            )
+        if sums:
+            self.found["weight"] = sums[0]
+
     def _lone_number(self) -> int | None:
         """A lone number after two names could be a weight; before them it cannot."""
         free = self.free()
@@ -154,7 +173,8 @@ class _Search:
         if not leads and isinstance(self.names[free[0]], str):
             self.doubts.append(
                 f"The column {self.names[free[0]]!r} is taken as the time, since no "
-                f"other is left. If it is, say so with time={self.names[free[0]]!r}."
+                "other is left. If it is, say so with "
+                f"{argument('time', self.names[free[0]])}."
             )
         return free[0]
 
@@ -221,9 +241,9 @@ class _Search:
         if numbers and numbers == rest and all(has_parts):
             raise ValueError(
                 f"The columns {[self.names[i] for i in rest]} seem to hold "
-                "measurements, "
-                "not nodes. Read such a series as a signal, with skfrechet signal or "
-                "read_signal; or name the source= and the target=."
+                "measurements, not nodes. Read such a series as a signal, with "
+                f"skfrechet signal or read_signal; or name the {argument('source')} "
+                f"and the {argument('target')}."
             )
 
     def _overlap(self, first: int, second: int) -> float:
@@ -250,7 +270,7 @@ class _Search:
             return f"No column is left to be the {role}, among {self.names}."
         examples = [str(value)[:30] for value in self.frame.iloc[0]]
         options = [
-            f"{role}={self.names[i]!r} (values like {examples[i]!r})"
+            f"{argument(role, self.names[i])} (values like {examples[i]!r})"
             for i in candidates[:6]
         ]
         return f"Cannot tell which column is the {role}. Choose {' or '.join(options)}."

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from skfrechet._utils.memory import check_memory
+from skfrechet._utils.spelling import argument
 from skfrechet._utils.typing import Indices
 from skfrechet.io._tables.cells import distinct, ranks, refuse_rows
 from skfrechet.io._tables.limits import BYTES_PER_EDGE
@@ -26,7 +27,10 @@ class End:
         except TypeError:  # lists of recipients, as JSON and Parquet can hold
             listed = True
             column = column.map(lambda c: tuple(c) if isinstance(c, _LIST_TYPES) else c)
-            problem = f"the {role} {{}} is not a name. Use its field: {role}='to.id'."
+            problem = (
+                f"the {role} {{}} is not a name. Use its field: "
+                f"{argument(role, 'to.id')}."
+            )
             refuse_rows(column, column.map(_is_nested).to_numpy(bool), problem)
             self._codes, cells = distinct(column)
         _refuse_rounded(cells, role)

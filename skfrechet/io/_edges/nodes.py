@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from skfrechet._embedding.labelled import order_nodes
+from skfrechet._utils.spelling import argument
 from skfrechet._utils.typing import Indices
 from skfrechet.io._tables.cells import MISSING, place
 
@@ -121,7 +122,8 @@ def warn_of_lists(ends: Sequence[list[Any]], known: set[Any]) -> None:
                 if mark == ";" or cell.count("@") > 1 or has_known:
                     _warn(
                         f"{place(cells, row)}: the {role} {cell[:60]!r} is read as "
-                        f"one node. If it lists several, use split={mark!r}."
+                        "one node. If it lists several, use "
+                        f"{argument('split', mark)}."
                     )
                     return
 
@@ -144,7 +146,7 @@ def kinds_of_node(
         _warn(
             f"{headers[0]!r} and {headers[1]!r} share ids like "
             f"{min(shared, key=str)!r}, which are read as one node. If they are two "
-            "kinds of node, use bipartite=True."
+            f"kinds of node, use {argument('bipartite', True)}."
         )
     return None
 

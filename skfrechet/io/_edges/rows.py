@@ -7,19 +7,20 @@ read differently, the chunks are read again, each beside all the clues.
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from functools import partial
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from skfrechet._utils.extras import pandas
+from skfrechet._utils.spelling import argument
 from skfrechet._utils.typing import Indices
 from skfrechet.io._edges.ends import End
 from skfrechet.io._edges.links import Links, in_halves
 from skfrechet.io._edges.nodes import ROLES
 from skfrechet.io._tables.bins import assign_bins, within
 from skfrechet.io._tables.cells import (
-    SKIP_HINT,
     AmbiguousError,
     distinct,
     first_rows,
@@ -27,11 +28,13 @@ from skfrechet.io._tables.cells import (
     once_each,
     ranks,
     refuse_rows,
+    skip_hint,
     usual_shape,
 )
 from skfrechet.io._tables.columns import joined_time
 from skfrechet.io._tables.joining import joined
 from skfrechet.io._tables.numbers import parse_numbers, telling_numbers
+from skfrechet.io._tables.repeats import extents_of
 from skfrechet.io._tables.times import TimeFormat, telling_dates
 
 OPEN = -1  # the last bin of an edge that has no end
@@ -76,11 +79,13 @@ class Summary:
     doubt: AmbiguousError | None = None
     extremes: tuple[Any, ...] = ()  # of the times that are used; if none is, of all
     n_outside: int = 0
+    n_self_loops: int = 0
     starts: Any = ()  # of the bins that hold a time
     times: Any = None  # the first of each, indexed by its row
     counts: Any = None  # of the rows that begin in each
     offsets: Any = None  # of some rows, from the start of their bins
     file_counts: Any = ()  # each file, bin and number of rows, if there are several
+    extents: Any = ()  # of those files
     spans: Any = ()  # first bin, last bin and layer of each ``when`` of the links
     layers: Any = (None,)
     are_used: Any = ()  # for each name
@@ -130,6 +135,11 @@ def read_rows(columns: dict[str, Any], rules: Rules) -> tuple[Summary, Links | N
         rows = np.flatnonzero(is_used)[some]
     more, targets = ends[1].spread(rows)
     links = Links(when[some][more], sources[more], targets, weights[some][more])
+    names = pandas.factorize(
+        np.concatenate([end.names.to_numpy(object) for end in ends])
+    )[0]
+    is_loop = names[links.sources] == names[len(ends[0].names) + links.targets]
+    summary.n_self_loops = int(np.count_nonzero(is_loop))
     summary.are_used = [
         np.ones(len(end.names), dtype=bool)
         if len(times) == summary.n_rows
@@ -137,6 +147,22 @@ def read_rows(columns: dict[str, Any], rules: Rules) -> tuple[Summary, Links | N
         for codes, end in zip(links[1:3], ends, strict=True)
     ]
     return summary, links
+
+
+def timed_rows(columns: dict[str, Any], rules: Rules) -> tuple[Any, list[Any]]:
+    """Return the time of each row that has one, and the rest of what tells it apart."""
+    names = [role for role in (*ROLES, "layer", "until") if role in columns]
+    is_whole = ~np.any(
+        [is_blank(columns[r]) for r in columns if r not in names], axis=0
+    )
+    columns = {role: column[is_whole] for role, column in columns.items()}
+    if not is_whole.any():
+        return pandas.Series(index=columns["time"].index, dtype=float), []
+    rest = [columns[role] for role in names]
+    if "weight" in columns:
+        weights = once_each(columns["weight"], partial(rules.parse, "weight"))
+        rest.append(weights.astype(float))
+    return rules.parse("time", joined_time(columns)), rest
 
 
 def _complete_rows(
@@ -154,7 +180,7 @@ def _complete_rows(
                 problem = "the weight {} is not a finite number."
             elif isinstance(value, str) and value:
                 problem = f"the {role} {{}} is missing."
-            refuse_rows(columns[role], is_missing, problem + SKIP_HINT)
+            refuse_rows(columns[role], is_missing, problem + skip_hint())
     return ~np.logical_or.reduce(list(gaps.values()))
 
 
@@ -244,6 +270,7 @@ def _place(times: Any, stops: Any, freq: Any, origin: Any, summary: Summary) -> 
         summary.file_counts = list(
             zip(files, starts, np.bincount(pairs).tolist(), strict=True)
         )
+        summary.extents = extents_of(times.iloc[:count])
     if stops is None:
         summary.spans = np.repeat(np.arange(size), 2).reshape(-1, 2)
         return bins
@@ -276,7 +303,7 @@ def check_layers(layers: Collection[Any]) -> None:
     if len(layers) > _MOST_LAYERS:
         examples = ", ".join(repr(layer)[:30] for layer in list(layers)[:3])
         raise ValueError(
-            f"The layer column has {len(layers):,} kinds or more, like {examples}, and "
-            f"at most {_MOST_LAYERS} are taken, since each is a copy of all the nodes. "
-            "Merge the kinds into a few, or leave out layer=."
+            f"The layer column has {len(layers):,} kinds or more, like {examples}, "
+            f"and at most {_MOST_LAYERS} are taken, since each is a copy of all the "
+            f"nodes. Merge the kinds into a few, or leave out {argument('layer')}."
         )

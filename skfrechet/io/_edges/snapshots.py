@@ -10,11 +10,12 @@ from sklearn.utils import Bunch
 from skfrechet._utils.checks import check_option, require
 from skfrechet._utils.extras import import_extra, is_instance
 from skfrechet._utils.layers import in_layers
+from skfrechet._utils.spelling import argument
 from skfrechet._utils.tags import mark_partial
 from skfrechet.io._edges import sources
 from skfrechet.io._edges.columns import locate_columns
 from skfrechet.io._edges.rows import Rules
-from skfrechet.io._edges.sources import ADVICE, Chunked, Partitioned, sample_table
+from skfrechet.io._edges.sources import Chunked, Partitioned, advice, sample_table
 from skfrechet.io._edges.tally import Places, Tally
 from skfrechet.io._edges.width import SAMPLE_ROWS, choose_width
 from skfrechet.io._tables.bins import parse_width
@@ -62,8 +63,8 @@ def snapshots_from_edges(
         found from the names or the values, and it is an error if that is unclear. A
         nested field is named with dots, like "sender.id".
     weight : str, int or False, default=None
-        By default a column named "weight", or "w" beside a source. Without one, or if
-        False, each row counts 1.
+        By default a column named "weight", or "w" beside a source, or else one of sums,
+        like "count" or "amount". Without one, or if False, each row counts 1.
     freq : str, number or Timedelta, default=None
         The width of a bin: "D", "W" (Monday to Sunday), "M", "Q" or "Y", or a
         multiple like "2W"; a fixed width like "5min"; or a number, for numeric
@@ -113,9 +114,11 @@ def snapshots_from_edges(
         ``times`` (a pandas Index of the start of each), ``nodes`` (the sorted
         names), ``n_rows`` (all rows), ``n_outside`` (those left out by ``start`` and
         ``end``), ``columns`` (the column that played each part), ``n_incomplete``
-        (the rows that ``on_missing`` passed over), ``row_counts`` (the rows whose
-        time lies in each snapshot), ``file_counts`` (the same by file and time, if
-        there are several files), ``dayfirst`` (as given or as the dates told),
+        (the rows that ``on_missing`` passed over), ``n_repeated`` (those that an
+        earlier file has too, and that are not among ``n_rows``), ``n_self_loops`` (the
+        edges from a node to itself, which the transformer ignores), ``row_counts`` (the
+        rows whose time lies in each snapshot), ``file_counts`` (the same by file and
+        time, if there are several files), ``dayfirst`` (as given or as the dates told),
         ``freq`` (as given or chosen) and ``partial`` (the indices of a first or last
         bin that the log covers only in part, and that counts as no change or burst).
 
@@ -149,7 +152,7 @@ def snapshots_from_edges(
     if is_lazy:
         table = sample_table(edges, list(given.values()))
     elif not isinstance(edges, Table):
-        table = frame_table(edges, Budget(ADVICE), list(given.values()))
+        table = frame_table(edges, Budget(advice()), list(given.values()))
     found = locate_columns(table, given, sources.CHUNK_ROWS)
     names = {role: table.sample.columns.tolist()[i] for role, i in found.items()}
     chunks = partial(sources.chunks_by_role, table, found, date_format)
@@ -161,11 +164,12 @@ def snapshots_from_edges(
     if isinstance(freq, str) and freq == "auto":
         sample = sources.sampled(edges, names, SAMPLE_ROWS) if is_lazy else chunks()
         freq = choose_width(sample, first)
-    rules: Rules | None = replace(first, freq=freq)
     rows = Partitioned(edges, names) if is_lazy else Chunked(chunks)
-    while rules is not None:
-        rows.count(tally := Tally(rules, table.is_file))
-        rules = tally.better_rules()
+    tally = _counted(rows, replace(first, freq=freq), table.is_file)
+    repeats = sources.repeats_among(chunks, tally) if table.are_many else {}
+    if repeats:
+        rows = Chunked(partial(sources.without_repeats, chunks, repeats))
+        tally = _counted(rows, tally.rules, table.is_file)
 
     if weight is None and "weight" not in found:
         for name, path in table.later_names.items():
@@ -191,6 +195,8 @@ def snapshots_from_edges(
         n_outside=tally.total("n_outside"),
         columns=names,
         n_incomplete=tally.total("n_incomplete"),
+        n_repeated=sum(map(len, repeats.values())),
+        n_self_loops=0 if bipartite else tally.total("n_self_loops"),
         row_counts=counts,
         file_counts=tally.file_counts(),
         dayfirst=tally.day_is_first(),
@@ -199,13 +205,20 @@ def snapshots_from_edges(
     )
 
 
+def _counted(rows: Chunked | Partitioned, rules: Rules, is_file: bool) -> Tally:
+    """Go through the rows, and again for as long as later ones change the rules."""
+    rows.count(tally := Tally(rules, is_file))
+    better = tally.better_rules()
+    return tally if better is None else _counted(rows, better, is_file)
+
+
 def refuse_later_weights(names: Iterable[Any], used: dict[str, Any], file: str) -> None:
     taken = {str(name).casefold() for name in used.values()}
     for name in names:
         if role_of(name) == "weight" and name.casefold() not in taken:
             raise ValueError(
                 f"{file} has the column {name!r}, which the first file lacks. Add it "
-                "there, or count each row as 1 with weight=False."
+                f"there, or count each row as 1 with {argument('weight', False)}."
             )
 
 
@@ -243,7 +256,7 @@ def read_edge_list(
     skip_lines : int, default=0
         Lines to pass over at the top. Titles are passed over without this.
     encoding : str, default=None
-        By default UTF-8, UTF-16 or UTF-32, or else Windows-1252 with a warning.
+        By default UTF-8, with or without a mark. Others are like "cp1252" or "utf-16".
     sheet : str or int, default=None
         The sheet of a workbook, by name or by position from 0; by default the first.
     verbose : int, default=0
@@ -259,7 +272,7 @@ def read_edge_list(
     """
     with reading(
         path,
-        Budget(ADVICE, holds_rows=False),
+        Budget(advice(), holds_rows=False),
         verbose,
         kind=Layout,
         encoding=encoding,

@@ -1,7 +1,7 @@
 """Going through all the rows: here, a chunk at a time, or where dask has them."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from operator import itemgetter
 from typing import Any
 
@@ -10,18 +10,27 @@ import numpy as np
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.lazy import as_task, call, each
 from skfrechet._utils.memory import check_memory
+from skfrechet._utils.spelling import argument
 from skfrechet._utils.typing import Indices, Matrix
 from skfrechet.io._edges.ends import runs
 from skfrechet.io._edges.links import Links, by_snapshot, snapshot, summed, together
-from skfrechet.io._edges.rows import Rules, Summary, read_rows
+from skfrechet.io._edges.rows import Rules, Summary, read_rows, timed_rows
 from skfrechet.io._edges.tally import Places, Register, Tally, renumbered
 from skfrechet.io._tables.cells import NoRowsError
 from skfrechet.io._tables.delimited import UNMISTAKABLE
 from skfrechet.io._tables.limits import BYTES_PER_EDGE, Budget
+from skfrechet.io._tables.repeats import are_new, find_repeats
 from skfrechet.io._tables.table import SAMPLE_ROWS, Table, frame_table
 
-ADVICE = "Choose a wider freq=, or keep a shorter period with start= and end=."
 CHUNK_ROWS = 2**20
+Chunks = Callable[[], Iterator[dict[str, Any]]]  # the columns of each, by their role
+
+
+def advice() -> str:
+    return (
+        f"Choose a wider {argument('freq')}, or keep a shorter period with "
+        f"{argument('start')} and {argument('end')}."
+    )
 
 
 def chunks_by_role(
@@ -36,11 +45,28 @@ def chunks_by_role(
         yield dict(zip(found, columns, strict=True))
 
 
+def repeats_among(chunks: Chunks, tally: Tally) -> dict[str, Indices]:
+    """Return the lines of each file that an earlier one holds already."""
+    form = replace(tally.rules.form, dayfirst=tally.day_is_first())
+    rules = replace(tally.rules, form=form)
+    extents = (extent for summary in tally.summaries for extent in summary.extents)
+    return find_repeats(lambda: (timed_rows(c, rules) for c in chunks()), extents)
+
+
+def without_repeats(
+    chunks: Chunks, repeats: dict[str, Indices]
+) -> Iterator[dict[str, Any]]:
+    for chunk in chunks():
+        is_new = are_new(chunk["time"].index, repeats)
+        if is_new.any():
+            yield {role: column[is_new] for role, column in chunk.items()}
+
+
 @dataclass
 class Chunked:
     """Memory follows the distinct links, which are summed each time they double."""
 
-    chunks: Callable[[], Iterator[dict[str, Any]]]
+    chunks: Chunks
     _parts: list[Links] = field(default_factory=list)
 
     def count(self, tally: Tally) -> None:
@@ -54,7 +80,7 @@ class Chunked:
             self._parts.append(renumbered(summed(links) if repeats else links, numbers))
             held = sum(len(part.when) for part in self._parts)
             if held > 2 * max(len(self._parts[0].when), CHUNK_ROWS):
-                check_memory(BYTES_PER_EDGE * held, f"Summing {held:,} links", ADVICE)
+                check_memory(BYTES_PER_EDGE * held, f"Summing {held:,} links", advice())
                 self._parts = [together(self._parts)]
                 self._parts = [summed(self._parts[0])]
                 repeats = repeats or len(self._parts[0].when) < 0.8 * held
@@ -64,7 +90,9 @@ class Chunked:
     ) -> list[Matrix]:
         count, n_nodes = shape
         work = f"Holding {count:,} snapshots of {n_nodes:,} nodes"
-        check_memory(count * (4 * n_nodes + 1000), work, "Choose a wider freq=.")
+        check_memory(
+            count * (4 * n_nodes + 1000), work, f"Choose a wider {argument('freq')}."
+        )
         links, self._parts = places(together(self._parts)), []
         return [
             snapshot([part], n_nodes, directed) for part in by_snapshot(links, count)
@@ -112,7 +140,7 @@ def sample_table(frame: Any, named: list[Any]) -> Table:
     """Return the first rows of a dask DataFrame, by which to tell its columns."""
     for partition in frame.partitions:
         if len(head := partition.map_partitions(_head).compute()):
-            return frame_table(head, Budget(ADVICE), named)
+            return frame_table(head, Budget(advice()), named)
     raise NoRowsError("The edge list has no rows.")
 
 
@@ -123,7 +151,7 @@ def sampled(frame: Any, names: dict[str, Any], count: int) -> list[dict[str, Any
 
 
 def _columns(rows: Any, names: dict[str, Any]) -> dict[str, Any]:
-    table = frame_table(rows, Budget(ADVICE), list(names.values()))
+    table = frame_table(rows, Budget(advice()), list(names.values()))
     table.add_fields(names.values())
     columns = table.load([list(table.sample).index(n) for n in names.values()], {})
     return dict(zip(names, columns, strict=True))

@@ -11,6 +11,7 @@ import numpy as np
 from skfrechet._core.timeline import time_label
 from skfrechet._utils.extras import pandas
 from skfrechet._utils.memory import check_memory
+from skfrechet._utils.spelling import argument
 from skfrechet._utils.typing import Indices
 from skfrechet.io._edges import nodes
 from skfrechet.io._edges.ends import runs
@@ -78,7 +79,9 @@ class Places(NamedTuple):
         if self.lengths.max() > 1:
             total = int(lengths.sum())
             work = f"Counting lasting edges {total:,} times in all"
-            check_memory(BYTES_PER_EDGE * total, work, "Choose a wider freq=.")
+            check_memory(
+                BYTES_PER_EDGE * total, work, f"Choose a wider {argument('freq')}."
+            )
             owners, firsts = runs(firsts, lengths)
             links = links.take(owners)
         sources, targets = self.ends[0][links.sources], self.ends[1][links.targets]
@@ -168,9 +171,9 @@ class Tally:
         lengths = stops - firsts
         if lasts and len(starts) > _LONG_TAIL * max(firsts.max() + 1, 3):
             warnings.warn(
-                f"The last edge starts by {time_label(starts[firsts.max()])}, but some "
-                f"last until {time_label(starts[-1])}. If that stands for never, empty "
-                "those cells or give end=.",
+                f"The last edge starts by {time_label(starts[firsts.max()])}, but "
+                f"some last until {time_label(starts[-1])}. If that stands for never, "
+                f"empty those cells or give {argument('end')}.",
                 stacklevel=3,
             )
         if lasts and empty == "drop":
@@ -244,8 +247,8 @@ class Tally:
             raise NoRowsError(f"All {self.total('n_rows'):,} rows are incomplete.")
         if not self.register.bins:
             raise NoRowsError(
-                f"No row lies between start= and end=; the times run from "
-                f"{min(extremes)} to {max(extremes)}."
+                f"No row lies between {argument('start')} and {argument('end')}; the "
+                f"times run from {min(extremes)} to {max(extremes)}."
             )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from skfrechet._core.timeline import usual_step
 from skfrechet._utils.extras import pandas
+from skfrechet._utils.spelling import argument
 from skfrechet.io._edges.nodes import ROLES
 from skfrechet.io._edges.rows import Rules
 from skfrechet.io._tables.bins import assign_bins, within
@@ -125,7 +126,9 @@ def _timed_links(columns: dict[str, Any], rules: Rules) -> tuple[Any, np.ndarray
     times = rules.form.parse(cells, needs_dates=are_dates(cells, rules.form))
     times, _, _, inside = within(times, None, rules.start, rules.end, None)
     if not inside.any():
-        raise NoRowsError("No row lies between start= and end=.")
+        raise NoRowsError(
+            f"No row lies between {argument('start')} and {argument('end')}."
+        )
     sources, targets = (
         pandas.factorize(columns[role].astype(str), use_na_sentinel=False)[0][inside]
         for role in ROLES

@@ -8,9 +8,10 @@ import numpy as np
 
 from skfrechet._utils.checks import require
 from skfrechet._utils.extras import pandas
+from skfrechet._utils.spelling import argument
 from skfrechet._utils.times import is_time_name, word_of
 from skfrechet._utils.typing import Floats
-from skfrechet.io._tables.cells import is_blank, usual_shape
+from skfrechet.io._tables.cells import MISSING, is_blank, shape_of, usual_shape
 from skfrechet.io._tables.columns import (
     SAMPLE,
     clock_beside,
@@ -76,11 +77,34 @@ def find_columns(
             if i and not is_blank(frame.iloc[:, i]).all():
                 warnings.warn(
                     f"The rows have more fields than the header names, so column {i} "
-                    "is left out. Choose the columns by position with channels=.",
+                    "is left out. Choose the columns by position with "
+                    f"{argument('channels')}.",
                     stacklevel=4,
                 )
+        for i in [i for i in used if shapes[i] == "text" and "number" in shapes]:
+            if _holds_only_words(frame.iloc[:, i]):
+                used.remove(i)
+                left_out[names[i]] = "text"
+                warn_left_out(names[i], "text")
     require(bool(used), "channels", [], "at least one column besides the time")
     return parts, used, left_out
+
+
+def warn_left_out(name: Any, reason: str) -> None:
+    warnings.warn(
+        f"The column {name!r} is {reason}, and is left out. Choose the columns with "
+        f"{argument('channels')}.",
+        stacklevel=5,
+    )
+
+
+def _holds_only_words(column: Any) -> bool:
+    """Tell remarks from a channel with some bad cells, or with none so far."""
+    words = (
+        set(column.iloc[:2000].dropna().astype(str).str.strip().str.lower()) - MISSING
+    )
+    has_value = any(w in ("true", "false") or shape_of(w) == "number" for w in words)
+    return bool(words) and not has_value
 
 
 def _find_time(
@@ -137,7 +161,8 @@ def _find_sensor(
                 return {"sensor": i}
             warnings.warn(
                 f"The column {frame.columns[i]!r} seems to tell sensors apart, whose "
-                f"values are now pooled. If it does, use sensor={frame.columns[i]!r}.",
+                "values are now pooled. If it does, use "
+                f"{argument('sensor', frame.columns[i])}.",
                 stacklevel=5,
             )
     return {}

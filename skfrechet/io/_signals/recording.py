@@ -2,7 +2,6 @@
 
 import math
 import re
-import warnings
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -12,9 +11,10 @@ from sklearn.utils import gen_batches
 from skfrechet._utils.checks import check_positive, has_masked, require
 from skfrechet._utils.extras import offers, pandas
 from skfrechet._utils.memory import check_memory
+from skfrechet._utils.spelling import argument
 from skfrechet._utils.tags import time_axis
 from skfrechet._utils.typing import Floats
-from skfrechet.io._signals.columns import find_columns, is_counter
+from skfrechet.io._signals.columns import find_columns, is_counter, warn_left_out
 from skfrechet.io._signals.values import ChannelFormat
 from skfrechet.io._tables.cells import (
     is_blank,
@@ -27,10 +27,10 @@ from skfrechet.io._tables.columns import joined_time
 from skfrechet.io._tables.delimited import UNMISTAKABLE
 from skfrechet.io._tables.limits import Budget
 from skfrechet.io._tables.numbers import parse_numbers
+from skfrechet.io._tables.repeats import are_new, extents_of, find_repeats
 from skfrechet.io._tables.table import Table, frame_table, plain_column, whole_table
 from skfrechet.io._tables.times import UNITS, TimeFormat, day_is_first, unix_unit
 
-ADVICE = "Name fewer columns with channels=, or keep a shorter period."
 _UNIT_NAMES = {
     "s": "s|secs?|seconds?",
     "ms": "ms|msec|millis(?:econds?)?",
@@ -39,6 +39,10 @@ _UNIT_NAMES = {
     "m": "mins?|minutes?",
     "h": "h|hrs?|hours?",
 }
+
+
+def advice() -> str:
+    return f"Name fewer columns with {argument('channels')}, or keep a shorter period."
 
 
 class Samples(NamedTuple):
@@ -61,7 +65,7 @@ class Recording(NamedTuple):
 
 
 def signal_table(signal: Any) -> Table:
-    budget = Budget(ADVICE)
+    budget = Budget(advice())
     if isinstance(signal, Table):
         return signal
     if offers(signal, "data_vars"):  # a Dataset; further dimensions become sensors
@@ -131,6 +135,8 @@ def read_recording(
     samples, times, sensors, dayfirst = read_samples(
         table, parts, used, form, missing_values, needs_clock and rate is None
     )
+    if table.are_many and "time" in parts:
+        samples, times, sensors = _each_once(samples, times, sensors)
     rows = next(iter(samples.values()))
     if given["channels"] is None:
         _leave_out_counters(samples, names, left_out)
@@ -159,6 +165,18 @@ def read_recording(
         left_out,
         dayfirst,
     )
+
+
+def _each_once(samples: dict[int, Any], times: Any, sensors: Any) -> tuple[Any, ...]:
+    """Leave out the samples that an earlier file holds already."""
+    columns = [*samples.values()] if sensors is None else [*samples.values(), sensors]
+    timed = pandas.Series(times, columns[0].index)
+    repeats = find_repeats(lambda: [(timed, columns)], extents_of(timed))
+    if not repeats:
+        return samples, times, sensors
+    is_new = are_new(timed.index, repeats)
+    samples = {i: column[is_new] for i, column in samples.items()}
+    return samples, times[is_new], None if sensors is None else sensors[is_new]
 
 
 def _side_by_side(columns: list[Floats]) -> Floats:
@@ -194,11 +212,7 @@ def _leave_out_counters(
         else:
             continue
         del samples[i]
-        warnings.warn(
-            f"The column {names[i]!r} is {left_out[names[i]]}, and is left out. "
-            "Choose the columns with channels=.",
-            stacklevel=4,
-        )
+        warn_left_out(names[i], left_out[names[i]])
 
 
 def _parse_times(
@@ -245,7 +259,7 @@ def _widen(
     turn = pandas.Series(when).groupby([when, which]).cumcount().to_numpy()
     rows, slots = pandas.factorize(when * (turn.max() + 1) + turn, sort=True)
     shape = len(slots), len(names), len(channels)
-    check_memory(16 * math.prod(shape), f"Aligning {len(names):,} sensors", ADVICE)
+    check_memory(16 * math.prod(shape), f"Aligning {len(names):,} sensors", advice())
     wide = np.full(shape, np.nan)
     wide[rows, which] = values
     labels = [f"{n} {c}" if len(channels) > 1 else n for n in names for c in channels]
@@ -267,7 +281,7 @@ def _time_order(times: Any, rows: Any, is_file: bool) -> Any:
             return np.argsort(times, kind="stable")
     row = int(is_late.argmax())
     raise ValueError(
-        f"{place(rows, row) if is_file else f'Sample {row}'}: the time {times[row]} is "
-        "out of order. Sort the signal by time; if there is a row for each time and "
-        "sensor, name the column with sensor=."
+        f"{place(rows, row) if is_file else f'Sample {row}'}: the time {times[row]} "
+        "is out of order. Sort the signal by time; if there is a row for each time "
+        f"and sensor, name the column with {argument('sensor')}."
     )

@@ -13,11 +13,12 @@ from skfrechet._embedding.covariances import RIDGE, is_flat
 from skfrechet._utils.checks import check_option, require
 from skfrechet._utils.extras import import_extra
 from skfrechet._utils.memory import check_memory
+from skfrechet._utils.spelling import argument
 from skfrechet._utils.tags import attach_units
 from skfrechet._utils.typing import Floats, Indices
 from skfrechet.io._signals.recording import (
-    ADVICE,
     Recording,
+    advice,
     read_recording,
     signal_table,
 )
@@ -186,7 +187,7 @@ def read_signal(
     """
     with reading(
         path,
-        Budget(ADVICE),
+        Budget(advice()),
         verbose,
         kind=SampleLayout,
         encoding=encoding,
@@ -213,7 +214,9 @@ def window_snapshots(
     """Also return each channel's level and spread: those given, unless flat."""
     width = len(recording.channels)
     work = f"Holding {len(starts):,} snapshots of {width:,} channels"
-    check_memory(3 * 8 * len(starts) * width**2, work, "Use a longer step=.")
+    check_memory(
+        3 * 8 * len(starts) * width**2, work, f"Use a longer {argument('step')}."
+    )
 
     is_series = (stops - starts).max() == 1
     require(
@@ -264,10 +267,12 @@ def _standard_units(
             level[i], spread[i] = usual.mean(dtype=float), usual.std(dtype=float)
             if len(extremes) and np.ptp(extremes) == 0:
                 value = f"{extremes[0]:.10g}"
+                marker = int(value) if value.lstrip("-").isdecimal() else float(value)
                 warnings.warn(
                     f"The channel {name!r} holds {value}, far from its other values, "
                     f"in {len(extremes):,} of its samples. If that marks a gap, use "
-                    f"missing_values={value} and on_missing='skip'.",
+                    f"{argument('missing_values', marker)} and "
+                    f"{argument('on_missing', 'skip')}.",
                     stacklevel=4,
                 )
     # In units of a huge step, all else would vanish under the ridge.

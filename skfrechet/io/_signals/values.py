@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from skfrechet._utils.extras import pandas
+from skfrechet._utils.spelling import argument
 from skfrechet.io._tables.cells import MISSING
 from skfrechet.io._tables.numbers import decimal_mark, parse_numbers
 from skfrechet.io._tables.table import Parser, Table
@@ -66,7 +67,8 @@ class ChannelFormat:
         text = text.mask(words == "true", "1").mask(words == "false", "0")[is_known]
         problem = (
             f"the channel {name!r} holds {{}}, which is not a real number. Name the "
-            "others with channels=, or what marks a gap with missing_values=."
+            f"others with {argument('channels')}, or what marks a gap with "
+            f"{argument('missing_values')}."
         )
         values = np.full(len(cells), np.nan)
         if len(text):

@@ -7,6 +7,7 @@ import numpy as np
 
 from skfrechet._utils.checks import is_integer, require
 from skfrechet._utils.extras import pandas
+from skfrechet._utils.spelling import argument
 from skfrechet._utils.typing import Indices
 from skfrechet.io._signals.recording import Recording
 from skfrechet.io._tables.bins import (
@@ -52,15 +53,16 @@ def cut_windows(
     starts, stops, labels, has_gap, is_open = cut(times, window, step, start)
     if not len(starts):
         raise NoRowsError(
-            f"The signal, of {len(times):,} samples and {len(channels):,} channels, is "
-            f"shorter than window={window!r}. Samples must be on the rows."
+            f"The signal, of {len(times):,} samples and {len(channels):,} channels, "
+            f"is shorter than {argument('window', window)}. Samples must be on the "
+            "rows."
         )
     if on_missing == "raise" and recording.n_missing:
         unused = np.isnan(values[stops[-1] :]).sum()
         if recording.n_missing > unused:
             raise ValueError(
                 f"{recording.first_missing} is missing or not finite. To pass over "
-                "such values, use on_missing='skip'."
+                f"such values, use {argument('on_missing', 'skip')}."
             )
     for channel in np.flatnonzero(np.isnan(values).any(axis=0)):
         known = np.flatnonzero(~np.isnan(values[:, channel]))
@@ -68,12 +70,12 @@ def cut_windows(
     if on_missing == "raise" and has_gap.any():
         raise ValueError(
             f"The window from {labels[has_gap.argmax()]} has a gap. To leave out such "
-            "windows, use on_missing='skip'."
+            f"windows, use {argument('on_missing', 'skip')}."
         )
     if has_gap.all():
         raise ValueError(
             "Every window has a gap, or too few values of a channel. Choose a longer "
-            "window=, or the fuller columns with channels=."
+            f"{argument('window')}, or the fuller columns with {argument('channels')}."
         )
     return Windows(starts, stops, labels, ~has_gap, is_open)
 
@@ -106,7 +108,10 @@ def _by_count(times: Any, window: int, step: int, start: Any) -> tuple[Any, ...]
 
 
 def _by_time(times: Any, window: Any, step: Any, start: Any) -> tuple[Any, ...]:
-    expected = "a whole number of samples, unless the signal has times or a rate="
+    expected = (
+        "a whole number of samples, unless the signal has times or a "
+        f"{argument('rate')}"
+    )
     name, value = ("step", step) if is_integer(window) else ("window", window)
     require(times.dtype.kind in "mM", name, value, expected)
     steps, usual = _steps(times)

@@ -8,6 +8,7 @@ import numpy as np
 
 from skfrechet._utils.checks import is_real, require
 from skfrechet._utils.extras import pandas
+from skfrechet._utils.spelling import argument
 from skfrechet._utils.typing import Indices
 from skfrechet.io._tables.cells import place, ranks
 from skfrechet.io._tables.limits import MAX_SNAPSHOTS
@@ -40,7 +41,12 @@ def parse_limit(name: str, value: Any, times: Any) -> Any:
         return None
     if times.dtype.kind != "M":
         number = pandas.to_numeric(str(value), errors="coerce")
-        require(is_real(number), name, value, "a number, as the times are (see unit=)")
+        require(
+            is_real(number),
+            name,
+            value,
+            f"a number, as the times are (see {argument('unit')})",
+        )
         return number
     is_iso = not isinstance(value, str) or re.match(r"\d{4}(-|$)", value)
     try:
@@ -102,7 +108,7 @@ def assign_bins(
             times, numbers, filled, np.bincount(codes, counts).astype(int), start_of
         )
     count = len(filled) if empty == "drop" else int(filled[-1] - filled[0]) + 1
-    _check_count(count, f"freq={freq!r}")
+    _check_count(count, argument("freq", freq))
     bins = filled if empty == "drop" else np.arange(filled[0], filled[-1] + 1)
     positions = np.searchsorted(bins, filled).astype(np.int32)[codes]
     return positions, pandas.Index(start_of(bins), name="time")
@@ -211,8 +217,8 @@ def _refuse_strays(
     raise ValueError(
         f"{place(times, row)}: the time {times.iloc[row]} lies far from the rest. "
         f"{few[gap]:,} such rows would add {gaps[gap]:,} empty snapshots. Leave them "
-        f"out with {option}={text!r}, or choose a wider freq=, empty='drop' or "
-        "empty='keep'."
+        f"out with {argument(option, text)}, or choose a wider {argument('freq')}, "
+        f"{argument('empty', 'drop')} or {argument('empty', 'keep')}."
     )
 
 
@@ -220,5 +226,6 @@ def _check_count(count: int, cause: str) -> None:
     if count > MAX_SNAPSHOTS:
         raise ValueError(
             f"{cause} would make {count:,} snapshots, and the limit is "
-            f"{MAX_SNAPSHOTS:,}. Choose a wider freq=, or narrow start= and end=."
+            f"{MAX_SNAPSHOTS:,}. Choose a wider {argument('freq')}, or narrow "
+            f"{argument('start')} and {argument('end')}."
         )

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from skfrechet._utils.extras import pandas
+from skfrechet._utils.spelling import argument
 from skfrechet._utils.typing import Indices
 
 LONGEST_VALUE = 100  # characters in a date or a number
 MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none"}
 MISSING |= {"\\n", "-", "?"}
-SKIP_HINT = " To pass over incomplete rows, use on_missing='skip'."
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 NUMBER = re.compile(r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?", re.IGNORECASE)
 CLOCK = re.compile(r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?", re.IGNORECASE)
@@ -29,6 +29,10 @@ DATE = re.compile(
     )(?:[T\ ,Z+].*)?""",
     re.IGNORECASE | re.VERBOSE,
 )
+
+
+def skip_hint() -> str:
+    return f" To pass over incomplete rows, use {argument('on_missing', 'skip')}."
 
 
 class NoRowsError(ValueError):
@@ -138,7 +142,7 @@ def once_each(column: Any, function: Callable[[Any], Any]) -> Any:
         is_nested = column.map(lambda cell: not isinstance(cell, Hashable))
         problem = (
             "{} is nested, where a time or a number belongs. Name its field, as in "
-            "time='sent.date'."
+            f"{argument('time', 'sent.date')}."
         )
         refuse_rows(column, is_nested.to_numpy(bool), problem)
         raise

@@ -5,6 +5,7 @@ from itertools import takewhile
 from typing import Any, TypeAlias
 
 from skfrechet._utils.checks import is_integer
+from skfrechet._utils.spelling import argument
 from skfrechet._utils.times import TIME_WORDS, word_of
 from skfrechet.io._tables.cells import usual_shape
 from skfrechet.io._tables.times import unix_unit
@@ -64,8 +65,8 @@ def position_of(frame: Any, role: str, column: Any) -> int:
     if is_integer(column) and -len(names) <= column < len(names):
         return int(column) % len(names)
     raise ValueError(
-        f"{role}={column!r} does not name one column. The columns are {names}, or "
-        f"0 to {len(names) - 1} by position."
+        f"{argument(role, column)} does not name one column. The columns are {names}, "
+        f"or 0 to {len(names) - 1} by position."
     )
 
 

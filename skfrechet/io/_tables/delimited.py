@@ -1,6 +1,6 @@
 """Reading the rows of delimited text, a block at a time.
 
-pyarrow or pandas reads each block whose lines are all regular. They cannot tell a
+pyarrow, if it is there, reads each block whose lines are all regular. It cannot tell a
 comment from a line within quotes, or name the line of a short row, so other blocks go
 through the standard library's reader.
 """
@@ -16,7 +16,7 @@ import numpy as np
 
 from skfrechet._utils.extras import pandas
 from skfrechet._utils.typing import Indices
-from skfrechet.io._tables.cells import SKIP_HINT, NoRowsError
+from skfrechet.io._tables.cells import NoRowsError, skip_hint
 from skfrechet.io._tables.dialect import SEPARATORS, Dialect, Lines, read_records
 from skfrechet.io._tables.limits import Budget
 from skfrechet.io._tables.table import Chunks, Parser, Parsers, Table
@@ -74,9 +74,9 @@ def _blocks(
     while block := lines.take_block():
         data = (block.replace("\t", " ") if dialect.sep == " " else block).encode()
         has_header = any(line + "\n" in block for line in dialect.header_lines)
-        if not has_header and _is_regular(data, dialect):
-            cells = _regular_cells(data, dialect.sep, wanted)
-            count = len(cells[min(wanted)])
+        count = 0 if has_header else _plain_lines(data, dialect)
+        cells = _regular_cells(data, dialect, wanted) if count else {}
+        if cells and len(cells[min(wanted)]) == count:
             numbers = lines.number + np.arange(1, count + 1, dtype=np.int64)
             lines.number += count
             yield numbers, cells
@@ -87,10 +87,13 @@ def _blocks(
             yield np.fromiter(rows, np.int64), dict(frame.items())
 
 
-def _regular_cells(data: bytes, sep: str, wanted: dict[int, str]) -> dict[int, Any]:
-    """Read columns, with pyarrow if it is there: it makes no Python strings."""
+def _regular_cells(
+    data: bytes, dialect: Dialect, wanted: dict[int, str]
+) -> dict[int, Any]:
+    """Return none if pyarrow is missing or fails. It makes no Python strings."""
+    names = [f"f{i}" for i in range(dialect.layout.width)]
     for decimal in dict.fromkeys([max(wanted.values()), ""]):
-        # It fails for a cell that is no plain number, or a line beyond its buffer.
+        # It fails for a row of another width, or a cell that is no plain number.
         with suppress(ImportError, ValueError):
             from pyarrow import csv
 
@@ -99,8 +102,8 @@ def _regular_cells(data: bytes, sep: str, wanted: dict[int, str]) -> dict[int, A
             }
             table = csv.read_csv(
                 io.BytesIO(data),
-                csv.ReadOptions(autogenerate_column_names=True),
-                csv.ParseOptions(delimiter=sep),
+                csv.ReadOptions(column_names=names),
+                csv.ParseOptions(delimiter=dialect.sep),
                 csv.ConvertOptions(
                     column_types=types,
                     include_columns=list(types),
@@ -115,41 +118,29 @@ def _regular_cells(data: bytes, sep: str, wanted: dict[int, str]) -> dict[int, A
                 i: pandas.Series(c, copy=False)
                 for i, c in zip(wanted, cells, strict=True)
             }
-    options = {"header": None, "dtype": object, "na_filter": False, "low_memory": False}
-    return dict(
-        pandas.read_csv(
-            io.BytesIO(data), sep=sep, usecols=list(wanted), **options
-        ).items()
-    )
+    return {}
 
 
-def _is_regular(data: bytes, dialect: Dialect) -> bool:
-    """Tell whether each line is one row, with every field and only orderly quotes."""
+def _plain_lines(data: bytes, dialect: Dialect) -> int:
+    """Count the lines, unless one is padded, a comment, or has disorderly quotes."""
     is_padded = dialect.sep == " " and (b"  " in data or b" \n" in data)
-    if is_padded or not dialect.sep.isascii() or b"\0" in data:
-        return False
-    codes, width = np.frombuffer(data, np.uint8), dialect.layout.width
-    sep, quote, feed = f'{dialect.sep}"\n'.encode()
-    is_border = codes == sep
-    is_border |= codes == feed
-    borders = np.flatnonzero(is_border)
+    if is_padded or not dialect.sep.isascii():
+        return 0
+    codes, (sep, quote, feed) = (
+        np.frombuffer(data, np.uint8),
+        f'{dialect.sep}"\n'.encode(),
+    )
+    ends = np.flatnonzero(codes == feed)
     if b'"' in data:
         quotes = np.flatnonzero(codes == quote)
+        spans_lines = (np.searchsorted(quotes, ends) % 2).any()
         outside = codes[np.r_[quotes[::2] - 1, quotes[1::2] + 1]]
-        is_quoted = np.searchsorted(quotes, borders) % 2 == 1
-        spans_lines = (codes[borders[is_quoted]] == feed).any()
         if spans_lines or not np.isin(outside, [sep, quote, feed]).all():
-            return False
-        borders = borders[~is_quoted]
-    if len(borders) % width:
-        return False
-    starts = np.r_[0, borders[width - 1 : -1 : width] + 1]
+            return 0
+    starts = np.r_[0, ends[:-1] + 1]
     firsts = codes[starts + (codes[starts] == quote)]
     odd = [mark.encode()[0] for mark in (*SEPARATORS, dialect.sep, '"', *dialect.marks)]
-    is_whole = codes[borders].tobytes() == bytes([sep] * (width - 1) + [feed]) * len(
-        starts
-    )
-    return is_whole and not np.isin(firsts, odd).any()
+    return 0 if np.isin(firsts, odd).any() else len(ends)
 
 
 def _careful_rows(
@@ -167,7 +158,7 @@ def _careful_rows(
         elif is_short or any(cell.strip() for cell in cells[width:]):
             raise ValueError(
                 f"Line {number}: expected {width} fields, but found {len(cells)} in "
-                f"{dialect.sep.join(cells)[:80]!r}.{SKIP_HINT * is_short}"
+                f"{dialect.sep.join(cells)[:80]!r}.{skip_hint() * is_short}"
             )
         yield number, [cells[i] for i in wanted]
 

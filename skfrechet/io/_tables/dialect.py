@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from itertools import chain, islice
 from typing import Any
 
+from skfrechet._utils.spelling import argument
 from skfrechet.io._tables.cells import NoRowsError, shape_of
 from skfrechet.io._tables.header import Layout
 from skfrechet.io._tables.limits import MAX_LINE
@@ -136,7 +137,9 @@ def find_dialect(
             {n: filled[n] for n in filled if n not in content and n > skip_lines}
         )
     if not content:
-        raise NoRowsError("The file holds no rows, apart from comments (see comment=).")
+        raise NoRowsError(
+            f"The file holds no rows, apart from comments (see {argument('comment')})."
+        )
     text = "\n".join([*head, ""])
 
     def sample(sep: str) -> dict[int, list[str]]:
@@ -197,8 +200,8 @@ def _refuse_commented_rows(comments: dict[int, str]) -> None:
 def _node_or_comment(number: int, cell: str) -> ValueError:
     return ValueError(
         f"Line {number}: {cell!r} could be a node or start a comment. Use "
-        "comment='' to "
-        f"read such lines, or comment={cell[0]!r} to skip them."
+        f"{argument('comment', '')} to read such lines, or "
+        f"{argument('comment', cell[0])} to skip them."
     )
 
 
@@ -234,6 +237,8 @@ def _find_separator(
     if kind.fewest == 1 and max(support.values()) < 0.5:
         return ";"  # a single column, whose commas are then no separators
     if not any(support.values()):
-        raise ValueError(f"{kind.lack} If the separator is unusual, name it with sep=.")
+        raise ValueError(
+            f"{kind.lack} If the separator is unusual, name it with {argument('sep')}."
+        )
     fitting = [s for s in support if support[s] >= 0.6 * max(support.values())]
     return max(fitting, key=lambda sep: has_header[sep] and sep != " ")

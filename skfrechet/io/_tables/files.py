@@ -177,7 +177,7 @@ def _joined(paths: list[Path], opened: Opener) -> Iterator[Table]:
         def chunks(positions: list[int], parsers: Parsers, size: float) -> Chunks:
             return gathered(pieces(positions, parsers, size), size / 2)
 
-        table = replace(first, chunks=chunks)
+        table = replace(first, chunks=chunks, are_many=are_many)
         if not all(path.is_file() for path in (leader, *paths)):
             table.chunks, budget.holds_rows = _kept(chunks), True
         yield table

@@ -5,6 +5,7 @@ from collections import Counter
 from itertools import accumulate
 from typing import NamedTuple
 
+from skfrechet._utils.spelling import argument
 from skfrechet._utils.times import is_time_name
 from skfrechet.io._tables.cells import MISSING, NoRowsError, shape_of, usual_shape
 from skfrechet.io._tables.columns import is_counter_name, role_of
@@ -34,7 +35,7 @@ class Layout:
             len(row) for row in (timed or sample) if len(row) >= self.fewest
         )
         if not widths:
-            raise ValueError(f"{self.lack} Check sep=.")
+            raise ValueError(f"{self.lack} Check {argument('sep')}.")
         self.width = widths.most_common(1)[0][0]
         self.rows = [row for row in (timed or sample) if len(row) == self.width]
         self.shapes = [usual_shape(column) for column in zip(*self.rows, strict=True)]
@@ -103,7 +104,7 @@ class Layout:
         if any(names[self.width :]) or not any(names):
             raise ValueError(
                 f"Line {line}: the header has {len(names)} fields, but the rows have "
-                f"{self.width}. Pass over it with skip_lines={line}."
+                f"{self.width}. Pass over it with {argument('skip_lines', line)}."
             )
         if len(names) < self.fewest:
             raise ValueError(f"Line {line}: a header needs at least three names.")

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from skfrechet._utils.extras import pandas
+from skfrechet._utils.spelling import argument
 from skfrechet._utils.typing import Indices
 from skfrechet.io._tables.cells import (
     LONGEST_VALUE,
@@ -46,7 +47,7 @@ def decimal_mark(text: Any, role: str) -> str:
             text,
             fits["."] & text.str.contains("[.,]"),
             f"the {role} {{}} could have decimals or thousands. Name the decimal "
-            "mark: decimal=',' or decimal='.'.",
+            f"mark: {argument('decimal', ',')} or {argument('decimal', '.')}.",
             AmbiguousError,
         )
     return max(fits, key=lambda mark: fits[mark].sum())

@@ -13,6 +13,7 @@ import numpy as np
 
 from skfrechet._utils.checks import require
 from skfrechet._utils.extras import import_extra, is_instance, pandas
+from skfrechet._utils.spelling import argument
 from skfrechet._utils.times import is_time_name
 from skfrechet.io._tables.cells import usual_shape
 from skfrechet.io._tables.columns import is_unix, role_of
@@ -42,6 +43,7 @@ class Table:
     separator: str | None = None
     skipped_lines: list[int] = field(default_factory=list)
     defaults: dict[str, Any] = field(default_factory=dict)  # what the file declares
+    are_many: bool = False  # whether it joins several files, which may share rows
     from_folders: list[int] = field(default_factory=list)  # columns like day=3
     keys: list[Any] = field(default_factory=list)  # columns that were an index
     later_names: dict[Any, Any] = field(default_factory=dict)  # a file for each column
@@ -85,7 +87,7 @@ class Table:
         if own and not named:
             warnings.warn(
                 f"The column {names[own[0]]!r} is taken as the time, and not the "
-                "folders' names. Choose with time=.",
+                f"folders' names. Choose with {argument('time')}.",
                 stacklevel=4,
             )
         return next(iter(named or own), None)

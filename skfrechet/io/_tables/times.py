@@ -13,6 +13,8 @@ import numpy as np
 from skfrechet._utils.checks import check_option
 from skfrechet._utils.extras import pandas
 from skfrechet._utils.options import UNITS
+from skfrechet._utils.spelling import argument
+from skfrechet._utils.times import NO_MONTH, YEAR_LAST, with_year_first
 from skfrechet._utils.typing import Indices
 from skfrechet.io._tables.cells import (
     DATE,
@@ -32,7 +34,6 @@ _MAIL = re.compile(
     r"(?:[A-Za-z]{3},? +)?(?:\d\d? [A-Za-z]{3}|[A-Za-z]{3} +\d\d?)(?: \d{4})? "
     r"\d\d?:\d\d(?::\d\d)? (?:\d{4} )?(?:[-+]\d{4}|UTC?|GMT|[ECMP][SD]T)(?: \d{4})?"
 )
-_YEAR_LAST = r"^(\d\d?)([-/.])(\d\d?)[-/.](\d{4}|\d\d)(?!\d),?(.*)$"
 _ZONE = r"\d:\d\d(?:[:.,\d]*) ?(?:[AaPp][Mm] ?)?(Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)$"
 
 
@@ -100,9 +101,10 @@ class TimeFormat:
             if unit is None:
                 raise ValueError(
                     f"The times are plain numbers, like {numbers.iloc[0]}. Give their "
-                    "unit, as in unit='s', or unit='excel' for a spreadsheet's days; "
-                    "or their form, as in date_format='%Y%m%d'. Or give the width "
-                    f"as a number, as in {self.width_name}=300."
+                    f"unit, as in {argument('unit', 's')}, or "
+                    f"{argument('unit', 'excel')} for a spreadsheet's days; or their "
+                    f"form, as in {argument('date_format', '%Y%m%d')}. Or give the "
+                    f"width as a number, as in {argument(self.width_name, 300)}."
                 )
         if unit is None:
             return numbers
@@ -112,7 +114,7 @@ class TimeFormat:
         refuse_rows(
             column,
             seconds.abs() > 9e9,
-            f"the time {{}} is not a date in unit={unit!r}.",
+            f"the time {{}} is not a date in {argument('unit', unit)}.",
         )
         is_utc = self.tz is not None and unit != "excel"
         if unit == "excel" or (numbers.dtype.kind == "f" and unit != "ns"):
@@ -133,7 +135,8 @@ class TimeFormat:
             local = times.dt.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
         except (AttributeError, KeyError, TypeError, ValueError) as error:
             raise ValueError(
-                f"tz={self.tz!r} is not a known time zone, like 'Europe/Paris'."
+                f"{argument('tz', self.tz)} is not a known time zone, like "
+                "'Europe/Paris'."
             ) from error
         if self.width_name == "freq" and local.isna().any():
             # An edge is only counted, and an hour more or less seldom moves its bin.
@@ -147,14 +150,15 @@ class TimeFormat:
             )
         problem = (
             f"the time {{}} is skipped or repeated by the clocks of {self.tz}. Leave "
-            "out tz= to bin the times as they are written."
+            f"out {argument('tz')} to bin the times as they are written."
         )
         refuse_rows(times, local.isna(), problem)
         return local
 
     def _from_text(self, column: Any) -> Any:
         problem = (
-            "the time {} is not a date. If it is, give its form with date_format=."
+            "the time {} is not a date. If it is, give its form with "
+            f"{argument('date_format')}."
         )
         refuse_rows(column, column.str.len() > LONGEST_VALUE, problem)
         if not self.date_format and column.str.contains("[A-Za-z]{2}").any():
@@ -165,55 +169,56 @@ class TimeFormat:
         mixed_zones = zones.nunique() > 1
         if self.date_format:
             times = _to_datetime(column, self.date_format, mixed_zones)
-            problem = f"the time {{}} does not fit date_format={self.date_format!r}."
+            problem = (
+                "the time {} does not fit "
+                f"{argument('date_format', self.date_format)}."
+            )
         else:
             refuse_rows(column, ~column.str.fullmatch(DATE), problem)
             text = self._year_first(column)
             times = _to_datetime(text, "ISO8601", mixed_zones)
             if times.isna().any():
-                # The general parser would read 2024-13-01 as the 13th of January.
-                refuse_rows(
-                    column, text.str.match(r"\d{4}\D(?:1[3-9]|[2-9]\d)"), problem
-                )
+                refuse_rows(column, text.str.match(NO_MONTH), problem)
                 times = _to_datetime(text, "mixed", mixed_zones)
         refuse_rows(column, times.isna(), problem)
         return times
 
     def _year_first(self, column: Any) -> Any:
         """Rewrite dates like 31/01/2024, with one order of day and month for all."""
-        parts = column.str.extract(_YEAR_LAST)
-        matched = parts[0].notna().to_numpy()
-        if not matched.any():
+        codes, heads = column.str.extract(r"^(\S*)")[0].factorize()
+        parts = pandas.Series(heads).str.extract(YEAR_LAST.pattern)
+        if parts[0].isna().all():
             return column
-        parts, dates = parts[matched], column[matched]
-        first, second, years = (parts[i].astype(int) for i in (0, 2, 3))
+        first, second = (parts[i].astype(float).to_numpy()[codes] for i in (0, 2))
         dayfirst = self.dayfirst
         if dayfirst is None:
-            problem = "the date {} could start or end with its year. Set date_format=."
-            refuse_rows(dates, (years < 100) & (parts[1] == "-"), problem)
+            problem = (
+                "the date {} could start or end with its year. Set "
+                f"{argument('date_format')}."
+            )
+            is_short = (parts[3].str.len() == 2) & (parts[1] == "-")
+            refuse_rows(column, is_short.to_numpy(bool)[codes], problem)
             dayfirst = (first > 12).any()
             if dayfirst == (second > 12).any():
-                unclear = (second > 12) if dayfirst else (first != second)
+                unclear = (second > 12) if dayfirst else abs(first - second) > 0
                 refuse_rows(
-                    dates,
+                    column,
                     unclear,
                     "the date {} could have the day or the month first. Choose "
-                    "dayfirst=True or dayfirst=False.",
+                    f"{argument('dayfirst', True)} or {argument('dayfirst', False)}.",
                     AmbiguousError,
                 )
-        days, months = (parts[0], parts[2]) if dayfirst else (parts[2], parts[0])
-        years = years.where(years >= 100, (years + 31) % 100 + 1969)  # as POSIX does
-        iso = years.astype(str) + "-" + months.str.zfill(2) + "-" + days.str.zfill(2)
-        rewritten = column.copy()
-        rewritten[matched] = (iso + parts[4]).to_numpy()
-        return rewritten
+        days = np.array([with_year_first(head, dayfirst) for head in heads], object)
+        return days[codes] + column.str.replace(r"^\S*", "", regex=True)
 
 
 def day_is_first(cells: Any) -> bool | None:
     """Return what dates like 31/01/2024 among these tell; None if nothing."""
     if cells.dtype.kind in "biufmM":
         return None
-    parts = cells.astype(str).str.strip().str.extract(_YEAR_LAST).dropna(subset=[0])
+    parts = (
+        cells.astype(str).str.strip().str.extract(YEAR_LAST.pattern).dropna(subset=[0])
+    )
     for position, answer in (0, True), (2, False):
         if (parts[position].astype(int) > 12).any():
             return answer
@@ -224,7 +229,7 @@ def telling_dates(text: Any) -> Indices:
     """Return the positions of a few cells that tell the day's place and the zone."""
     first = text.iloc[0]
     telling: list[Indices] = [np.zeros(0, dtype=np.intp)]
-    if re.match(_YEAR_LAST, first):
+    if YEAR_LAST.match(first):
         telling.append(one_of_each(text.str[:5]))
     if re.search(_ZONE, _with_plain_offset(first)):
         zones = text.str.replace(r"^.*?\d:\d\d[:.,\d]*", "", regex=True)

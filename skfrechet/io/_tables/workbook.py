@@ -11,6 +11,7 @@ from typing import Any
 
 from skfrechet._utils.checks import is_integer, require
 from skfrechet._utils.extras import import_extra
+from skfrechet._utils.spelling import argument
 from skfrechet.io._tables.cells import naming_damage
 from skfrechet.io._tables.limits import Budget
 from skfrechet.io._tables.text import text_blocks
@@ -40,7 +41,7 @@ def sheet_as_text(file: Any, sheet: str | int | None, budget: Budget) -> Iterato
         if others:
             warnings.warn(
                 f"The workbook has the sheets {filled}, and the first is read. Choose "
-                f"with sheet={others[0]!r}.",
+                f"with {argument('sheet', others[0])}.",
                 stacklevel=2,
             )
     elif str(sheet) in names:

@@ -148,13 +148,12 @@ def test_sums_are_rounded_once(weights):
 
 def test_memory_follows_the_links_and_not_the_rows(tmp_path, monkeypatch, rng):
     monkeypatch.setattr(sources, "CHUNK_ROWS", 20_000)
-    cells = rng.integers(10, size=(20_000, 3))
-    pd.DataFrame(cells, columns=["time", "source", "target"]).to_parquet(tmp_path / "0")
     peaks = []
     for count in 2, 5, 40:
         paths = [tmp_path / str(i) for i in range(count)]
-        for path in paths[1:]:
-            path.write_bytes(paths[0].read_bytes())
+        for path in paths:
+            cells = rng.integers(10, size=(20_000, 3))
+            pd.DataFrame(cells, columns=["time", "source", "target"]).to_parquet(path)
         tracemalloc.start()
         data = read_edge_list(paths, directed=True)
         peaks.append(tracemalloc.get_traced_memory()[1])

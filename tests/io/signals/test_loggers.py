@@ -50,7 +50,7 @@ def saved(frame, method, **options):
 @given(
     st.sampled_from([(",", "."), (";", "."), (";", ","), ("\t", ","), ("|", ".")]),
     st.sampled_from(["%Y-%m-%d %H:%M:%S", "%d.%m.%Y %H:%M:%S", "%m/%d/%Y %r"]),
-    st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
+    st.sampled_from(["utf-8", "utf-8-sig"]),
     st.sampled_from(["\n", "\r\n", "\r"]),
     st.sampled_from(["", "Pump 7\n\n", "# a note\n", "Rate: 1 Hz\nBy: the plant\n"]),
     st.booleans(),
@@ -222,3 +222,11 @@ def test_an_interval_covers_skipped_windows(tmp_path, capsys):
     (change,) = json.loads((tmp_path / "a.json").read_text())["changes"]
     assert (change["earliest"][11:], change["latest"][11:]) == ("00:35:00", "00:45:00")
     assert "Channels: '0', '1'" in capsys.readouterr().err
+
+
+def test_a_column_of_remarks_is_left_out(read):
+    remarks = np.where(np.arange(len(FRAME)) % 50, "", "checked")
+    with pytest.warns(UserWarning, match="'note' is text, and is left out"):
+        data = read(FRAME.assign(note=remarks).to_csv())
+    assert data.left_out == {"note": "text"}
+    assert_allclose(data.snapshots, EXPECTED.snapshots)

@@ -88,7 +88,11 @@ def test_gaps_and_missing_values(recording, window):
 @pytest.mark.parametrize(
     ("signal", "window", "message"),
     [
-        (pd.DataFrame({"a": range(9), "who": "x"}), 3, "'who' holds 'x'.*channels="),
+        (
+            pd.DataFrame({"a": range(9), "who": [1] * 8 + ["x"]}),
+            3,
+            "'who' holds 'x'.*channels=",
+        ),
         (
             pd.DataFrame({"a": range(9)}, TIMES[[0, 1, 3, 2, 4, 5, 6, 7, 8]]),
             3,

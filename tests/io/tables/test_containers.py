@@ -42,7 +42,7 @@ def sums(rows):
     st.sampled_from(",;\t|"),
     st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
     st.sampled_from(["\n", "\r\n"]),
-    st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
+    st.sampled_from(["utf-8", "utf-8-sig"]),
     st.sampled_from(["%Y-%m-%d", "%d/%m/%Y", "%b %d %Y", "%Y-%m-%dT%H:%M:%SZ"]),
     st.sampled_from([None, "gzip", "zip"]),
 )

@@ -88,7 +88,8 @@ VARIANTS = {
     "day first": dates_as("{}.01.2024"),
     "month first": dates_as("1/{}/24"),
     "month names": dates_as("{} Jan 2024"),
-    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be")},
+    "utf-8-sig": CLEAN.encode("utf-8-sig"),
+    "after a truncation": bytes(500) + CLEAN.encode(),
     **{m.__name__: m.compress(CLEAN.encode()) for m in (gzip, bz2, lzma)},
     "zip": zipped("edges.csv", "__MACOSX/._edges.csv"),
 }
@@ -101,9 +102,14 @@ def test_files_as_people_save_them(read, variant):
     assert (data.n_rows, len(data.snapshots)) == (5, 4)
 
 
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16", "utf-16-be", "utf-32"])
+def test_another_encoding_must_be_named(read, encoding):
+    with pytest.raises(ValueError, match=r"encoding='cp1252'.*'utf-16'"):
+        read(CLEAN.encode(encoding))
+    assert links(read(CLEAN.encode(encoding), encoding=encoding)) == EXPECTED
+
+
 def test_code_pages(read):
-    with pytest.warns(UserWarning, match="Line 3 .* Windows-1252.*encoding="):
-        assert links(read(CLEAN.encode("cp1252"))) == EXPECTED
     assert (
         "Łoś"
         in read(CLEAN.replace("Zoë", "Łoś").encode("cp1250"), encoding="cp1250").nodes
@@ -205,7 +211,7 @@ def test_a_bad_row_is_reported_by_line(read, before, row, message):
         (HEADER, "no rows"),
         ("a b\nb c\n", "three fields"),
         (b"\x89PNG\0\1\2" * 9, "encoding|not a text file"),
-        (gzip.compress(CLEAN.encode())[:-9], "cannot be unpacked"),
+        (gzip.compress(CLEAN.encode())[:-9], "archive is damaged"),
         (zipped("a.csv", "b.csv"), "holds 2 files"),
         (zipped("[Content_Types].xml"), "workbook"),
     ],
