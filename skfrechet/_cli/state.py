@@ -46,6 +46,9 @@ class StateFile:
             raise sqlite3.DatabaseError(f"it is damaged: {error}") from error
 
     def write(self, state: dict[str, Any]) -> None:
+        mode = self._path.stat().st_mode
+        if mode & 0o077:  # an older release made it
+            self._path.chmod(mode & 0o700)
         parts, run = [b""], self._database.execute
         parts[0] = json.dumps(_encoded(state, parts)).encode()
         run(f"PRAGMA application_id = {_APPLICATION}")
@@ -63,6 +66,8 @@ def locked(path: Path) -> Iterator[StateFile]:
         raise ValueError(f"{path} is not a file in an existing folder.")
     is_ours, target = False, path.resolve()  # a link stays a link
     try:
+        if not target.exists():  # it will hold names and rows
+            target.touch(0o600)
         with closing(sqlite3.connect(target, timeout=0, isolation_level=None)) as db:
             db.execute("BEGIN EXCLUSIVE")
             is_ours = True

@@ -23,7 +23,7 @@ OLD_RECORDS = [
 
 def upgraded_watch(state: State, version: int) -> State:
     """Return the state as the present version has it. Its records are dicts."""
-    for step in (_from_1, _from_2)[version - 1 :]:
+    for step in (_from_1, _from_2, _from_3)[version - 1 :]:
         state = step(state)
     return state
 
@@ -48,6 +48,18 @@ def _from_2(state: State) -> State:
     following = _of_edges(state) if "ledger" in state else _of_samples(state)
     settings = {k: v for k, v in state["settings"].items() if k != "unit"}
     return following | {"settings": settings, "stream": stream_from_2(state["stream"])}
+
+
+def _from_3(state: State) -> State:
+    """Its files were known by runs of rows. Now their open rows must tell."""
+    ledger, entries = state["ledger"], []
+    for old in ledger["entries"]:
+        entry = {k: old[k] for k in old.keys() - {"digest", "head", "tail", "repeats"}}
+        if entry["signatures"] and not entry["counts"].all():
+            entry["signatures"] = ["none"]  # so its file is read and compared again
+        entry["begun"] = entry["first"] + (entry["last"] - entry["first"]) / 4
+        entries.append(entry | {"since": float(ledger["starts"][-1])})
+    return state | {"ledger": ledger | {"entries": entries}}
 
 
 def _of_edges(state: State) -> State:

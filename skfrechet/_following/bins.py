@@ -15,10 +15,9 @@ from skfrechet._following.carried import sums_out_of_sight
 from skfrechet._following.ledger import Ledger
 from skfrechet._following.nodes import under_known_names
 from skfrechet._following.readers import Reader
-from skfrechet._following.times import as_numbers, n_credible, whole_until
+from skfrechet._following.times import as_numbers, n_credible, passed_until, whole_until
 from skfrechet._utils.extras import pandas
 from skfrechet._utils.spelling import argument
-from skfrechet._utils.typing import Floats
 from skfrechet.io._edges.snapshots import snapshots_from_edges
 from skfrechet.io._tables.bins import assign_bins, parse_limit
 from skfrechet.io._tables.cells import NoRowsError
@@ -73,7 +72,7 @@ class Bins:
             present = {"n_rows": counts.get(first, 0), "links": now, "nodes": names}
             self.carried = sums_out_of_sight(self.summed, present, time_label(first))
 
-        ends = pandas.Series([first, self._latest(counts, ledger.filled_bins())])
+        ends = pandas.Series([first, self._latest(counts, ledger)])
         starts = assign_bins(ends, self.freq, self.origin, "keep")[1]
         *complete, self.unfinished = starts
         while complete and self.carried:  # equal names are merged below
@@ -90,7 +89,7 @@ class Bins:
             snapshots, nodes = under_known_names(snapshots, nodes, self.known)
         return Batch(snapshots, complete, nodes, as_numbers(starts), data=data)
 
-    def _latest(self, counts: dict[Any, int], finished: Floats) -> Any:
+    def _latest(self, counts: dict[Any, int], ledger: Ledger) -> Any:
         """Return a time in the first bin that stays open, from the rows of each."""
         latest = self.unfinished
         if self.through:
@@ -100,9 +99,12 @@ class Bins:
         n = n_credible(
             pandas.Index(later),
             [counts[start] for start in later],
-            np.r_[finished, as_numbers(earlier)],
+            np.r_[ledger.filled_bins(), as_numbers(earlier)],
         )
-        latest = later[n - 1] if n else latest
+        known = [*earlier, *later[:n]]
+        starts = np.r_[ledger.starts, as_numbers(known)]
+        passed = passed_until(ledger.spans(), max(known), starts)
+        latest = max([latest, *(t for t in later[:n] if as_numbers([t])[0] <= passed)])
         end = self.reader.settings.get("end")
         if end is not None:  # the rows from there on were left out, and are no silence
             latest = min(latest, parse_limit("--end", end, pandas.Series([latest])))

@@ -2,7 +2,6 @@
 
 import os
 import warnings
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,8 +13,9 @@ from skfrechet._compat import State
 from skfrechet._core.timeline import time_label
 from skfrechet._following.batch import Batch
 from skfrechet._following.bins import Bins
-from skfrechet._following.entry import File, times_of
+from skfrechet._following.entry import Entry, File, times_of
 from skfrechet._following.ledger import Ledger
+from skfrechet._following.texts import Scan, scan
 from skfrechet._following.windows import Windows
 from skfrechet._utils.text import plural
 from skfrechet.io._tables.cells import AmbiguousError, NoRowsError, is_blank
@@ -48,7 +48,7 @@ class Follower:
 
     def summary(self) -> Any:
         """Return something that changes whenever there is more to save."""
-        files = [(entry.digest, [*entry.signatures]) for entry in self.ledger.entries]
+        files = [(entry.n_rows, [*entry.signatures]) for entry in self.ledger.entries]
         return self.cutter.unfinished, files, [*self.ledger.rowless]
 
     def advance(self, paths: Any, form: dict[str, Any], verbose: int) -> Batch:
@@ -68,7 +68,8 @@ class Follower:
         form = checked_form(form | {"kind": reader.layout})
         unread, budget = {path: files[path] for path in changed}, Budget(reader.advice)
         with reading_files(unread, budget, verbose, form) as opened:
-            ledger.enter(self._read_all(opened, changed))
+            self._enter_all(opened, changed)
+            ledger.settle()
             batch = self.cutter.take(ledger)
 
         self._tell_losses(since, batch)
@@ -76,16 +77,20 @@ class Follower:
         ledger.finish(batch.starts)
         return batch
 
-    def _signature(self, stat: os.stat_result) -> str:
-        end = self.cutter.reader.settings.get("end")  # another would let in other rows
-        return f"{stat.st_ino} {stat.st_size} {stat.st_mtime_ns} {end}"
+    @property
+    def _end(self) -> str:
+        """Another would let in other rows of the same text."""
+        return str(self.cutter.reader.settings.get("end"))
 
-    def _read_all(self, opened: Opener, paths: list[Path]) -> Iterator[File]:
+    def _signature(self, stat: os.stat_result) -> str:
+        return f"{stat.st_ino} {stat.st_size} {stat.st_mtime_ns} {self._end}"
+
+    def _enter_all(self, opened: Opener, paths: list[Path]) -> None:
         """A file whose dates could be read two ways is tried again after the others."""
         queue = [(path, False) for path in paths]
         for path, is_again in queue:
             try:
-                file = self._read(opened, path)
+                self.ledger.enter(*self._read_on(opened, path))
             except ValueError as error:
                 if path.suffix and path.with_suffix("") in self._signatures:
                     continue  # it is still being packed, and its source is there
@@ -93,31 +98,58 @@ class Follower:
                 if is_again or not may_wait:
                     raise ValueError(f"{str(path)!r}: {error}") from error
                 queue.append((path, True))
-            else:
-                yield file
 
-    def _read(self, opened: Opener, path: Path) -> File:
-        """A last line without an ending may be half written.
+    def _read_on(self, opened: Opener, path: Path) -> tuple[File, Entry | None]:
+        """Return the rows beyond any text that is known, and that text's entry.
 
-        That of the newest file waits. Any other counts if it looks whole.
+        A last line without an ending may be half written. That of the newest file
+        waits. Any other counts if it looks whole.
         """
         if path not in self._signatures:
-            return File(str(path), (), self._rows(opened, path, None))
-        signature, unended = self._signatures[path], list[str]()
+            return File(str(path), (), self._rows(opened, path)), None
+        may_wait = path == self._newest and not self.is_whole
+        entries, unended = self.ledger.texts_for(str(path)), list[str]()
+        text, is_ended = None, False
+        # A workbook has no text, and a broken row is told by its line in the whole.
+        with suppress(ValueError):
+            found = scan(path, entries, self._end)
+            text, is_ended = found.text, found.is_ended
+            entry = entries[found.known] if found.known else None
+            if entry and found.known in (entry.text, text) and (is_ended or may_wait):
+                rows = self._later_rows(opened, path, found, entry.n_lines)
+                return File(str(path), self._now(path, is_ended), rows, text), entry
+
         rows = self._rows(opened, path, unended)
-        if unended and (self.is_whole or path != self._newest):
+        if unended and not may_wait:
             with suppress(ValueError):
-                whole = self._rows(opened, path, None)
+                whole = self._rows(opened, path)
                 if len(whole) <= len(rows) or _ends_well(whole):
                     rows, unended = whole, []
         if unended and path != self._newest and "time" in rows:
             self._broken[str(path)] = times_of(rows).max()
-        if unended or signature != self._signature(path.stat()):
-            signature += " unsettled"  # so that it is read again
-        return File(str(path), (signature,), rows)
+        has_moved = self._signatures[path] != self._signature(path.stat())
+        if has_moved or not (is_ended or unended):
+            text = None  # these are not just the rows of its whole lines
+        return File(str(path), self._now(path, not unended), rows, text), None
 
-    def _rows(self, opened: Opener, path: Path, unended: list[str] | None) -> Any:
-        with suppress(NoRowsError), opened(path, unended) as table:
+    def _now(self, path: Path, is_ended: bool) -> tuple[str]:
+        """Return its signature; one that no file has, if it must be read again."""
+        signature = self._signatures[path]
+        is_settled = is_ended and signature == self._signature(path.stat())
+        return (signature if is_settled else f"{signature} unsettled",)
+
+    def _later_rows(self, opened: Opener, path: Path, found: Scan, line: int) -> Any:
+        """The first lines are read too, since they tell how the file is written."""
+        if not found.more:
+            return ()
+        known = len(self._rows(opened, path, None, found.head))
+        rows = self._rows(opened, path, None, found.head + found.more)[known:]
+        if len(rows):
+            rows.index += line + 1 - rows.index[0]
+        return rows
+
+    def _rows(self, opened: Opener, path: Path, *how: Any) -> Any:
+        with suppress(NoRowsError), opened(path, *how) as table:
             return self.cutter.reader.rows(table)
         return ()
 

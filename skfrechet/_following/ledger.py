@@ -1,6 +1,6 @@
 """The entries of all files, in which each open row counts once."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import Any
@@ -8,10 +8,18 @@ from typing import Any
 import numpy as np
 
 from skfrechet._compat import State
-from skfrechet._following.entry import Entry, File, row_keys
-from skfrechet._following.fingerprints import Keys, chunks_of, is_beyond_chance
+from skfrechet._following.entry import Entry, File, times_of
+from skfrechet._following.keys import DISTINCT, chunks_of, row_keys, shift_between
+from skfrechet._following.texts import Text
+from skfrechet._following.times import Files
 from skfrechet._utils.typing import Floats
 from skfrechet.io._tables.joining import in_file
+from skfrechet.io._tables.repeats import (
+    are_separate,
+    are_timed,
+    probe_of,
+    repeated_time,
+)
 
 _TRACKED = 1000  # finished bins that are told apart, and finished files that have gone
 _ROUND_OFF = 8  # steps of a float, by which a time may fall short of its bin
@@ -26,6 +34,7 @@ class Ledger:
     n_numbered: int = 0  # samples without a time
     # What this run has found.
     n_late: int = 0
+    _changed: list[Entry] = field(default_factory=list)
     _vanished: list[Entry] = field(default_factory=list)  # and were not met again
     _newest: Entry | None = None  # of the entries before it
 
@@ -65,59 +74,123 @@ class Ledger:
     def rename(self, names: Mapping[str, str]) -> None:
         """Let each entry have the name of the file with its signature."""
         for entry in self.entries:
-            entry.name = next(
-                (names[s] for s in entry.signatures if s in names), entry.name
-            )
+            own = [names[each] for each in entry.signatures if each in names]
+            if own and entry.name not in own:
+                entry.name = own[0]
 
-    def enter(self, files: Iterable[File]) -> None:
-        """Take all the rows of the files that are new or have changed."""
-        untimed = []
-        for file in files:
-            if len(file.rows) == 0:
-                self.rowless += file.signatures
-            elif "time" in file.rows:
-                self._enter(file, row_keys(file.rows))
-            else:
-                untimed.append(file)
-        self._enter_untimed(untimed)
+    def texts_for(self, name: str) -> dict[Text, Entry]:
+        """Return the entries that a file continues if it starts with their text.
 
-    def _enter_untimed(self, files: list[File]) -> None:
-        """Samples that are known keep their numbers, and then other files count on."""
-        waiting = {i: row_keys(file.rows) for i, file in enumerate(files)}
-        firsts: dict[int, int] = {}  # the number of each one's first sample
-        latest = self.entries
-        while waiting:
-            for old in filter(_may_have_copies, latest):
-                for i in waiting.keys() - firsts.keys():
-                    first = old.first_number_of(waiting[i])
-                    if first is not None:
-                        firsts[i] = first
-            i = min(firsts or waiting)
-            keys, first = waiting.pop(i), firsts.pop(i, self.n_numbered)
-            self.n_numbered = max(self.n_numbered, first + len(keys))
-            rows = files[i].rows.assign(number=first + np.arange(len(keys)))
-            self._enter(files[i]._replace(rows=rows), keys)
-            latest = self.entries[-1:]
+        A few rows of one day can be the same by chance, so then the old file must have
+        gone, or one name must start with the other.
+        """
+        known = [entry for entry in self.entries if not entry.is_replaced]
+        largest = max(known, key=attrgetter("n_rows"), default=None)
+        is_timed = largest and not self.n_numbered and are_timed(largest.last_times())
+        return {
+            Text(*text): entry
+            for entry in known
+            for text in (*entry.copies.values(), entry.text)
+            if text
+            if is_timed
+            or entry.n_rows >= DISTINCT
+            or entry in self._vanished
+            or name.startswith(entry.name)
+            or entry.name.startswith(name)
+        }
 
-    def _enter(self, file: File, keys: Keys) -> None:
-        new = Entry.of(file, keys)
-        others = [
-            e for e in self.entries if e.first <= new.last and new.first <= e.last
-        ]
-        for old in others:
-            if (old.n_rows, old.digest) == (new.n_rows, new.digest):
-                old.signatures += new.signatures  # it was renamed, packed or copied
-                self._met([old])
-                return
-        new.finish(self.starts, -np.inf)
-        related = [old for old in others if old.give_way(new, keys)]
-        self._count_late(new, related)
-        self._met(related)
-        spent = [old for old in related if not (old.signatures or old.counts.any())]
-        for old in spent:  # a file that is being written anew lacks some bins for now
-            for start, own in old.bins_from(self.starts[0]).items():
-                new.bins[start] = max(new.bins.get(start, own), own)
-        self.entries = [*(e for e in self.entries if e not in spent), new]
+    def enter(self, file: File, entry: Entry | None) -> None:
+        """Take the rows of a new file, or those by which an entry's file has grown."""
+        if entry is None and len(file.rows) == 0:
+            self.rowless += file.signatures
+            return
+        if len(file.rows) and "time" not in file.rows:
+            first = self._first_number(file) if entry is None else int(entry.last) + 1
+            numbers = first + np.arange(len(file.rows))
+            self.n_numbered = max(self.n_numbered, first + len(numbers))
+            file = file._replace(rows=file.rows.assign(number=numbers))
+        if entry is None:
+            entry = Entry(file.name)
+            self.entries.append(entry)
+        entry.add(file)
+        self._met(entry)
+        if len(file.rows) and entry not in self._changed:
+            self._changed.append(entry)
+
+    def _first_number(self, file: File) -> int:
+        """Samples that are known keep their numbers, and others count on."""
+        keys = row_keys(file.rows)
+        for entry in reversed(self.entries):
+            _, numbers, known = entry.keyed()
+            shift = shift_between(known[np.argsort(numbers)], keys)
+            if shift is not None:
+                return int(numbers.min()) + shift
+        return self.n_numbered
+
+    def settle(self) -> None:
+        """Once all files are entered, let each row count once; find the late ones."""
+        pairs: set[tuple[Entry, Entry]] = set()  # of files that repeat each other
+        for new in self._changed:
+            for old in [old for old in self._vanished if old.name == new.name]:
+                if old.is_continued_by(new):
+                    self._replace(old, new)
+                    pairs.add((old, new))
+        done = set()
+        for new in self._changed:
+            done.add(new)
+            for old in self.entries:
+                if not (old in done or (old, new) in pairs) and self._compare(old, new):
+                    pairs.add((old, new))
+        repeating = set().union(*pairs)
+        for new in self._changed:
+            self._count_late(new, new in repeating)
+
+    def _replace(self, old: Entry, new: Entry) -> None:
+        """A new version may start later than the open rows, and then those stay."""
+        is_whole = old.rows is None or new.first <= times_of(old.rows).min()
+        old.give_way(new, (-np.inf if is_whole else new.first, np.inf))
+        old.is_replaced = True
+        self._met(old)
+
+    def _compare(self, old: Entry, new: Entry) -> bool:
+        """If two files repeat each other, the one that goes on further is right."""
+        if new.last < old.first or old.last < new.first:
+            return False
+        earlier, later = sorted(
+            [old, new], key=lambda e: (not e.is_replaced, e.last, self.entries.index(e))
+        )
+        if earlier.has_given_way and not earlier.counts.any():
+            return False  # a third file stands for it
+        since = max(old.since, new.since)
+        own, theirs = earlier.extent_after(since), later.extent_after(since)
+        probe = probe_of(own, theirs)
+        if are_separate(earlier.keyed(*probe), later.keyed(*probe), probe):
+            return False
+        span = repeated_time(earlier.keyed(own.first), later.keyed(theirs.first))
+        if span is None:
+            return False
+        earlier.give_way(later, span)
+        self._met(earlier)
+        return True
+
+    def _count_late(self, new: Entry, repeats: bool) -> None:
+        """Rows of a finished bin are late, unless files were known to have them."""
+        oldest = self.starts[0]
+        before = new.bins_from(oldest)
+        new.finish(self.starts)
+        grown = {t: own for t, own in new.bins.items() if own != before.get(t)}
+        if not grown:
+            return
+        known = [e.bins_from(oldest) for e in self.entries if e is not new]
+        for start, own in grown.items():
+            others = [bins[start] for bins in known if start in bins]
+            if own not in others:
+                n_elsewhere = sum(count for count, _ in others) if repeats else 0
+                n_before = before.get(start, (0, 0))[0]
+                self.n_late += max(own[0] - max(n_before, n_elsewhere), 0)
+
+    def spans(self) -> Files:
+        return [(e.begun, e.last, e.name) for e in self.entries if not e.has_given_way]
 
     def open_rows(self) -> Iterator[Any]:
         """Yield them as DataFrames, whose index has the line, and maybe the file."""
@@ -146,27 +219,26 @@ class Ledger:
 
     def finish(self, starts: Floats) -> None:
         """Finish the bins that start at these times, but for the last."""
-        earlier = self.boundary
         starts = starts - _ROUND_OFF * np.spacing(np.abs(starts))
         self.starts = np.union1d(self.starts, starts)[-_TRACKED:]
         for entry in self.entries:
-            entry.finish(self.starts, earlier)
+            entry.finish(self.starts)
+            entry.copies = {
+                s: t for s, t in entry.copies.items() if s in entry.signatures
+            }
             if not entry.signatures:
                 entry.drop_the_future()
-        spent = [e for e in self.entries if not e.signatures and e.rows is None]
-        forgotten = spent[:-_TRACKED]
+        spent = [e for e in self.entries if not (e.signatures or e.counts.any())]
+        present = [entry for entry in self.entries if entry.signatures]
+        forgotten = set(spent[:-_TRACKED])
+        for old in spent:
+            heirs = [e for e in present if e.first <= old.last <= e.last]
+            if old.has_given_way and heirs:
+                forgotten.add(old)
+                for start, own in old.bins.items():
+                    heirs[-1].bins[start] = max(own, heirs[-1].bins.get(start, own))
         self.entries = [entry for entry in self.entries if entry not in forgotten]
 
-    def _count_late(self, new: Entry, related: list[Entry]) -> None:
-        known = [old.bins_from(self.starts[0]) for old in related]
-        for start, (count, _) in new.bins.items():
-            n_known = sum(bins[start][0] for bins in known if start in bins)
-            self.n_late += max(count - n_known, 0)
-
-    def _met(self, entries: list[Entry]) -> None:
-        self._vanished = [entry for entry in self._vanished if entry not in entries]
-
-
-def _may_have_copies(entry: Entry) -> bool:
-    """Two files with the same few samples, and no times, may well both be right."""
-    return not entry.signatures or is_beyond_chance(entry.head)
+    def _met(self, entry: Entry) -> None:
+        if entry in self._vanished:
+            self._vanished.remove(entry)

@@ -2,7 +2,8 @@
 
 import re
 import warnings
-from typing import Any
+from difflib import SequenceMatcher
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -13,7 +14,11 @@ from skfrechet._utils.text import plural
 from skfrechet._utils.typing import Floats
 from skfrechet.io._tables.bins import parse_limit
 
+Files: TypeAlias = list[tuple[float, float, str]]  # when under way, the end, the name
+
 _LONG_GAP = 12  # times the shortest; and three times the longest so far
+# An idle source is waited for so many bins, and for longer than a weekend.
+_PATIENCE, _WEEKEND = 2, 3 * 86400
 _EARLIEST_ZONE = "Etc/GMT-14"  # no clock on earth is further on
 
 
@@ -29,6 +34,45 @@ def is_future(times: Any) -> np.ndarray:
     if times.dtype.kind != "M":
         return np.zeros(len(times), dtype=bool)
     return np.asarray(times > _now(getattr(times.dtype, "tz", None), _EARLIEST_ZONE))
+
+
+def passed_until(files: Files, newest: Any, starts: Floats) -> float:
+    """Return the time that all sources and the clock have passed.
+
+    ``newest`` is the latest time that is believed. ``starts`` are those of some bins.
+    """
+    widths = np.diff(np.unique(starts[np.isfinite(starts)]))
+    patience = _PATIENCE * float(np.median(widths)) if len(widths) else 0.0
+    now = np.inf
+    if hasattr(newest, "tz"):
+        [now] = as_numbers([_now(newest.tz, None)])
+        patience = max(patience, _WEEKEND)
+    [idle] = as_numbers([newest]) - patience
+    return min(
+        [now, *(end for end in _ends_of_sources(files, patience) if end >= idle)]
+    )
+
+
+def _ends_of_sources(files: Files, patience: float) -> list[float]:
+    """A source is a chain of files, each under way only once the one before has ended.
+
+    Where a file could continue several, it takes that which shares most of its name.
+    """
+    ends: list[tuple[float, str]] = []
+    for begun, last, name in sorted(files):
+        options = [
+            (
+                SequenceMatcher(None, name, earlier).find_longest_match().size,
+                end,
+                earlier,
+            )
+            for end, earlier in ends
+            if begun - patience <= end <= begun
+        ]
+        if options:
+            ends.remove(max(options)[1:])
+        ends.append((last, name))
+    return [end for end, _ in ends]
 
 
 def n_credible(times: Any, counts: Any, earlier: Floats) -> int:

@@ -18,7 +18,7 @@ from skfrechet._following.batch import Batch
 from skfrechet._following.entry import times_of
 from skfrechet._following.ledger import Ledger
 from skfrechet._following.readers import Reader
-from skfrechet._following.times import as_numbers, n_credible
+from skfrechet._following.times import as_numbers, n_credible, passed_until
 from skfrechet._utils.checks import check_option
 from skfrechet._utils.extras import pandas
 from skfrechet.io._signals import windows
@@ -121,6 +121,8 @@ class Windows:
         if "time" in rows:
             times = pandas.Index(rows["time"]).sort_values()
             n = n_credible(times, np.ones(len(times), np.int8), ledger.filled_bins())
+            passed = passed_until(ledger.spans(), times[max(n - 1, 0)], ledger.starts)
+            n = min(n, int(as_numbers(times).searchsorted(passed, "right")))
             if n == 0:
                 raise NoRowsError("All the samples lie in the future.")
             if n < len(times):

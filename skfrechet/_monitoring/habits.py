@@ -119,11 +119,13 @@ class FeatureHabits:
         """Return that for normal noise, unless past scores exceed it too often.
 
         Their tail is then a heavy one, which is about exponential in their fourth root.
+        The bar is then at least as high as so rare a score has been.
         """
         width = max(int(np.count_nonzero(self.variance)), 1)
         bar = float(-special.ndtri(0.5 / (run_length * width)))
         if np.mean(self.scores > bar) > 1 / run_length:
-            return max(bar, _tail_bar(self.scores, run_length, power=0.25))
+            seen = float(np.quantile(self.scores, 1 - 1 / run_length, method="lower"))
+            return max(seen, bar, _tail_bar(self.scores, run_length, power=0.25))
         return bar
 
     def after(self, loads: Floats, bar: float, n_odd: int) -> Self:

@@ -100,7 +100,10 @@ def usual_range(
     above = np.square(rest.clip(0)).sum(axis=0) / np.maximum((rest > 0).sum(axis=0), 1)
     n_idle = (is_known & (is_still | (past == 0))).sum(axis=0)
     variance = np.max([variance, above, _AT_ZERO * n_idle / counts], axis=0)
-    reach = -special.stdtrit(degrees, chance) * np.sqrt(variance * (1 + 1 / degrees))
+    # Their mean is known only as well as from so many independent ones.
+    n_apart = np.maximum(counts * (1 - memory) / (1 + memory), SHORTEST)
+    variance *= (n_apart + 1) / (n_apart - 1)
+    reach = -special.stdtrit(degrees, chance) * np.sqrt(variance)
     return mean, np.where(counts >= FEWEST // 2, mean + reach, np.inf)
 
 

@@ -50,7 +50,19 @@ class _Recent(NamedTuple):
     def deviations(self, old: int, new: int) -> Floats | None:
         is_old = (self.ages >= new) & (self.ages < new + old)
         sides = np.flatnonzero(is_old), np.flatnonzero(self.ages < new)
-        return shifts.deviations(self.grams, self.phases, self.noise, *sides)
+        noise = np.maximum(self.noise, self._noise_in_phases(new))
+        return shifts.deviations(self.grams, self.phases, noise, *sides)
+
+    def _noise_in_phases(self, new: int) -> Floats | float:
+        """Return what earlier cycles had at these phases: quiet hours are noisier."""
+        is_earlier = np.isin(self.phases, self.phases[self.ages < new])
+        is_earlier &= self.ages >= new
+        are_alike = (self.phases[:, None] == self.phases) & is_earlier
+        i, j = np.triu(are_alike & is_earlier[:, None], 1).nonzero()
+        if len(i) == 0 or not self.phases.any():
+            return 0.0
+        grams = self.grams
+        return (grams[:, i, i] + grams[:, j, j] - 2 * grams[:, i, j]).mean(axis=1) / 2
 
 
 def _nothing() -> Floats:

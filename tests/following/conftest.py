@@ -14,11 +14,12 @@ class Runs:
         self.capsys, self.batches = capsys, []
 
     def __call__(self, *words, status=0):
-        """Return the warnings and errors."""
+        """Return the warnings and errors. With ``status=None``, any will do."""
         state = [] if "--state" in words else ["--state", "state"]
         outcome = main(["watch", *map(str, [*words, *state]), "--quiet"])
         told = self.capsys.readouterr().err
-        assert outcome == status, told
+        assert status in (outcome, None), told
+        self.status = outcome
         return told
 
     def times(self):

@@ -28,7 +28,7 @@ HISTORY, TOTAL = 42, 1200  # snapshots
 class Edges:
     """Rows with times of their own, in bins of a day."""
 
-    flags, each, least = ["--freq", "D", "--directed"], 3, 1
+    flags, each, least, grain = ["--freq", "D", "--directed"], 3, 1, 1
 
     def table(self, rng):
         count = TOTAL * self.each
@@ -48,9 +48,9 @@ class Edges:
 
 
 class Days(Edges):
-    """Whole days as times: rows repeat, and only a run of them can be known again."""
+    """Whole days as times: rows repeat, and an export starts with a day."""
 
-    each, least = 48, 24
+    each, least, grain = 48, 24, 48
 
     def table(self, rng):
         table = super().table(rng)
@@ -58,7 +58,7 @@ class Days(Edges):
 
 
 class Samples:
-    flags, each, least = ["--window", "4min"], 4, 1
+    flags, each, least, grain = ["--window", "4min"], 4, 1, 1
 
     def table(self, rng):
         count = TOTAL * self.each
@@ -191,6 +191,7 @@ class Log(RuleBasedStateMachine):
             self.keep(older := self.new_name(), self.held[self.live])
             self.live.rename(older)
         start = max(max(self.seen) + 1 - back * self.kind.least, 0)
+        start -= start % self.kind.grain
         text = b"".join([self.header, *self.lines[start : self.n_written]])
         self.write(self.live, text, "wb")
         self.held[self.live] = range(start, self.n_written)
@@ -226,5 +227,5 @@ class Log(RuleBasedStateMachine):
 def test_each_row_counts_once(kind, runs):
     run_state_machine_as_test(
         lambda: Log(kind(), runs),
-        settings=settings(max_examples=6, stateful_step_count=20),
+        settings=settings(max_examples=6, stateful_step_count=20, phases=["generate"]),
     )

@@ -140,10 +140,9 @@ def test_a_row_deleted_from_todays_file_doubles_nothing(runs, log, row, form):
     runs("logs", *DAY)
     write(log[1680:].drop(row), "logs/new.csv")
     assert runs("logs", *DAY) == ""
-    # Without its first row, it is an export that starts later.
-    assert_took(
-        runs, snapshots_from_edges(log if row == 1680 else log.drop(row), freq="D")
-    )
+    starts_later = row == 1680 and form is not by_day  # as an export may
+    true = log if starts_later else log.drop(row)
+    assert_took(runs, snapshots_from_edges(true, freq="D"))
 
 
 @pytest.mark.parametrize("is_sorted", [False, True])
@@ -214,13 +213,13 @@ def test_a_row_from_the_future_goes_with_its_file(runs, log):
 
 
 def test_a_rotation_while_it_reads_loses_no_row(runs, log, monkeypatch):
-    def rotate(self, *arguments, read=Follower._read):
-        monkeypatch.setattr(Follower, "_read", read)
+    def rotate(self, *arguments, read=Follower._read_on):
+        monkeypatch.setattr(Follower, "_read_on", read)
         Path("log.csv").rename("log.csv.1"), write(log[1710:1715])
         return read(self, *arguments)
 
     write(log[:1700]), runs("log.csv*", *DAY), write(log[:1710])
-    monkeypatch.setattr(Follower, "_read", rotate)
+    monkeypatch.setattr(Follower, "_read_on", rotate)
     runs("log.csv*", *DAY), write(log[1710:]), runs("log.csv*", *DAY)
     assert_took(runs, snapshots_from_edges(log, freq="D"))
 

@@ -167,12 +167,12 @@ def test_finished_files_are_not_read_again(write, run, monkeypatch):
     monkeypatch.setattr(
         files,
         "open_table",
-        lambda f, *a, **k: opened.append(f.name) or open_table(f, *a, **k),
+        lambda f, *a, **k: opened.append(f.peek()) or open_table(f, *a, **k),
     )
     with open("logs/2024-01-09.csv", "a") as log:
         log.write("2024-01-05,a,b,1\n")
     assert "1 row came for bins" in run("", command)[2]
-    assert set(opened) == {"logs/2024-01-09.csv"}
+    assert {b"\n2024-01-09," in text for text in opened} == {True}
     assert run("--quiet", command) == (0, "", "")
 
 

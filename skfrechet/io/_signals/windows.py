@@ -134,7 +134,9 @@ def _by_time(times: Any, window: Any, step: Any, start: Any) -> tuple[Any, ...]:
         sticks_out = (labels < times[0]) | (ends > times[-1])
         is_kept &= ~(sticks_out & (counts < 0.85 * np.median(counts[is_kept])))
     overhang = (ends[is_kept][-1:] - times[-1]).total_seconds()
-    is_open = not is_series and bool((overhang > 1.5 * usual).any())
+    shortest = steps[steps > 0].min(initial=usual)
+    soonest = shortest if 2 * shortest > usual else 0  # that another sample may come
+    is_open = not is_series and bool((overhang > 1.01 * soonest).any())
     return starts[is_kept], stops[is_kept], labels[is_kept], has_gap[is_kept], is_open
 
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
+from io import BufferedReader, BytesIO
 from pathlib import Path
 from typing import Any, TypeAlias
 from urllib.parse import unquote
@@ -70,7 +71,7 @@ def reading_files(
     verbose: int,
     form: dict[str, Any],
 ) -> Iterator[Opener]:
-    """Give a function that opens any one of these files as a table."""
+    """Give a function that opens any one of these files, or a part, as a table."""
     size = sum(path.stat().st_size for path in files)
     with (
         explaining_shortage("Reading this table", budget.advice),
@@ -78,8 +79,10 @@ def reading_files(
     ):
 
         @contextmanager
-        def opened(path: Path, unended: list[str] | None = None) -> Iterator[Table]:
-            with path.open("rb") as file:
+        def opened(
+            path: Path, unended: list[str] | None = None, part: bytes | None = None
+        ) -> Iterator[Table]:
+            with BufferedReader(BytesIO(part)) if part else path.open("rb") as file:
                 # What a folder's name tells, the file need not hold.
                 is_short = files[path] and form["kind"] is Layout
                 own = form | {"kind": PairLayout} if is_short else form

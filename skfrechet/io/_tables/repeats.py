@@ -1,11 +1,10 @@
 """Each row once: do two files repeat each other, or do they add up?
 
 They repeat each other if, in the time that both cover, nearly all their rows are the
-same, and those are too many for chance. Each row then counts as often as in the file
-that has it most. Nothing here depends on the order of the rows.
+same, and those are too many for chance. The file that goes on further is then right
+about that time. Nothing here depends on the order of the rows.
 """
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from itertools import pairwise
@@ -22,8 +21,10 @@ from skfrechet._utils.typing import Floats, Indices
 _SAME, _SEPARATE = 0.2, 0.5
 _CHANCE = 1e-4  # that separate sources agree on so many rows
 _PROBE = 500  # rows of each file, which tell most separate sources at once
+_STRAGGLERS = 8  # rows at either end, or a hundredth, that do not show what is covered
 
-Shared: TypeAlias = dict[tuple[str, str], tuple[float, float]]  # the time of two files
+Span: TypeAlias = tuple[float, float]  # the first time and the last
+Shared: TypeAlias = dict[tuple[str, str], Span]  # by pair of files
 # Chunks of the rows' times and of their other columns, indexed by file and line.
 Reader: TypeAlias = Callable[[], Iterable[tuple[Any, list[Any]]]]
 
@@ -42,23 +43,77 @@ class Keyed(NamedTuple):
     keys: np.ndarray  # equal rows have equal ones
 
 
-def do_repeat(one: Keyed, other: Keyed, first: float, last: float) -> bool:
-    """Tell whether two files repeat each other from one time to another."""
-    counts = _counts(one, other, first, last)
-    alike = counts[0, counts[0] == counts[1]]
-    is_chance = stats.binom.logpmf(alike, 2 * alike, 0.5).sum() > math.log(_CHANCE)
-    if is_chance:  # so few rows tell only if each has a time of its own
-        are_timed = all(
-            len(np.unique(x.times)) == len(x.times) > 1 for x in (one, other)
-        )
-        return are_timed and bool(alike.any()) and _misfit(counts) <= _SAME
-    if _SAME < _misfit(counts) < _SEPARATE:
+def repeated_time(one: Keyed, later: Keyed) -> Span | None:
+    """Return the time about which the later file is right; None if the two add up."""
+    own, theirs = _covered(one.times, later.times), _covered(later.times, one.times)
+    if own is None or theirs is None or own[1] < theirs[0] or theirs[1] < own[0]:
+        return None
+    every, is_compared = _counts(
+        one, later, max(own[0], theirs[0]), min(own[1], theirs[1])
+    )
+    if _chance_to_hold(*every) <= _CHANCE:
+        return theirs
+    counts = every[:, is_compared]
+    misfit, has_same = _misfit(counts), (counts[0] == counts[1]).any()
+    if _chance_to_agree(counts) > _CHANCE:
+        is_sure = has_same and are_timed(one.times) and are_timed(later.times)
+        return theirs if is_sure and misfit <= _SAME else None
+    if _SAME < misfit < _SEPARATE:
+        names = " and ".join(map(repr, sorted([one.name, later.name])))
         raise ValueError(
-            f"{one.name!r} and {other.name!r} share {counts.min(axis=0).sum():,} rows, "
-            "but differ in many others of the same time. If one is a newer export, "
-            "leave out the older; if they are separate sources, join them in one file."
+            f"{names} share {counts.min(axis=0).sum():,} rows, but differ in many "
+            "others of the same time. If one is a newer export, leave out the older; "
+            "if they are separate sources, join them in one file."
         )
-    return _misfit(counts) <= _SAME
+    return theirs if misfit <= _SAME else None
+
+
+def _chance_to_hold(part: Indices, whole: Indices) -> float:
+    """Return about how likely one source is to have all rows of another; 1 if not.
+
+    It has a foreign row about as often as it has one of its own twice (Good-Turing).
+    """
+    if (part > whole).any():
+        return 1.0
+    recurring = (whole[whole > 1].sum() + 2) / (whole.sum() + 4)
+    return float(recurring ** np.count_nonzero(part))
+
+
+def _chance_to_agree(counts: Indices) -> float:
+    """Return about how likely separate sources are to agree so well."""
+    alike, n = counts[0, counts[0] == counts[1]], counts.shape[1]
+    of_equals = np.prod(stats.binom.pmf(alike, 2 * alike, 0.5))
+    return float(max(of_equals, stats.chi2.cdf(n * _misfit(counts), max(n, 1))))
+
+
+def are_timed(times: Floats) -> bool:
+    """Tell whether most rows have a time of their own, and so cannot recur."""
+    return 2 * len(np.unique(times)) > max(len(times), 2)
+
+
+def probe_of(one: Extent, other: Extent) -> Span:
+    """Return the start of the time that two files share, for `are_separate`."""
+    first = max(one.first, other.first)
+    pace = max((each.last - each.first) / each.n_rows for each in (one, other))
+    return first, min(first + _PROBE * pace, one.last, other.last)
+
+
+def are_separate(one: Keyed, other: Keyed, probe: Span) -> bool:
+    """Tell whether a few rows show that already."""
+    every, is_compared = _counts(one, other, *probe)
+    counts = every[:, is_compared]
+    return bool(counts.sum(axis=1).min() > _PROBE / 4 and _misfit(counts) >= _SEPARATE)
+
+
+def _covered(times: Floats, others: Floats) -> Span | None:
+    """Return a file's time without its stragglers; None if it has no rows in common."""
+    first, last = others.min(initial=np.inf), others.max(initial=-np.inf)
+    n_shared = int(np.count_nonzero((first <= times) & (times <= last)))
+    if n_shared == 0:
+        return None
+    n_stray = min(max(_STRAGGLERS, n_shared // 100), n_shared // 4)
+    ordered = np.sort(times)
+    return float(ordered[n_stray]), float(ordered[-1 - n_stray])
 
 
 def are_held(keys: np.ndarray, others: np.ndarray) -> np.ndarray:
@@ -85,37 +140,33 @@ def extents_of(times: Any) -> list[tuple[str, Extent]]:
 def find_repeats(
     read: Reader, parts: Iterable[tuple[str, Extent]]
 ) -> dict[str, Indices]:
-    """Return the lines of each file that an earlier one holds already."""
+    """Return the lines of each file for which another one stands."""
     extents: dict[str, Extent] = {}
     for name, (first, last, count) in parts:
         known = extents.get(name, Extent(first, last, 0))
         extents[name] = Extent(
             min(first, known.first), max(last, known.last), count + known.n_rows
         )
-    shared, probes = _shared_times(extents), {}
-    for pair, (first, last) in shared.items():
-        pace = max(
-            (e.last - e.first) / e.n_rows for e in map(extents.__getitem__, pair)
-        )
-        probes[pair] = first, min(first + _PROBE * pace, last)
+    shared = _shared_times(extents)
+    probes = {(a, b): probe_of(extents[a], extents[b]) for a, b in shared}
     files = _rows_within(read, probes)
-    for pair, span in probes.items():
-        counts = _counts(files[pair[0]][0], files[pair[1]][0], *span)
-        if counts.sum(axis=1).min() > _PROBE / 4 and _misfit(counts) >= _SEPARATE:
-            del shared[pair]
+    for (a, b), probe in probes.items():
+        if are_separate(files[a][0], files[b][0], probe):
+            del shared[a, b]
 
     found: dict[str, Indices] = {}
     files = _rows_within(read, shared)
-    for (earlier, later), span in shared.items():
-        (one, _), (other, lines) = files[earlier], files[later]
+    for (a, b), (first, last) in shared.items():
+        earlier, later = (a, b) if extents[a].last < extents[b].last else (b, a)
+        (one, lines), (other, _) = files[earlier], files[later]
+        is_held = are_held(one.keys, other.keys)
         # A few rows of one time may be the same by chance, unless the names agree too.
-        may_be_copy = extents[earlier] == extents[later] and (
-            span[0] < span[1] or later.startswith(earlier)
-        )
-        is_copy = may_be_copy and are_held(other.keys, one.keys).all()
-        if is_copy or do_repeat(one, other, *span):
-            lines = lines[are_held(other.keys, one.keys)]
-            found[later] = np.union1d(found.get(later, lines), lines)
+        may_be_copy = extents[a] == extents[b] and (first < last or b.startswith(a))
+        is_copy = may_be_copy and is_held.all()
+        span = (first, last) if is_copy else repeated_time(one, other)
+        if span is not None:
+            lines = lines[is_held | (span[0] < one.times) & (one.times < span[1])]
+            found[earlier] = np.union1d(found.get(earlier, lines), lines)
     return found
 
 
@@ -140,8 +191,10 @@ def _shared_times(extents: Mapping[str, Extent]) -> Shared:
     return shared
 
 
-def _counts(one: Keyed, other: Keyed, first: float, last: float) -> Indices:
-    """Return how often each of two files has each distinct row of that time."""
+def _counts(
+    one: Keyed, other: Keyed, first: float, last: float
+) -> tuple[Indices, np.ndarray]:
+    """Return how often two files have each distinct row, and which should agree."""
     times, keys = (
         np.concatenate(pair) for pair in zip(one[1:], other[1:], strict=True)
     )
@@ -154,7 +207,7 @@ def _counts(one: Keyed, other: Keyed, first: float, last: float) -> Indices:
         then = np.unique(codes[times[inside] == end])
         part, whole = sorted(counts[:, then], key=np.sum)
         is_compared[then] = part == whole if (part <= whole).all() else part > 0
-    return counts[:, is_compared]
+    return counts, is_compared
 
 
 def _rows_within(read: Reader, shared: Shared) -> dict[str, tuple[Keyed, Indices]]:
@@ -186,7 +239,7 @@ def _rows_within(read: Reader, shared: Shared) -> dict[str, tuple[Keyed, Indices
 
 def _misfit(counts: Indices) -> float:
     one, other = counts
-    return float(np.mean((one - other) ** 2 / (one + other)))
+    return float(np.sum((one - other) ** 2 / (one + other)) / max(len(one), 1))
 
 
 def _as_numbers(times: Any) -> Floats:

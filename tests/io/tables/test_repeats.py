@@ -81,7 +81,7 @@ def test_a_copy_in_any_form_counts_once(rng, read, tmp_path):
 def test_files_in_doubt_are_named(rng, read):
     rows = log(rng)
     with pytest.raises(ValueError, match=r"0.csv' and .*1.csv' share .* leave out"):
-        read(rows, rows.sample(frac=0.65, random_state=0))
+        read(*(rows.sample(frac=0.8, random_state=seed) for seed in (0, 1)))
 
 
 def test_a_recording_counts_each_sample_once(rng, tmp_path):

@@ -1,7 +1,7 @@
-"""Knowing rows again: a number for each row, and where two runs of those overlap."""
+"""Knowing rows again: a number for each row."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,13 +12,12 @@ from skfrechet.io._edges.sources import CHUNK_ROWS
 
 Keys: TypeAlias = NDArray[np.uint64]  # one for each row; equal rows have equal ones
 
-# Two files do not share a run of so many different rows by chance, or of so many rows.
-DISTINCT, _LONGEST = 8, 256
+DISTINCT = 8  # two files do not start with so many of the same rows by chance
 
 
-class Overlap(NamedTuple):
-    shift: int  # where the second run starts in the first; negative if it is earlier
-    keys: Keys  # those that they share
+def row_keys(rows: Any) -> Keys:
+    """The end of an edge may be filled in later, and a number is not in the file."""
+    return keys_of(rows, (name for name in rows if name not in ("until", "number")))
 
 
 def keys_of(rows: Any, names: Iterable[Any]) -> Keys:
@@ -55,32 +54,16 @@ def _hash(values: np.ndarray) -> Keys:
     return np.asarray(pandas.util.hash_array(values, categorize=False))
 
 
-def fingerprint(keys: Keys) -> Keys:
-    """Return the first keys: as many as it takes to rule out chance, or else all."""
-    keys = keys[:_LONGEST].copy()
-    firsts = np.sort(np.unique(keys, return_index=True)[1])
-    return keys[: firsts[DISTINCT - 1] + 1] if len(firsts) >= DISTINCT else keys
+def shift_between(first: Keys, second: Keys) -> int | None:
+    """Return where the second run starts in the first, if they agree beyond chance.
 
-
-def is_beyond_chance(keys: Keys) -> bool:
-    return len(keys) >= _LONGEST or len(np.unique(keys)) >= DISTINCT
-
-
-def has_repeats(keys: Keys) -> bool:
-    """Tell whether equal rows are usual here, judging by both ends of the file."""
-    ends = np.delete(keys, np.s_[_LONGEST:-_LONGEST])
-    return len(np.unique(ends)) < len(ends)
-
-
-def overlap(first: Keys, second: Keys) -> Overlap | None:
-    """Lay one run on the other so that they agree wherever both are, for longest."""
-    later, earlier = _start_within(first, second), _start_within(second, first)
-    found = []
-    if later is not None:
-        found.append(Overlap(later, first[later:][: len(second)]))
-    if earlier is not None:
-        found.append(Overlap(-earlier, second[earlier:][: len(first)]))
-    return max(found, key=lambda each: len(each.keys), default=None)
+    Only their order tells samples without times apart.
+    """
+    for one, other, sign in (first, second, 1), (second, first, -1):
+        place = _start_within(one, other) if len(other) else None
+        if place is not None and len(np.unique(one[place:][: len(other)])) >= DISTINCT:
+            return sign * place
+    return None
 
 
 def _start_within(keys: Keys, others: Keys) -> int | None:
