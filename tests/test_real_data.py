@@ -75,7 +75,6 @@ def test_working_days_are_a_cycle_that_the_weekend_breaks(data_file, pipeline):
     assert np.count_nonzero(detector.p_values_ <= 0.01) == 2
 
 
-@pytest.mark.xfail(reason="six weak changes are found at lunch or in the evening")
 def test_working_days_have_few_other_changes(data_file, pipeline):
     data = read_edge_list(data_file("workplace_InVS_tij.dat.zip"), time=0, freq=3600)
     assert len(pipeline.fit(data.snapshots)[-1].change_points_) <= 5

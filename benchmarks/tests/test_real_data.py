@@ -6,11 +6,11 @@ from skfrechet.datasets import fetch_enron
 from skfrechet.io import read_edge_list
 from skfrechet.metrics import recall_score
 
-BY_WEEK = pytest.param("W", marks=pytest.mark.xfail(reason="it is told as a trend"))
+CASES = [(freq, way) for freq in ("D", "2D", "3D") for way in (False, True)]
+MISSED = pytest.param("W", False, marks=pytest.mark.xfail(reason="told as a trend"))
 
 
-@pytest.mark.parametrize("directed", [False, True])
-@pytest.mark.parametrize("freq", ["D", "2D", "3D", BY_WEEK])
+@pytest.mark.parametrize(("freq", "directed"), [*CASES, ("W", True), MISSED])
 def test_the_end_of_term_is_never_passed_over(data_file, pipeline, freq, directed):
     data = read_edge_list(data_file("CollegeMsg.txt.gz"), freq=freq, directed=directed)
     found = pipeline.fit(data.snapshots)[-1].change_points_

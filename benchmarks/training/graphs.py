@@ -44,7 +44,7 @@ class Network:
     def __init__(self, plot: Plot) -> None:
         rng = self.rng = plot.rng
         self.plot, self.n, self.changes = plot, plot.n, plot.changes
-        self.size = int(between(rng, 12, 80))
+        self.size = int(between(rng, 12, 72))
         self.ends = np.triu_indices(self.size, 1)
         self.scatter = rng.choice([0, 0.3, 1])
         # In a plain network, all nodes, pairs and days are much alike.
@@ -54,7 +54,7 @@ class Network:
         self.unevenness = 0 if self.is_plain else rng.choice([0, 0.7, 1.5, 2.2])
         self.events = [self.swap, self.move, self.come_or_go, self.rise_or_fall]
         self.events += [self.get_busy, self.open_or_close, self.take_over, self.stumble]
-        self.tastes = rng.dirichlet([0.55, 0.45, 0.3, 0.45, 0.12, 0.12, 0.45, 0.13])
+        self.tastes = rng.dirichlet([0.55, 0.45, 0.3, 0.45, 0.12, 0.12, 0.35, 0.13])
         self.share = between(rng, 0.05, 1.3)  # of the nodes, in a usual change
         # Without drift, far weaker changes can be told.
         self.strength = between(rng, 0.3, 2) if plot.is_calm else 1
@@ -100,10 +100,7 @@ class Network:
 
     def first_regime(self) -> Regime:
         rng, size = self.rng, self.size
-        spread, present = (
-            rng.choice([0, 0.4, 0.8, 1.3]),
-            rng.choice([1, 1, 0.8, 0.5, 0.5]),
-        )
+        spread, present = rng.choice([0, 0.4, 0.8, 1.3]), rng.choice([1, 1, 0.8, 0.5])
         if self.is_plain:
             spread = 0
         is_here = (rng.random(size) < present) | (np.arange(size) < 6)

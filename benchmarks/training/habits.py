@@ -166,7 +166,7 @@ def windows(plot: Plot, samples: np.ndarray) -> np.ndarray:
 def draw_changes(rng: Generator, n: int) -> list[Change]:
     """Return a few changes or many; some are gradual, and some begin an episode."""
     count = rng.choice([1, 1, 1, 2, 2, 3, 4])
-    if rng.random() < 0.5:
+    if rng.random() < 0.42:
         count = 1 + int(n / between(rng, 7, 35))
     share_gradual = rng.choice([0, 0.2, 0.5, 0.9])
     starts = rng.integers(3, n - 2, count)

@@ -31,6 +31,13 @@ def lively_snapshots(whole: Points, period: int) -> Indices:
     return np.flatnonzero(np.resize(is_lively, n))
 
 
+def busy_snapshots(log_volume: Points, period: int) -> Indices:
+    """Return those in the phases with more than a trickle, whose logarithm is wild."""
+    phase_of = np.arange(len(log_volume)) % period
+    sizes = np.bincount(phase_of, np.exp(log_volume.rows[:, 0])) / np.bincount(phase_of)
+    return np.flatnonzero(sizes[phase_of] >= _QUIET * sizes.mean())
+
+
 def places_of_steps(whole: Points, kept: Indices) -> Indices:
     """Return where a step before each kept snapshot may lie: from, likeliest, to."""
     places = np.column_stack([np.r_[0, kept[:-1] + 1], kept, kept])

@@ -249,7 +249,7 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         self.verbose = verbose
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
-        """Points a sequence.
+        """Segment a sequence.
 
         Parameters
         ----------
@@ -274,11 +274,11 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
         return self
 
     def fit_predict(self, X: ArrayLike, y: object = None) -> Indices:
-        """Points a sequence and return ``labels_``."""
+        """Segment a sequence and return ``labels_``."""
         return self.fit(X).labels_
 
     def predict(self, X: ArrayLike) -> Indices:
-        """Points the given sequence, with the seed that ``fit`` used.
+        """Segment the given sequence, with the seed that ``fit`` used.
 
         Parameters
         ----------
@@ -296,7 +296,7 @@ class FrechetChangePointDetector(Versioned, BaseEstimator):
     def score(
         self, X: ArrayLike, y: object = None, sample_weight: None = None
     ) -> float:
-        """Points the given sequence and judge the result; higher is better.
+        """Segment the given sequence and judge the result; higher is better.
 
         Where the sequence drifts and ``drift="ignore"``, each change earns its
         evidence of being a step. Otherwise it earns the fall in the log error of

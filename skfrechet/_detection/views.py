@@ -5,8 +5,13 @@ from functools import cache
 
 import numpy as np
 
-from skfrechet._core.aspects import FEATURES, Aspect
-from skfrechet._core.cycle import lively_snapshots, places_of_steps, without_cycles
+from skfrechet._core.aspects import FEATURES, VOLUME, Aspect
+from skfrechet._core.cycle import (
+    busy_snapshots,
+    lively_snapshots,
+    places_of_steps,
+    without_cycles,
+)
 from skfrechet._core.periods import Periods
 from skfrechet._core.points import Points
 from skfrechet._utils.typing import Indices
@@ -34,6 +39,8 @@ class Views:
 
 def views_of(whole: Points, aspects: list[Aspect], periods: Periods) -> Views:
     kept = lively_snapshots(whole, periods[0]) if periods else np.arange(len(whole))
+    if periods and aspects[0].name == VOLUME:
+        kept = np.intersect1d(kept, busy_snapshots(aspects[0].points, periods[0]))
     periods = tuple(min(int(np.sum(kept < p)), len(kept) // 2) for p in periods)
 
     @cache

@@ -110,7 +110,7 @@ def axis_labels(array: Any) -> list[Any]:
             is_dated = labels[name] is not None and is_date(labels[name][0])
             if not is_dated and is_date(index[0]) and index.is_unique:
                 labels[name] = index
-    return list(labels.values())
+    return [labels[name] for name in array.dims]
 
 
 def time_axis(array: Any) -> int | None:
