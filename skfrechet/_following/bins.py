@@ -9,9 +9,9 @@ from scipy import sparse
 from sklearn.utils import Bunch
 
 from skfrechet._compat import State
+from skfrechet._compat.open_bin import sums_out_of_sight
 from skfrechet._core.timeline import time_label
 from skfrechet._following.batch import Batch
-from skfrechet._following.carried import sums_out_of_sight
 from skfrechet._following.ledger import Ledger
 from skfrechet._following.nodes import under_known_names
 from skfrechet._following.readers import Reader

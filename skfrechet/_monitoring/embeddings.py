@@ -48,6 +48,7 @@ from skfrechet._utils.typing import Floats, Indices, Matrix
 # Pairs of nodes share this many features at most, so that memory has a bound. Up to
 # about 700 nodes, each pair has its own.
 _WIDEST = 2**18
+_MOST_DAMPED = 2.0
 _WILD = 5.0  # times the usual step
 _FARTHEST = 1e4  # likewise; a wilder value would drown the others in round-off
 
@@ -183,7 +184,10 @@ class Vectors:
         return np.minimum(np.abs(later.features - earlier.features), most) ** 2
 
     def _damping(self, noise: Floats) -> Floats:
-        return damping(np.where(noise > self.round_off, noise, 0))
+        """The units of other features may damp a quiet one only so far."""
+        noise = np.where(noise > self.round_off, noise, 0)
+        most = np.where(noise > 0, _MOST_DAMPED * np.sqrt(noise), np.inf)
+        return np.minimum(damping(noise), most)
 
     def totals(self, row: Floats) -> np.ndarray:
         return np.zeros(0, dtype=np.float32)

@@ -102,7 +102,7 @@ def usual_range(
     variance = np.max([variance, above, _AT_ZERO * n_idle / counts], axis=0)
     # Their mean is known only as well as from so many independent ones.
     n_apart = np.maximum(counts * (1 - memory) / (1 + memory), SHORTEST)
-    variance *= (n_apart + 1) / (n_apart - 1)
+    variance *= np.maximum((n_apart + 1) / (n_apart - 1), 1 + 1 / degrees)
     reach = -special.stdtrit(degrees, chance) * np.sqrt(variance)
     return mean, np.where(counts >= FEWEST // 2, mean + reach, np.inf)
 

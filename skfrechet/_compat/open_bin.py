@@ -4,7 +4,7 @@ import warnings
 from collections import Counter
 from typing import Any
 
-from skfrechet._compat import State
+from skfrechet._compat.estimators import State
 
 
 def sums_out_of_sight(
