@@ -1,28 +1,45 @@
-"""What happened at each change and in each trend: how much, to whom, and in words."""
+"""What happened at each change, in each regime and to each node, also in words."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 from skfrechet._compat import Versioned
+from skfrechet._core.timeline import check_times
 from skfrechet._detection.result import result_of
-from skfrechet._explanation.dates import index_of
+from skfrechet._embedding.containers import as_list, unpacked
+from skfrechet._embedding.transformer import SPDLogEuclideanTransformer
+from skfrechet._explanation.dates import index_of, span_of
 from skfrechet._explanation.naming import node_names
 from skfrechet._explanation.shares import log_shares
+from skfrechet._explanation.source import Source
 from skfrechet._explanation.story import Story
 from skfrechet._explanation.tables import leading, with_frames
 from skfrechet._utils.checks import check_count, require
+from skfrechet._utils.extras import import_extra
 from skfrechet._utils.pipeline import fitted_steps, needed_transformer
+from skfrechet._utils.tags import times_of
 from skfrechet._utils.text import printable
 
-__all__ = ["Explanation", "explain_changes", "explain_dates", "explain_trends"]
+__all__ = [
+    "Explanation",
+    "compare_periods",
+    "describe_regimes",
+    "explain_changes",
+    "explain_dates",
+    "explain_trends",
+    "node_changes",
+]
+
+_NODE_COLUMNS = "node", "index", "date", "kind", "before", "after", "probability"
 
 
 @dataclass(frozen=True, eq=False)
 class Explanation(Versioned):
-    """What happened at one change, in a trend, or at a known date.
+    """What happened at one change, in a trend, at a known date, or between two spans.
 
-    Amounts are means for one snapshot, over the stretches that `describe` tells.
+    Amounts are means for one snapshot, over the stretches that `describe` tells,
+    without any flood or outage that lies far from all the rest of its stretch.
     Something is listed only if it moved more than it does at other times.
     Without the snapshots, there are only ``nodes`` and ``links``, without amounts.
 
@@ -56,8 +73,8 @@ class Explanation(Versioned):
         If groups were given: ``group``, its ``share``, how many of its nodes ``moved``,
         and its ``size``.
     joined, left : tuple
-        The nodes that are regulars on one side, and never seen on the other, if they
-        came or went at this date.
+        The regulars that came or went about this date, and were never seen before it,
+        or never again. In a trend and between spans, only the two stretches count.
     size : float or None
         From 0 to 1, and comparable between changes: the share of the weight that came,
         went or moved to other partners. In a quiet time, it is a share of the mean
@@ -299,3 +316,131 @@ def explain_dates(
     ]
     accounts = story.dates(places)
     return [Explanation(each.place, **each.fields(top)) for each in accounts]
+
+
+def compare_periods(
+    snapshots: Any,
+    first: Any,
+    second: Any,
+    *,
+    nodes: Any = None,
+    groups: Any = None,
+    times: Any = None,
+    top: int | None = 10,
+) -> Explanation:
+    """Say how any two spans differ. It needs no fitted model, and is no test.
+
+    Parameters
+    ----------
+    snapshots : sequence of snapshots
+    first, second : pair of dates or int
+        The start and the stop of each span. The snapshot at the stop is left out.
+    nodes, groups, top
+        As for `explain_changes`.
+    times : sequence of length n_snapshots, default=None
+        The date of each snapshot; by default the index of ``snapshots``.
+
+    Returns
+    -------
+    explanation : Explanation
+        The amounts ``before`` are those of ``first``, and its ``change_point`` is the
+        start of ``second``.
+
+    Examples
+    --------
+    >>> snapshots = [[[0, w], [w, 0]] for w in [2] * 10 + [5] * 10]
+    >>> compare_periods(snapshots, (0, 5), (15, 20)).totals.loc["weight"].tolist()
+    [2.0, 5.0]
+    """
+    check_count("top", top, 1, optional=True)
+    snapshots = unpacked(snapshots)
+    n = len(as_list(snapshots))
+    times = times_of(snapshots) if times is None else check_times(times, snapshots, n)
+    pair = span_of(first, times, n, "first"), span_of(second, times, n, "second")
+    transformer = SPDLogEuclideanTransformer().fit(snapshots)
+    fields = Source(transformer, snapshots, nodes, groups, times).between(pair)
+    return Explanation(pair[1][0], **with_frames(leading(fields, top)))
+
+
+def describe_regimes(
+    pipeline: Any, snapshots: Any, *, nodes: Any = None, times: Any = None
+) -> Any:
+    """Say what each segment was like.
+
+    Parameters
+    ----------
+    pipeline : fitted Pipeline or search
+    snapshots : sequence of snapshots
+        Those that it was fitted on.
+    nodes, times
+        As for `explain_changes`.
+
+    Returns
+    -------
+    regimes : DataFrame
+        A row for each segment: the indices ``start`` and ``stop``, its ``state``, the
+        typical ``traffic``, active ``nodes`` and ``links`` of a snapshot, and the three
+        busiest nodes as ``leading_nodes``. With dates, ``first_date`` and ``last_date``
+        follow. A signal has each channel's mean in place of the amounts, and is led by
+        the channels that are furthest from their usual values.
+    """
+    story = Story(pipeline, snapshots, nodes, None, times)
+    table = import_extra("pandas", "describe_regimes").DataFrame(story.regimes)
+    if story.times is not None:
+        dates = list(story.times)
+        table["first_date"] = [dates[start] for start in table["start"]]
+        table["last_date"] = [dates[stop - 1] for stop in table["stop"]]
+    return table
+
+
+def node_changes(
+    pipeline: Any, snapshots: Any, *, nodes: Any = None, times: Any = None
+) -> Any:
+    """Find each node's own changes, whether or not the whole changed with them.
+
+    A node that only follows the whole has none. The number of nodes is allowed for:
+    about a tenth at most of those that are named should be named by chance.
+
+    Parameters
+    ----------
+    pipeline : fitted Pipeline or search
+    snapshots : sequence of snapshots
+        Those that it was fitted on.
+    nodes, times
+        As for `explain_changes`.
+
+    Returns
+    -------
+    changes : DataFrame
+        A row for each change of one ``node``, in order of time. ``index`` and ``date``
+        are those of the first snapshot after it. The ``kind`` is "joined", "left",
+        "returned", "more active" or "less active" for a doubling or a halving, or
+        "new partners". ``before`` and ``after`` are its typical traffic on each side.
+        ``probability`` is the expected share of real ones among changes as clear.
+        For a signal the nodes are its channels, ``quantity`` tells what moved, and
+        "new partners" is a move of a correlation.
+
+    Notes
+    -----
+    Absences are found for all nodes. The other kinds take about 10 ms a node, and are
+    looked for among the 400 busiest. Roles and layers are summed.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from skfrechet import FrechetChangePointDetector
+    >>> snapshots = np.random.default_rng(0).poisson(2, (60, 12, 12))
+    >>> snapshots[40:, 3] = snapshots[40:, :, 3] = 0
+    >>> pipeline = make_pipeline(
+    ...     SPDLogEuclideanTransformer(), FrechetChangePointDetector(random_state=0)
+    ... ).fit(snapshots)
+    >>> node_changes(pipeline, snapshots)[["node", "index", "kind"]].head(1)
+       node  index  kind
+    0     3     40  left
+    """
+    pandas = import_extra("pandas", "node_changes")
+    story = Story(pipeline, snapshots, nodes, None, times)
+    dates = range(len(story.labels)) if story.times is None else list(story.times)
+    records = story.node_records(dates)
+    return pandas.DataFrame(records, columns=None if records else _NODE_COLUMNS)

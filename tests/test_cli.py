@@ -90,14 +90,15 @@ def test_the_answer_says_what_was_allowed_for(tmp_path, monkeypatch, capsys, rng
     assert run("detect e.csv --quiet --json o.json") == 0
     out = capsys.readouterr().out
     verdict, *_, notes = out.split("\n\n")
-    note = notes.splitlines()[0]
+    rhythm, note = notes.splitlines()[:2]
+    assert rhythm.startswith("Weekends are quieter than weekdays: ")
     candidates = json.loads((tmp_path / "o.json").read_text())["candidates"]
     assert candidates
     for candidate in candidates:
         assert f"From {days[candidate['index']]:%Y-%m-%d}, " in candidate["description"]
         assert (candidate["description"] in out) == (candidate["p_value"] < 0.5)
     assert verdict.startswith("No change found")
-    assert note == "A cycle of 7 snapshots was removed; --period none keeps it."
+    assert note == "A cycle of 7 days was removed; --period none keeps it."
     assert json.loads((tmp_path / "o.json").read_text())["period"] == 7
 
     assert run("detect e.csv --period none --n-change-points 2 --json o.json") == 0

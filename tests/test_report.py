@@ -40,7 +40,7 @@ def test_the_answer_comes_first_and_names_stay_text(report, tmp_path):
     assert page.index("2024-01-21") < page.index("<figure>") < page.index("alpha=0.05")
     assert "&lt;img src=x" in page
     assert re.search(r"<td>traffic</td><td>[\d.]+</td><td>[\d.]+</td>", page)
-    assert page.count("<img") == page.count('<img src="data:image/png') == 3
+    assert page.count("<img") == page.count('<img src="data:image/png') == 4
     assert not re.search("<script|<b>", page)
     assert "<h1>" not in report._repr_html_()
 
@@ -145,6 +145,6 @@ def test_in_a_browser(report, tmp_path):
         command, capture_output=True, text=True, timeout=120, check=True
     )
     seen = json.loads(re.search("<title>(.*?)</title>", run.stdout)[1])
-    expected = {"overflow": 0, "requests": 0, "pictures": 3}
+    expected = {"overflow": 0, "requests": 0, "pictures": 4}
     assert seen == {"400": expected, "1300": expected}
     assert "CONSOLE" not in run.stderr

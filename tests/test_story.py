@@ -130,7 +130,7 @@ def test_the_window_sets_and_tells_what_is_compared(office, pipeline, tmp_path):
         assert "That compares 9 days on each side." in each.describe()
     with_gap = DAYS.delete(5).append(DAYS[-1:].shift(1))
     [change] = explain_changes(pipeline, graphs, times=with_gap, window=500)
-    assert "That compares 60 snapshots on each side." in change.describe()
+    assert "compares 60 recorded days before with 60 days after." in change.describe()
     with pytest.raises(ValueError, match="window must be"):
         explain_changes(pipeline, graphs, window=0)
     with pytest.raises(ValueError, match="together with window"):

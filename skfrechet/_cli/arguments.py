@@ -271,7 +271,7 @@ def _add_outputs(command: Any) -> None:
     output.add_argument("--json", **_value("PATH", "write the full result", Path))
     output.add_argument("--csv", **_value("PATH", "write the table of changes", Path))
     output.add_argument(
-        "--plot", **_value("PATH", "draw the scan (.png, .svg, .pdf)", Path)
+        "--plot", **_value("PATH", "draw the overview (.png, .svg, .pdf)", Path)
     )
     output.add_argument("--quiet", action="store_true", help="no progress or notes")
 

@@ -180,7 +180,7 @@ def _analyse(
     if options.csv:
         report.write_csv(options.csv, changes)
     if options.plot:
-        report.write_plot(options.plot, detector, data.times, events)
+        report.write_plot(options.plot, story, events)
     if options.report:
         about = {
             "file": ", ".join(options.files),

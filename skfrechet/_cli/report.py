@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from sklearn.utils import Bunch
 
-from skfrechet import FrechetChangePointDetector, __version__
+from skfrechet import __version__
 from skfrechet._detection.summary import (
     allowances,
     labelled_candidates,
@@ -25,7 +25,7 @@ from skfrechet._utils.files import check_replaceable, replacing
 from skfrechet._utils.layers import plain_name
 from skfrechet._utils.text import plural, printable
 from skfrechet.io._tables.files import find_files
-from skfrechet.plot import plot_scan
+from skfrechet.plot._overview import draw_story
 
 Change: TypeAlias = dict[str, Any]
 
@@ -104,7 +104,7 @@ def _node_names(change: Change) -> list[str]:
 
 def format_changes(changes: list[Change], events: list[Change], story: Story) -> str:
     """Return the main items, the table of changes, and what else there is to say."""
-    main, small = story.by_size()
+    main, small, _ = story.by_size()
     opening = [verdict(story.detector), *(item.account.sentence for item in main)]
     if len(main) > 1:
         opening[0] += " The largest first:"
@@ -116,13 +116,14 @@ def format_changes(changes: list[Change], events: list[Change], story: Story) ->
     parts = [
         opening,
         _table(changes),
-        _titled("Smaller ones:", [item.account.sentence for item in small]),
+        _titled("Smaller ones:", [item.account.sentence for item in small])
+        + story.about_negligible(),
         _titled(
             "Uncertain candidates, which are not counted as changes:",
             [f"{c['description']} (p = {c['p_value']:.2g})" for c in candidates],
         ),
         _titled("Known events:", list(map(_event_line, events))),
-        bursts + allowances(story.detector),
+        bursts + story.cycles + allowances(story.detector),
     ]
     return "\n\n".join("\n".join(lines) for lines in parts if lines)
 
@@ -203,6 +204,8 @@ def write_json(
         ],
         "candidates": list_candidates(story),
         "events": events,
+        "regimes": story.regimes,
+        "node_changes": story.node_records(dates),
     }
     text = json.dumps(result, indent=2, ensure_ascii=False, allow_nan=False)
     with replacing(path, "json") as draft:  # a lone surrogate becomes its JSON escape
@@ -234,14 +237,12 @@ def _as_text(names: list[str]) -> str:
 
 def _new_figure() -> Any:
     figure = import_extra("matplotlib.figure", "--plot")
-    return figure.Figure(figsize=(10, 4.2), layout="constrained")
+    return figure.Figure(figsize=(10, 5.4), layout="constrained")
 
 
-def write_plot(
-    path: Path, detector: FrechetChangePointDetector, times: Any, events: Any
-) -> None:
+def write_plot(path: Path, story: Story, events: Any) -> None:
     figure = _new_figure()
-    plot_scan(detector, times=times, events=events, ax=figure.subplots())
+    draw_story(story, events, figure.subplots())
     figure.savefig(picture := io.BytesIO(), format=path.suffix[1:].lower(), dpi=130)
     with replacing(path, "plot") as draft:
         draft.write_bytes(picture.getvalue())

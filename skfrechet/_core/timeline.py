@@ -6,14 +6,14 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from skfrechet._utils.checks import is_integer, is_real, require
 from skfrechet._utils.extras import is_instance
 from skfrechet._utils.tags import times_of
-from skfrechet._utils.text import printable
+from skfrechet._utils.text import plural, printable
 from skfrechet._utils.times import check_order, dated_level, plain_labels
 from skfrechet._utils.typing import Floats, Indices
 
@@ -22,8 +22,18 @@ _SPARSEST = 5  # steps for each snapshot; times with more gaps follow no grid
 _HOUR = 3600e9  # nanoseconds
 _CYCLES = 24, 7 * 24, 365 * 24  # hours
 _MIDNIGHT = r"(?<=\d)[ T]00:00(:00(\.0+)?)?(Z| ?UTC| ?[-+][\d:]+)?$"
-_BINS: dict[float, str] = {1: "an hour", 24: "a day", 168: "a week"}
-_BINS |= {24 * days: "a month" for days in range(28, 32)}
+_DAY = 24 * _HOUR
+# The calendar's own units vary in length, by up to so much.
+_UNITS = [
+    ("year", 365.5 * _DAY, 0.01),
+    ("quarter", 91.3 * _DAY, 0.03),
+    ("month", 30 * _DAY, 0.07),
+    ("week", 7 * _DAY, 0),
+    ("day", _DAY, 0),
+    ("hour", _HOUR, 0),
+    ("minute", 60e9, 0),
+    ("second", 1e9, 0),
+]
 
 
 @dataclass(frozen=True)
@@ -45,11 +55,40 @@ class Timeline:
         gaps = _gaps(times, self.kind, first)
         return [max(round(gap / self.step), 1) if self.step else 1 for gap in gaps]
 
+
+class Bins(NamedTuple):
+    """How long a snapshot is, in words."""
+
+    number: int = 1
+    unit: str = "snapshot"
+    gaps: tuple[int, ...] = ()  # the snapshots that follow one
+
+    @classmethod
+    def of(cls, times: Any) -> "Bins":
+        try:
+            timeline = Timeline.of(list(times))
+        except (TypeError, ValueError):  # they are no times, or not in order
+            return cls()
+        step = 0 if timeline.kind == "a number" else timeline.step
+        for unit, length, leeway in _UNITS:
+            number = round(step / length)
+            is_near = abs(step - length) <= leeway * length
+            if is_near or (number and not leeway and step % length == 0):
+                steps = enumerate(timeline.steps(list(times), 0), 1)
+                return cls(number, unit, tuple(t for t, count in steps if count > 1))
+        return cls()
+
     @property
-    def unit(self) -> str:
-        """What an amount is counted for: "a day" and the like."""
-        hours = 0 if self.kind == "a number" else self.step / _HOUR
-        return _BINS.get(hours, "a snapshot")
+    def each(self) -> str:
+        """What an amount is counted for: "a day", or "every 15 minutes"."""
+        if self.number > 1:
+            return f"every {self.number} {self.unit}s"
+        return "an hour" if self.unit == "hour" else f"a {self.unit}"
+
+    def span(self, start: int, stop: int) -> str:
+        has_gap = any(start < place < stop for place in self.gaps)
+        unit = f"recorded {self.unit}" if has_gap else self.unit
+        return plural((stop - start) * self.number, unit)
 
 
 def calendar_periods(times: Any) -> tuple[int, ...]:
@@ -84,20 +123,6 @@ def periods_among(moments: Floats) -> tuple[int, ...]:
 def usual_step(gaps: Any) -> Any:
     """Return the median gap; of an even number, the lower of the middle two."""
     return gaps[np.argsort(gaps)[(len(gaps) - 1) // 2]]
-
-
-def bin_words(times: Any) -> tuple[str, str]:
-    """Return `Timeline.unit` and what a snapshot is called, for any labels of them.
-
-    It is called a "day" or the like only if so many snapshots span so many days.
-    """
-    try:
-        times = list(times)
-        timeline = Timeline.of(times)
-    except (TypeError, ValueError):  # they are no times, or not in order
-        return "a snapshot", "snapshot"
-    has_gaps = max(timeline.steps(times, 0)) > 1
-    return timeline.unit, "snapshot" if has_gaps else timeline.unit.split()[1]
 
 
 def earliest_times(times: Any, firsts: Indices) -> Any:

@@ -8,6 +8,7 @@ import numpy as np
 from skfrechet._core.aspects import FEATURES
 from skfrechet._core.robust import SHORTEST
 from skfrechet._core.timeline import (
+    Bins,
     earliest_times,
     resolve_times,
     snapshot_labels,
@@ -177,8 +178,8 @@ def allowances(detector: Any) -> list[str]:
         )
     for period in result.periods:
         sentences.append(
-            f"A cycle of {period} snapshots was removed; {argument('period', None)} "
-            "keeps it."
+            f"A cycle of {Bins.of(detector.times_).span(0, period)} was removed; "
+            f"{argument('period', None)} keeps it."
         )
     is_clear = detector.drift_ >= _VISIBLE_DRIFT
     share = f" ({detector.drift_:.0%} of the variation within segments)"

@@ -21,6 +21,7 @@ _REACH = 5  # snapshots on each side of a running median, and in the shortest tr
 # The same as a share of the length. Features have no natural scale such as a doubling,
 # so all that is much shorter than their stretch counts as noise.
 _VOLUME_REACH, _FEATURE_REACH = 0.02, 0.1
+_STEEP = 4.0  # times the slope of the whole ramp
 _GRID = 200  # a longer median, or search for a ramp's ends, takes so many places
 
 
@@ -86,10 +87,28 @@ def _trends_of(path: Floats, steps: Indices, reach: int, least: float) -> list[T
         as_stairs = sum(len(stair) * stair.var() for stair in stairs)
         *_, as_ramp = _best_ramp(calm[first : last + 1])
         if as_ramp < as_stairs + len(inside) * noise**2:
-            start, stop, _ = _best_ramp(level[first : last + 1])
-            move = float(level[last] - level[first])
-            trends.append(Trend(first + start, first + stop + 1, move))
+            trends += _ramps(level, first, last, least)
     return trends
+
+
+def _ramps(level: Floats, first: int, last: int, least: float) -> list[Trend]:
+    """Return a leg's ramp; a part of it that is far steeper stands apart."""
+    leg = level[first : last + 1]
+    move = float(leg[-1] - leg[0]) if len(leg) > _REACH else 0.0
+    if abs(move) < least:
+        return []
+    start, stop, _ = _best_ramp(leg)
+    width = int((stop - start) * least / abs(move) / _STEEP)
+    rises = np.sign(move) * (leg[width:] - leg[: len(leg) - width])
+    if width < _REACH or rises.max() < least:
+        return [Trend(first + start, first + stop + 1, move)]
+    low = first + int(rises.argmax())
+    high = low + width
+    return [
+        *_ramps(level, first, low - 1, least),
+        Trend(low, high + 1, float(level[high] - level[low])),
+        *_ramps(level, high + 1, last, least),
+    ]
 
 
 def _legs(level: Floats, least: float) -> list[Span]:

@@ -7,10 +7,11 @@ chat, Ann as a receiver on mail, and so on.
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from skfrechet._embedding.roles import ROLES
 from skfrechet._utils.layers import NodeInLayer, plain_name
-from skfrechet._utils.typing import Indices
+from skfrechet._utils.typing import Indices, Matrix
 
 
 class Cast:
@@ -53,6 +54,12 @@ class Cast:
         if self.layers:
             columns["layer"] = np.fromiter(map(self.layer, vertices), dtype=object)
         return columns
+
+    def vertices_of(self, nodes: Indices) -> Matrix:
+        """Return a row for each of these nodes, with a 1 at each of its vertices."""
+        count = len(self.node_of)
+        ones = np.ones(count), (self.node_of, np.arange(count))
+        return sparse.csr_array(ones, (len(self.nodes), count))[nodes]
 
     def by_node(self, values: np.ndarray) -> np.ndarray:
         """Sum something over the vertices of each node."""

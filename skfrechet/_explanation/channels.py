@@ -8,7 +8,14 @@ import numpy as np
 from skfrechet._embedding.covariances import RIDGE
 from skfrechet._embedding.snapshots import to_dense
 from skfrechet._explanation.cast import Cast
-from skfrechet._explanation.stretches import Comparison, is_step, sides, surprise
+from skfrechet._explanation.stretches import (
+    Comparison,
+    calm_sides,
+    is_step,
+    sides,
+    surprise,
+    typical,
+)
 from skfrechet._utils.lazy import each
 from skfrechet._utils.typing import Floats, Indices, Matrix, Span
 
@@ -75,17 +82,17 @@ class Channels:
         """Return a quantity before and after; deviations are pooled as variances."""
         power = 2 if quantity == SPREAD else 1
         parts = sides(self.series[quantity] ** power, compared.pair)
-        return np.array([part.mean(axis=0) ** (1 / power) for part in parts])
+        return np.array([typical(part) ** (1 / power) for part in parts])
 
     def findings(self, comparisons: list[Comparison]) -> list[list[Finding]]:
         return list(map(self._findings, comparisons))
 
-    def _steady(self, quantity: str) -> Floats:
+    def steady(self, quantity: str) -> Floats:
         """Return a quantity on a scale on which its noise is about even."""
         if quantity == SPREAD:
             return np.log(self._variances + self._floor)
         series = self.series[quantity]
-        return series - series[0] if quantity == MEAN else series
+        return series - np.median(series, axis=0) if quantity == MEAN else series
 
     def _findings(self, compared: Comparison) -> list[Finding]:
         """Return what moved more than any of so many usually does, the most first.
@@ -94,11 +101,12 @@ class Channels:
         """
         found = []
         for quantity, series in self.series.items():
-            steady = self._steady(quantity)
+            steady = self.steady(quantity)
             bar = 1 + np.sqrt(2 * np.log(20 * max(series.shape[1], 1)))
             sizes = surprise(steady, compared)
             # Moves at other dates keep their order, but none of them is clear.
-            is_timely = is_step(*sides(steady, compared.pair), compared.near)
+            before, after = calm_sides(steady, compared.pair)
+            is_timely = is_step(before, after, compared.near)
             sizes = np.where(is_timely, sizes, sizes / (1 + 2 * sizes / bar))
             means = self.means(quantity, compared)
             chosen = np.flatnonzero(sizes >= min(sizes.max(initial=0), bar))
@@ -114,9 +122,9 @@ class Channels:
         """Return how far the channels moved, as a share of their whole ranges."""
         shares = np.zeros(self.width)
         for quantity in self.series:
-            series = self._steady(quantity)
+            series = self.steady(quantity)
             before, after = sides(series, compared.pair)
-            moves = np.abs(after.mean(axis=0) - before.mean(axis=0))
+            moves = np.abs(typical(after) - typical(before))
             moves /= np.maximum(np.ptp(series, axis=0), 1e-300)
             for ends in (
                 self.pairs if quantity == CORRELATION else [np.arange(self.width)]

@@ -18,10 +18,10 @@ from skfrechet._core.timeline import (
     usual_step,
 )
 from skfrechet._detection.diagnosis import Diagnosis
-from skfrechet._utils.checks import is_integer, is_real
+from skfrechet._utils.checks import is_integer, is_real, require
 from skfrechet._utils.extras import is_instance, pandas
 from skfrechet._utils.times import dated_level, dates_in
-from skfrechet._utils.typing import Floats
+from skfrechet._utils.typing import Floats, Span
 
 _REACH = 7  # snapshots on each side of a date
 UNUSUAL = 0.05  # the p-value at which a date is called so
@@ -128,6 +128,18 @@ def index_of(date: Any, times: Any, n: int) -> int:
         f"{name} is too near the {'start' if index < SHORTEST else 'end'} of the data: "
         f"it needs {SHORTEST} snapshots on each side."
     )
+
+
+def span_of(span: Any, times: Any, n: int, name: str) -> Span:
+    """Return the snapshots from one date or index up to, but without, another."""
+    is_pair = isinstance(span, tuple | list | np.ndarray) and len(span) == 2
+    require(is_pair, name, span, "a (start, stop) of dates or indices")
+    places = [
+        int(end) if is_integer(end) else max(_search(end, times), 0) for end in span
+    ]
+    start, stop, _ = slice(*places).indices(n)
+    require(start < stop, name, span, f"a span with some of the {n:,} snapshots")
+    return start, stop
 
 
 def _search(date: Any, times: Any) -> int:

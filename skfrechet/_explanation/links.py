@@ -60,8 +60,11 @@ def is_directed(matrix: Matrix) -> bool:
     return not np.allclose(matrix @ probe, matrix.T @ probe, 1e-6, 0)
 
 
-def census(matrix: Matrix, kind: str, cast: Cast) -> list[float]:
-    """Tell whether both ways add up and any link is negative; then the totals."""
+def census(matrix: Matrix, kind: str, cast: Cast) -> tuple[list[float], np.ndarray]:
+    """Tell whether both ways add up and any link is negative; then the totals.
+
+    Also return a bit for each vertex, which tells whether it has a link.
+    """
     adds_up = not cast.has_roles and is_directed(matrix)
     signed = Links(kind, adds_up, cast.has_roles)(matrix)
     links = abs(signed)
@@ -69,14 +72,8 @@ def census(matrix: Matrix, kind: str, cast: Cast) -> list[float]:
     layers: Any = np.bincount(cast.layer_of, own / 2) if cast.layers else []
     active = int(np.count_nonzero(cast.by_node(own)))
     is_signed = (signed.data < 0).any()
-    return [
-        adds_up,
-        is_signed,
-        own.sum() / 2,
-        links.count_nonzero() / 2,
-        active,
-        *layers,
-    ]
+    totals = [own.sum() / 2, links.count_nonzero() / 2, active, *layers]
+    return [adds_up, is_signed, *totals], np.packbits(own > 0)
 
 
 def signed_root(weights: Floats) -> Floats:
@@ -86,6 +83,14 @@ def signed_root(weights: Floats) -> Floats:
 
 def strengths(matrix: Matrix, links_of: Links) -> Floats:
     return abs(links_of(matrix)).sum(axis=1)
+
+
+def sent(matrix: Matrix) -> Floats:
+    return abs(sparse.csr_array(matrix)).sum(axis=1) - np.abs(matrix.diagonal())
+
+
+def links_of_nodes(matrix: Matrix, picks: Matrix, links_of: Links) -> Matrix:
+    return picks @ links_of(matrix)
 
 
 def kept_share(earlier: Matrix, later: Matrix, links_of: Links) -> float:
@@ -152,7 +157,15 @@ def _shifts(before: Stretch, after: Stretch) -> Floats:
     claims = (scales * squares.sum(axis=1)).clip(0) ** 2 + np.finfo(float).tiny
     own, partner = claims[squares.row], claims[squares.col]
     parts = squares.data * own / (own + partner)
-    return scales * np.bincount(squares.row, parts, len(scales))
+    # Links that hardly recur show nothing one by one, but their sum bounds their moves.
+    growths = (_root_strength(after, i) - _root_strength(before, i) for i in (0, -1))
+    unseen = (np.multiply(*growths) - squares.sum(axis=1).clip(0)).clip(0)
+    return scales * (np.bincount(squares.row, parts, len(scales)) + unseen)
+
+
+def _root_strength(stretch: Stretch, half: int) -> Floats:
+    first = half % min(len(stretch.strengths), 2)
+    return np.sqrt(stretch.strengths[first::2].mean(axis=0))
 
 
 def _changed_partners(before: Stretch, after: Stretch, stays: np.ndarray) -> Floats:

@@ -1,25 +1,20 @@
 """One fitted model and its snapshots, read once for all tables, words and pictures."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from skfrechet._core.aspects import VOLUME, log_volume
 from skfrechet._core.robust import SHORTEST
-from skfrechet._core.timeline import (
-    bin_words,
-    resolve_times,
-    snapshot_labels,
-    time_label,
-)
+from skfrechet._core.timeline import resolve_times, time_label
 from skfrechet._detection.detect import diagnosis_of
 from skfrechet._detection.result import result_of
 from skfrechet._detection.summary import FIRST_CANDIDATES
-from skfrechet._embedding.containers import as_list
 from skfrechet._explanation import words
-from skfrechet._explanation.cast import Cast
-from skfrechet._explanation.channels import Channels
+from skfrechet._explanation.claims import Claim
 from skfrechet._explanation.dates import (
     UNUSUAL,
     DateRanker,
@@ -27,8 +22,10 @@ from skfrechet._explanation.dates import (
     event_pairs,
     index_of,
 )
-from skfrechet._explanation.naming import names_and_groups
 from skfrechet._explanation.networks import Network
+from skfrechet._explanation.node_changes import NodeChange, find_node_changes
+from skfrechet._explanation.regimes import cycle_sentences, regime_rows
+from skfrechet._explanation.source import Source
 from skfrechet._explanation.stretches import (
     REACH,
     Comparison,
@@ -45,12 +42,13 @@ from skfrechet._explanation.tables import (
 )
 from skfrechet._utils.checks import check_count, is_integer, require
 from skfrechet._utils.pipeline import from_transformer
-from skfrechet._utils.tags import units_of
 from skfrechet._utils.text import listed, plural
 from skfrechet._utils.times import is_date, moments
+from skfrechet._utils.typing import Floats
 
 _MAIN = 5  # items at most that are told first
 _SMALL = 1 / 3  # of the largest item's size
+_NEGLIGIBLE = 0.1  # of the largest item's size; a smaller item is only counted
 
 
 class Account(NamedTuple):
@@ -64,6 +62,11 @@ class Account(NamedTuple):
     @property
     def sentence(self) -> str:
         return str(self.all_fields["_description"])
+
+    @property
+    def middle(self) -> int:
+        stop = self.all_fields.get("stop", self.place + 1)
+        return int(self.place + stop - 1) // 2
 
     def fields(self, top: int | None) -> Fields:
         """Return those of its `Explanation`."""
@@ -83,7 +86,7 @@ class Item(NamedTuple):
     changes: tuple[int, ...]  # their positions in ``change_points_``
 
 
-class Story:
+class Story(Source):
     def __init__(
         self,
         model: Any,
@@ -95,24 +98,39 @@ class Story:
     ) -> None:
         check_count("window", window, 1, optional=True)
         self._model, snapshots = from_transformer(model, snapshots)
-        transformer, self.detector = self._model[0], self._model[-1]
-        self.transformer, self._snapshots = transformer, as_list(snapshots)
-        matrices, n = transformer._read(self._snapshots), len(self.detector.labels_)
-        require(len(matrices) == n, "snapshots", len(matrices), f"the {n} seen at fit")
-        self.times = resolve_times(self.detector, times)
-        self.labels = snapshot_labels(self.times, n)
+        self.detector = self._model[-1]
+        times, n = resolve_times(self.detector, times), len(self.detector.labels_)
+        super().__init__(self._model[0], snapshots, nodes, groups, times)
+        count = len(self._snapshots)
+        require(count == n, "snapshots", count, f"the {n} seen at fit")
         self._window, self._result = window, result_of(self.detector)
         partial = self._result.partial
         self._ends = int(0 in partial), n - (n - 1 in partial)  # of the whole bins
-        self._unit, self._bin = bin_words(self.times)
-        names, groups = names_and_groups(transformer, self._snapshots[0], nodes, groups)
-        cast = Cast(names, transformer.roles, groups)
-        self.data: Network | Channels
-        if transformer.input_kind_ == "spd":
-            units = units_of(snapshots)
-            self.data = Channels(matrices, transformer._has_constant, units, cast)
-        else:
-            self.data = Network(matrices, transformer.input_kind_, cast)
+
+    @cached_property
+    def node_changes(self) -> list[NodeChange]:
+        detector = self.detector
+        return find_node_changes(self.data, detector.change_points_, detector.period_)
+
+    def node_records(self, dates: Any) -> list[dict[str, Any]]:
+        """Return the rows of `node_changes`, with these dates for the snapshots."""
+        names, records = self.data.cast.nodes.tolist(), []
+        for node, place, kind, before, after, chance, quantity in self.node_changes:
+            record = {"node": names[node], "index": place, "date": dates[place]}
+            record |= {"kind": kind, "before": before, "after": after}
+            record["probability"] = 1 - chance
+            if quantity:
+                record["quantity"] = quantity
+            records.append(record)
+        return records
+
+    @cached_property
+    def regimes(self) -> list[dict[str, Any]]:
+        return regime_rows(self, self.detector)
+
+    @property
+    def cycles(self) -> list[str]:
+        return cycle_sentences(self, self._result.periods)
 
     @cached_property
     def changes(self) -> list[Account]:
@@ -130,7 +148,7 @@ class Story:
             if self._starts_episode(i):
                 end = accounts[i + 1].place
                 text += (
-                    f" It lasted {plural(end - account.place, self._bin)}: from "
+                    f" It lasted {self.bins.span(account.place, end)}: from "
                     f"{labels[end]}, things were much as before."
                 )
             p_value = float(detector.p_values_[i])
@@ -151,16 +169,34 @@ class Story:
         ):
             text = (
                 f"From {labels[start]} to {labels[stop - 1]}, "
-                f"{words.trend(found, self.data, self._unit)} "
-                f"{words.compared_at_ends(compared.pair, self._bin)}"
+                f"{words.trend(found, self.data, self.bins)} "
+                f"{words.compared_over(compared, found, self.bins, labels)}"
             )
+            if isinstance(self.data, Network):
+                traffic = self.data.totals[:stop, 0]
+                text += self._steepest(traffic, start, found.claims[0])
             fields = fields_of(self.data, found, compared)
             fields.update(_description=text, stop=stop)
             accounts.append(Account(start, compared, found, fields))
         return accounts
 
-    def by_size(self) -> tuple[list[Item], list[Item]]:
-        """Return the main items and the rest, the largest first."""
+    def _steepest(self, traffic: Floats, start: int, whole: Claim) -> str:
+        """Return a sentence to add, if most of a trend's move came at one date."""
+        move, side = whole.after - whole.before, SHORTEST + 2
+        if len(traffic) - start <= 2 * REACH:  # its two sides would reach beyond it
+            return ""
+        gains = np.correlate(
+            log_volume(traffic[start:]), np.sign(move) * np.repeat([-1, 1], side)
+        )
+        place = start + side + int(gains.argmax())
+        [account] = self._at([place], [VOLUME])
+        part = account.found.claims[0]
+        if not (part.has_moved and (part.after - part.before) * move > move**2 / 2):
+            return ""
+        return f" Most of it came at once: f{account.sentence[1:]}"
+
+    def by_size(self) -> tuple[list[Item], list[Item], list[Item]]:
+        """Return the main, the small and the negligible items, the largest first."""
         items = []
         for i, account in enumerate(self.changes):
             if self._starts_episode(i):
@@ -171,7 +207,17 @@ class Story:
         items.sort(key=lambda item: -item.account.all_fields["size"])
         sizes = np.array([item.account.all_fields["size"] for item in items])
         count = min(int(np.sum(sizes >= _SMALL * sizes.max(initial=0))), _MAIN)
-        return items[:count], items[count:]
+        told = int(np.sum(sizes >= _NEGLIGIBLE * sizes.max(initial=0)))
+        return items[:count], items[count:told], items[told:]
+
+    def about_negligible(self) -> list[str]:
+        """Return the line that counts them, if there are any."""
+        items = self.by_size()[2]
+        if not items:
+            return []
+        size = max(math.ceil(100 * items[0].account.all_fields["size"]), 1)
+        count = plural(len(items), "more finding")
+        return [f"And {count}, of a size up to {size / 100:.2f}."]
 
     @cached_property
     def candidates(self) -> list[str]:
@@ -251,27 +297,30 @@ class Story:
         lengths: Sequence[int] = (),
     ) -> list[Account]:
         """Tell what happened at these places. A length above 0 makes one a burst."""
+        bins, labels = self.bins, self.labels
         lengths, accounts = lengths or [0] * len(places), []
         comparisons = list(map(self._comparison, places, aspects, lengths))
         for place, length, compared, found in zip(
             places, lengths, comparisons, self.data.findings(comparisons), strict=True
         ):
+            fields = fields_of(self.data, found, compared)
             if length:
                 text = f"{self._burst(place, length)[1]} It did not last."
             else:
-                text = (
-                    f"From {self.labels[place]}, "
-                    f"{words.change(found, self.data, self._unit)} "
-                    f"{words.compared_at(compared.pair, self._bin)}"
-                )
-            fields = fields_of(self.data, found, compared) | {"_description": text}
+                told = words.change(found, self.data, fields["links"], bins, labels)
+                over = words.compared_over(compared, found, bins, labels)
+                text = f"From {labels[compared.pair[1][0]]}, {told} {over}"
+            fields["_description"] = text
             accounts.append(Account(place, compared, found, fields))
         return accounts
 
     def _comparison(self, place: int, aspect: str, length: int) -> Comparison:
         points = self.detector.change_points_
-        if place not in points:  # a change next to it is taken to be the same event
-            points = points[abs(points - place) >= SHORTEST]
+        is_near = abs(points - place) < SHORTEST
+        if length:
+            points = points[~is_near]
+        elif is_near.any():  # it is the same event, and is told with its own date
+            place = int(points[abs(points - place).argmin()])
         bounds = np.union1d(points, [*self._ends, place, place + length])
         change = int(np.searchsorted(bounds, place)) - 1
         return comparison(bounds, change, self.detector.period_, aspect, self._window)

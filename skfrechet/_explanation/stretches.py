@@ -16,6 +16,7 @@ REACH = 20  # snapshots on each side; whole segments drift, and blame the wrong 
 _OTHERS = 8
 _NEAR = 5  # snapshots on each side, in which a step must show
 _ABOUT = 0.8  # of one amount; another from here on is about the same
+_WILD = 5.0  # times the range of the other values of a stretch
 CLEAR = 3.0  # times the usual move
 SHOWN = 1 / 3  # of a move; so much of it must show at its date
 
@@ -25,6 +26,8 @@ class Comparison(NamedTuple):
     others: list[Pair]  # about as long, near, and across no change
     near: int  # snapshots on each side, in which a move must show
     aspect: str  # the one that showed the change; empty if that is not known
+    period: int = 1
+    is_dated: bool = True  # False for two spans that do not meet at one date
 
     @property
     def near_pair(self) -> Pair:
@@ -47,7 +50,7 @@ def comparison(
     )
     pair = (cut - before, cut), (cut, cut + after)
     near = period * math.ceil(_NEAR / period) if period else _NEAR
-    return Comparison(pair, _others(bounds, pair), near, aspect)
+    return Comparison(pair, _others(bounds, pair), near, aspect, period or 1)
 
 
 def comparison_of_ends(
@@ -70,7 +73,14 @@ def comparison_of_ends(
         around(start, bounds[0], start + half),
         around(stop - 1, stop - half, bounds[-1]),
     )
-    return Comparison(pair, _others(bounds, pair), stop - start, VOLUME)
+    others = _others(bounds, pair)
+    return Comparison(pair, others, stop - start, VOLUME, period or 1, is_dated=False)
+
+
+def comparison_of_spans(pair: Pair) -> Comparison:
+    """The halves of each show what is usual."""
+    others = [((a, (a + b) // 2), ((a + b) // 2, b)) for a, b in pair if b - a > 3]
+    return Comparison(pair, others, max(lengths_of(pair)), "", is_dated=False)
 
 
 def _in_cycles(wanted: int, room: int, period: int | None) -> int:
@@ -112,6 +122,28 @@ def neighbours(span: Span, n: int, period: int | None) -> Indices:
     return near[(near >= 0) & (near < n)]
 
 
+def is_wild(values: Floats) -> np.ndarray:
+    """Tell which values of each column lie far from all but two, or a twentieth."""
+    rank, ordered = max(SHORTEST, len(values) // 20), np.sort(values, axis=0)
+    if len(values) < SHORTEST * rank:
+        return np.zeros(values.shape, dtype=bool)
+    low, high = ordered[rank - 1], ordered[-rank]
+    reach = np.where(low < high, _WILD * (high - low), np.inf)
+    return np.asarray((values < low - reach) | (values > high + reach))
+
+
+def typical(values: np.ndarray) -> Floats:
+    """Return each column's mean without its wild values, which could make it any."""
+    return np.asarray(np.mean(values, axis=0, where=~is_wild(values)))
+
+
+def calm_sides(series: Floats, pair: Pair) -> list[Floats]:
+    """Return both sides, with the typical value in place of each wild one."""
+    return [
+        np.where(is_wild(side), typical(side), side) for side in sides(series, pair)
+    ]
+
+
 def is_about_equal(before: Any, after: Any) -> Any:
     return np.minimum(before, after) > _ABOUT * np.maximum(before, after) - 1e-300
 
@@ -142,11 +174,11 @@ def surprise(series: Floats, compared: Comparison, most: float = np.inf) -> Floa
 
     def shift(pair: Pair) -> Floats:
         before, after = sides(series, pair)
-        return after.mean(axis=0) - before.mean(axis=0)
+        return typical(after) - typical(before)
 
-    parts = sides(series, compared.pair)
+    parts = calm_sides(series, compared.pair)
     noise = sum(part.var(axis=0) / max(len(part) - 1, 1) for part in parts)
     shifts = [np.abs(shift(pair)) for pair in compared.others] or [np.zeros_like(noise)]
     usual = np.minimum(1.48 * np.median(shifts, axis=0), most) ** 2
-    round_off = 1e-12 * np.square(series).max(axis=0) + 1e-300
+    round_off = 1e-12 * np.square(np.concatenate(parts)).max(axis=0) + 1e-300
     return np.abs(shift(compared.pair)) / np.sqrt(np.maximum(noise, usual) + round_off)

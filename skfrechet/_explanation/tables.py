@@ -40,7 +40,7 @@ def fields_of(data: Network | Channels, found: Any, compared: Comparison) -> Fie
     """They lack the description. The nodes also have a ``number`` in the cast."""
     if isinstance(data, Channels):
         return _channel_fields(data, found, compared)
-    return _network_fields(data, found, compared)
+    return _network_fields(data, found)
 
 
 def leading(fields: Fields, top: int | None) -> Fields:
@@ -79,7 +79,7 @@ def as_records(fields: Fields) -> dict[str, Any]:
     }
 
 
-def _network_fields(data: Network, found: Findings, compared: Comparison) -> Fields:
+def _network_fields(data: Network, found: Findings) -> Fields:
     cast, moved = data.cast, np.flatnonzero(found.scores)
     before, after = found.strengths[:, moved]
     nodes = share_columns(
@@ -95,13 +95,13 @@ def _network_fields(data: Network, found: Findings, compared: Comparison) -> Fie
     leaders = nodes["number"][:_LEADING]
     marked = marked_nodes(cast.by_node(found.scores))
     rows = np.union1d(leaders, np.flatnonzero(np.isin(cast.node_of, marked)))
-    means = list(data.mean_links(compared.pair, rows))
+    means = list(data.mean_links(found.times, rows))
     of_leaders = [mean[np.searchsorted(rows, leaders)] for mean in means]
     fields = {
         "nodes": nodes,
         "links": _link_columns(cast, leaders, *of_leaders),
         "aspects": found.aspects,
-        "totals": found.totals,
+        "totals": np.array([claim[1:] for claim in found.claims]),
         "layers": cast.layers,
         "size": found.size,
         "_picture": network_picture(cast, marked, found.strengths, rows, means),

@@ -1,16 +1,20 @@
-"""Findings as sentences. Each clause must be true of the raw snapshots."""
+"""Findings as sentences. Each number is a typical amount, and each verb is earned."""
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from skfrechet._core.aspects import TIES, VOLUME
+from skfrechet._core.aspects import VOLUME
+from skfrechet._core.timeline import Bins
 from skfrechet._explanation.cast import Cast
 from skfrechet._explanation.channels import CORRELATION, MEAN, Channels, Finding
+from skfrechet._explanation.claims import FELL, ROSE, STAYED, WENT, Claim
+from skfrechet._explanation.links import signed_root
 from skfrechet._explanation.networks import MINOR, NAMED, Findings, Network
-from skfrechet._explanation.stretches import Pair, is_about_equal, lengths_of
+from skfrechet._explanation.stretches import Comparison, is_about_equal
 from skfrechet._utils.text import listed, plural, printable
 from skfrechet._utils.typing import Floats, Indices, Span
 
@@ -18,6 +22,8 @@ from skfrechet._utils.typing import Floats, Indices, Span
 _VERBS = {
     "left": ("left", "stopped sending", "stopped receiving"),
     "joined": ("joined", "started sending", "started receiving"),
+    "paused": ("fell silent", "paused sending", "paused receiving"),
+    "returned": ("returned", "resumed sending", "resumed receiving"),
     "shrank": ("became far less active", "sent far less", "received far less"),
     "grew": ("became far more active", "sent far more", "received far more"),
     "rewired": (
@@ -26,7 +32,11 @@ _VERBS = {
         "received from other partners",
     ),
 }
-_SMALL = "nothing stands out. The largest move is small:"
+# The same between two spans, where nobody is known to come or go.
+_APART = {
+    "left": "had links only in the first",
+    "joined": "had links only in the second",
+}
 
 
 def amounts(before: float, after: float) -> tuple[str, str]:
@@ -52,107 +62,110 @@ def amount_of(data: Network) -> str:
     return "absolute weight" if data.is_signed else "traffic"
 
 
-def change(found: Any, data: Network | Channels, unit: str) -> str:
-    """Tell the rest of a sentence that starts with the date."""
+def change(
+    found: Any, data: Network | Channels, links: Any, bins: Bins, labels: Sequence[str]
+) -> str:
+    """Tell the rest of a sentence that starts with the date.
+
+    ``links`` is the table of those that moved, and ``labels`` names the snapshots.
+    """
     if isinstance(data, Channels):
-        return _signal_change(found, data)
-    return _network_change(found, data, unit)
-
-
-def _network_change(found: Findings, data: Network, unit: str) -> str:
-    cast, amount = data.cast, amount_of(data)
-    weight, _, active, *layers = found.totals
+        return _signal_moves(found, data)
+    amount, (traffic, _, active, *layers) = amount_of(data), found.claims
+    whole, cause = f"{amount} {_told(traffic, bins.each)}", _cause(found, data.cast)
+    moved = [i for i, layer in enumerate(layers) if layer.has_moved]
+    moved.sort(key=lambda i: -abs(layers[i].after - layers[i].before))
     clauses = [
-        f"{amount} on {printable(cast.layers[i])} {_moved(*layers[i])}"
-        for i in sorted(found.layers, key=lambda i: -np.ptp(layers[i]))[:NAMED]
+        f"{amount} on {printable(data.cast.layers[i])} {_told(layers[i])}"
+        for i in moved[:NAMED]
     ]
-    clauses += _node_clauses(found, cast)[:NAMED]
-    if not clauses and found.aspects == (TIES,) and found.cause is None:
-        clauses.append("many nodes changed partners a little")
-    rest, cause = listed(clauses), _cause(found, cast)
-
-    if VOLUME in found.aspects and not (rest and is_about_equal(*weight)):
-        text = f"{amount} {_moved(*weight)} {unit}{_active_nodes(*active)}.{cause}"
+    clauses += _node_clauses(found, data.cast, labels)[:NAMED]
+    rest = listed(clauses)
+    if traffic.has_moved and (VOLUME in found.aspects or not rest):
+        text = f"{whole}{_active_nodes(active)}.{cause}"
         return f"{text} {rest[0].upper()}{rest[1:]}." if rest else text
-    if is_about_equal(*weight):
-        if rest:
-            span = " to ".join(dict.fromkeys(amounts(*weight)))
-            return f"{amount} stayed about the same ({span} {unit}), but {rest}."
-        return _largest_move(found, cast, amount, unit)
-    before, after = amounts(*weight)
-    traffic = f"averaged {before} {unit} before and {after} after"
+    largest = _largest_move(found, data, links, 0 if rest else _root_gap(*traffic[1:]))
     if rest:
-        return f"{rest}. {amount.capitalize()} {traffic}.{cause}"
-    if cause:
-        return f"{amount} {traffic}.{cause}"
-    return f"{amount} {traffic}, without a clear step."
+        example = f" {largest[0].upper()}{largest[1:]}." if largest else ""
+        return f"{rest}, while {whole}.{cause or example}"
+    return f"{largest}, while all {whole}." if largest else f"{whole}."
 
 
-def trend(found: Any, data: Network | Channels, unit: str) -> str:
+def trend(found: Any, data: Network | Channels, bins: Bins) -> str:
     """Tell the rest of a sentence that starts with the two dates."""
     if isinstance(data, Channels):
         levels_first = sorted(found, key=lambda finding: finding.quantity != MEAN)
         return _signal_moves(levels_first, data)
-    (before, after), _, active, *_ = found.totals
-    amount, verb = amount_of(data), "grew" if after > before else "shrank"
-    text = "{} {} from {} to {}".format(amount, verb, *amounts(before, after))
-    return f"{text} {unit}{_active_nodes(*active)}.{_cause(found, data.cast)}"
+    traffic, _, active, *_ = found.claims
+    verb = "grew" if traffic.after > traffic.before else "shrank"
+    text = f"{amount_of(data)} {_told(traffic._replace(verb=verb), bins.each)}"
+    return f"{text}{_active_nodes(active)}.{_cause(found, data.cast)}"
 
 
-def compared_at(pair: Pair, name: str) -> str:
-    """Tell over what the amounts are means. ``name`` is that of a snapshot."""
-    before, after = lengths_of(pair)
-    if before == after:
-        return f"That compares {plural(before, name)} on each side."
-    return f"That compares {plural(before, name)} before with {after:,} after."
+def compared_over(
+    compared: Comparison, found: Any, bins: Bins, labels: Sequence[str]
+) -> str:
+    """Tell over what the amounts are means."""
+    one, other = (bins.span(*side) for side in compared.pair)
+    if compared.is_dated:
+        both, each = f"{one} on each side", f"{one} before with {other} after"
+    else:
+        both, each = f"{one} at each end", f"{one} at its start with {other} at its end"
+    text = both if one == other else each
+    return f"That compares {text}{without_odd(found, labels)}."
 
 
-def compared_at_ends(pair: Pair, name: str) -> str:
-    first, last = lengths_of(pair)
-    if first == last:
-        return f"That compares {plural(first, name)} at each end."
-    return f"That compares {plural(first, name)} at its start with {last:,} at its end."
-
-
-def _active_nodes(before: float, after: float) -> str:
-    """Return a clause to add, unless their number is about the same."""
-    if is_about_equal(before, after):
+def without_odd(found: Any, labels: Sequence[str]) -> str:
+    if not (isinstance(found, Findings) and len(found.odd)):
         return ""
-    return f", and active nodes {_moved(before, after)}"
+    return f", without the odd {listed([labels[t] for t in found.odd])}"
+
+
+def _told(claim: Claim, unit: str = "") -> str:
+    before, after = amounts(claim.before, claim.after)
+    if claim.verb == STAYED:
+        span = before if before == after else f"{before} to {after}"
+        return f"{STAYED} ({f'{span} {unit}'.strip()})"
+    return f"{claim.verb} from {before} to {after} {unit}".strip()
+
+
+def _active_nodes(active: Claim) -> str:
+    """Return a clause to add, unless their number is about the same."""
+    if not active.has_moved or is_about_equal(active.before, active.after):
+        return ""
+    return f", and active nodes {_told(active)}"
 
 
 def _cause(found: Findings, cast: Cast) -> str:
     """Return a sentence to add, if there is a cause."""
     if found.cause is None:
         return ""
-    went = _went(*found.strengths[:, found.cause])
+    went = _told(Claim(WENT, *found.strengths[:, found.cause]))
     return f" Most of that is due to {_vertex(found.cause, cast)}, whose part {went}."
 
 
 def _vertex(vertex: int, cast: Cast) -> str:
-    text = printable(cast.nodes[cast.node_of[vertex]])
-    if text.isdigit():  # or it would be taken for an amount
-        text = f"node {text}"
-    if cast.has_roles:
-        text += f" as a {cast.role(vertex)}"
-    if cast.layers:
-        text += f" on {printable(cast.layer(vertex))}"
-    return text
+    return _name(cast.nodes[cast.node_of[vertex]]) + _facet(vertex, cast)
 
 
-def _signal_change(found: list[Finding], channels: Channels) -> str:
-    text = _signal_moves(found, channels)
-    if found and not found[0].is_clear:
-        return f"nothing stands out at that date. Around it, {text}"
-    return text
+def _facet(vertex: int, cast: Cast) -> str:
+    role = f" as a {cast.role(vertex)}" if cast.has_roles else ""
+    return f"{role} on {printable(cast.layer(vertex))}" if cast.layers else role
+
+
+def _name(node: Any) -> str:
+    text = printable(node)
+    return f"node {text}" if text.isdigit() else text  # or it would seem an amount
 
 
 def _signal_moves(found: list[Finding], channels: Channels) -> str:
     if not found:
         return "no amount moved."
-    clauses = [
-        f"the {subject(f, channels)} {_moved(f.before, f.after)}" for f in found[:NAMED]
-    ]
+    clauses = []
+    for finding in found[:NAMED]:
+        verb = ROSE if finding.after > finding.before else FELL
+        claim = Claim(verb if finding.is_clear else WENT, finding.before, finding.after)
+        clauses.append(f"the {subject(finding, channels)} {_told(claim)}")
     text = listed(clauses)
     if channels.is_standardised and any(f.quantity != CORRELATION for f in found):
         text += ", in standard units"
@@ -182,53 +195,56 @@ def burst(data: Network | Channels, span: Span, near: Indices) -> tuple[float, s
     name, amount = _vertex(leader, data.cast), amount_of(data)
     text = f"{amount} {against(*weights)}"
     excess, own_excess = weights[0] - weights[1], strengths[0] - strengths[1]
-    if is_about_equal(*weights):
-        if is_about_equal(*strengths):
-            return size, f"other links than usual were used, and {text}"
+    if own_excess > 2 * abs(excess):
         return size, f"{amount} around {name} {against(*strengths)}"
     if own_excess > excess / 2 > 0:
         text += f", with the excess mostly around {name}"
     return size, text
 
 
-def _moved(before: float, after: float) -> str:
-    verb = "rose" if after > before else "fell"
-    return "{} from {} to {}".format(verb, *amounts(before, after))
-
-
-def _went(before: float, after: float) -> str:
-    """Unlike "rose" and "fell", this does not say that it did so at the date."""
-    return "went from {} to {}".format(*amounts(before, after))
-
-
-def _node_clauses(found: Findings, cast: Cast) -> list[str]:
+def _node_clauses(found: Findings, cast: Cast, labels: Sequence[str]) -> list[str]:
     """Return one for each thing that nodes did, the weightiest first."""
-    doers: dict[str, list[int]] = defaultdict(list)
+    doers: dict[tuple[str, str], list[int]] = defaultdict(list)
     for deed, vertices in found.moved.items():
         is_whole = np.isin(cast.node_of[vertices], whole_nodes(found, cast, deed))
         for vertex, whole in zip(vertices.tolist(), is_whole, strict=True):
             verb = _VERBS[deed][0] if whole else _verb(deed, vertex, cast)
-            doers[verb].append(vertex)
+            if deed in _APART and vertex not in found.next_seen:
+                verb = _APART[deed] + ("" if whole else _facet(vertex, cast))
+            doers[deed, verb].append(vertex)
 
     scores = found.scores.copy()
     if found.cause is not None and found.strengths[:, found.cause].all():
         scores[found.cause] = 0  # its own sentence tells all, unless it came or went
-    weights = {verb: scores[vertices].sum() for verb, vertices in doers.items()}
-    # At the same traffic the clauses are all that moved, and the rest is noise.
-    is_same = is_about_equal(*found.totals[0])
-    least = MINOR * (sum(weights.values()) if is_same else found.scores.sum())
+    weights = {key: scores[vertices].sum() for key, vertices in doers.items()}
+    # Unless the traffic moved, the clauses are all that did, and the rest is noise.
+    whole = found.scores.sum() if VOLUME in found.aspects else sum(weights.values())
     return [
-        _clause(verb, np.array(doers[verb]), found.scores, cast)
-        for verb in sorted(doers, key=lambda verb: -weights[verb])
-        if weights[verb] >= least
+        _clause(verb, np.array(doers[deed, verb]), found.scores, cast)
+        + _own_dates(deed, doers[deed, verb], found, labels)
+        for deed, verb in sorted(doers, key=lambda key: -weights[key])
+        if weights[deed, verb] > MINOR * whole
     ]
+
+
+def _own_dates(
+    deed: str, vertices: list[int], found: Findings, labels: Sequence[str]
+) -> str:
+    """Return words to add, if these nodes are next seen at another date."""
+    places = [found.next_seen[v] for v in vertices if v in found.next_seen]
+    if deed == "left" or not places or max(places) == found.times[1][0]:
+        return ""
+    first, last = labels[min(places)], labels[max(places)]
+    if deed == "paused":
+        return f" until {first}" + ("" if first == last else " or later")
+    return f" at {first}" if first == last else f" between {first} and {last}"
 
 
 def whole_nodes(found: Findings, cast: Cast, deed: str) -> Indices:
     """Return the nodes that left or joined in all their roles and layers."""
-    if deed not in ("left", "joined"):
+    if deed not in ("left", "paused", "joined", "returned"):
         return np.zeros(0, dtype=np.intp)
-    other_side = found.strengths[1 if deed == "left" else 0]
+    other_side = found.strengths[int(deed in ("left", "paused"))]
     nodes = np.unique(cast.node_of[found.moved[deed]])
     return nodes[cast.by_node(other_side)[nodes] == 0]
 
@@ -256,19 +272,31 @@ def _clause(verb: str, vertices: Indices, scores: Floats, cast: Cast) -> str:
     return f"{plural(len(nodes), 'node')} {verb} ({who})"
 
 
-def _largest_move(found: Findings, cast: Cast, amount: str, unit: str) -> str:
-    """Tell it where nothing stands out, and the traffic is about the same."""
-    weight, strengths = (
-        found.totals[0],
-        np.array(list(map(cast.by_node, found.strengths))),
-    )
-    node = int(np.ptp(strengths, axis=0).argmax())
-    move = np.ptp(strengths[:, node])
-    if np.ptp(weight) > move:
-        return f"{_SMALL} {amount} {_went(*weight)} {unit}."
-    if move == 0:
-        return f"neither the {amount} nor any node's part of it moved."
-    text = f"{amount} around {printable(cast.nodes[node])} {_went(*strengths[:, node])}"
-    if is_about_equal(weight.max() - move, weight.max()):
-        return f"{_SMALL} {text} {unit}."
-    return f"{text} {unit}, though such moves occur at other times too."
+def _largest_move(found: Findings, data: Network, links: Any, least: float) -> str:
+    """Tell of the link that moved most, or else of a node; "" if none moved so far."""
+    cast, moves = data.cast, {}
+    if len(links["source"]):
+        one, other = (_name(links[end][0]) for end in ("source", "target"))
+        link = (
+            f"from {one} to {other}" if cast.has_roles else f"between {one} and {other}"
+        )
+        if cast.layers:
+            link += f" on {printable(links['layer'][0])}"
+        amount = "the weight" if data.is_signed else "traffic"
+        moves[f"{amount} {link}"] = np.array([links["before"][0], links["after"][0]])
+    else:
+        vertex = int(np.ptp(found.strengths, axis=0).argmax())
+        around = f"{amount_of(data)} around {_vertex(vertex, cast)}"
+        moves[around] = found.strengths[:, vertex]
+    sent = None if any(map(len, found.moved.values())) else data.mean_sent(found.times)
+    if sent is not None:
+        vertex = int(np.ptp(sent, axis=0).argmax())
+        moves[f"what {_vertex(vertex, cast)} sent"] = sent[:, vertex]
+    subject = max(moves, key=lambda subject: _root_gap(*moves[subject]))
+    if _root_gap(*moves[subject]) <= least:
+        return ""
+    return f"{subject} {_told(Claim(WENT, *moves[subject]))}"
+
+
+def _root_gap(before: float, after: float) -> float:
+    return float(np.ptp(signed_root(np.array([before, after]))))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from skfrechet._compat import Versioned
-from skfrechet._core.timeline import time_label
+from skfrechet._core.timeline import Bins, time_label
 from skfrechet._explanation import words
 from skfrechet._explanation.stretches import comparison
 from skfrechet._explanation.tables import Fields, fields_of, leading, with_frames
@@ -55,7 +55,12 @@ class Alarm(Versioned):
 
 
 def account(
-    data: Any, bounds: Sequence[int], period: int, aspect: str, when: str, unit: str
+    data: Any,
+    bounds: Sequence[int],
+    period: int,
+    aspect: str,
+    labels: Sequence[str],
+    bins: Bins,
 ) -> Fields:
     """Explain the last of the changes in ``bounds``, which ``aspect`` gave away."""
     compared = comparison(np.array(bounds), len(bounds) - 3, period, aspect)
@@ -64,4 +69,5 @@ def account(
     for table in "nodes", "links":  # short lists take less room than arrays
         fields[table] = {k: column.tolist() for k, column in fields[table].items()}
     del fields["_picture"]  # a monitor keeps all its alarms
-    return fields | {"_description": f"From {when}, {words.change(found, data, unit)}"}
+    told = words.change(found, data, fields["links"], bins, labels)
+    return fields | {"_description": f"From {labels[bounds[-2]]}, {told}"}

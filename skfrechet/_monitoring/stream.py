@@ -9,7 +9,7 @@ import numpy as np
 
 from skfrechet._core.aspects import ROUND_OFF
 from skfrechet._core.robust import SHORTEST, winsorised_mean
-from skfrechet._core.timeline import Timeline, time_label
+from skfrechet._core.timeline import Bins, Timeline, time_label
 from skfrechet._monitoring import shifts
 from skfrechet._monitoring.alarm import Alarm, account
 from skfrechet._monitoring.bursts import Burst, burst_of
@@ -270,6 +270,7 @@ class Stream:
         alike = np.flatnonzero(np.isin(phases, phases[-new:]))
         earlier = np.count_nonzero(alike < len(phases) - (self.count - start))
         bounds = sorted({0, int(earlier), len(alike) - new, len(alike)})
+        ages = np.minimum(len(phases) - alike, len(self.times))  # none older is named
         point, time = self.count - new, self.times[-new]
         fields = account(
             self.embedding.amounts(
@@ -278,8 +279,8 @@ class Stream:
             bounds,
             len(set(phases[-new:])),
             self.embedding.aspect_names[aspect],
-            time_label(time, point),
-            self.timeline.unit if self.timeline else "a snapshot",
+            [time_label(self.times[-age], self.count - age) for age in ages],
+            Bins.of(self.times),
         )
         return Alarm(self.count - 1, self.times[-1], point, time, fields)
 

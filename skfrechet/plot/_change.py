@@ -66,7 +66,7 @@ def draw_change(story: Story, account: Account, top: int, ax: Any) -> Any:
         _draw_channels(axes, story, data, found, pair)
         return axes
     leaders = marked_nodes(found.scores, top)
-    means = [side.toarray() for side in data.mean_links(pair, leaders)]
+    means = [side.toarray() for side in data.mean_links(account.found.times, leaders)]
     _draw_graphs(axes, np.array(means), leaders, _vertex_names(data.cast))
     for panel, title in zip(axes, ["before", "after"], strict=True):
         panel.set_title(title)

@@ -86,6 +86,14 @@ def plot_overview(
     return draw_overview(detector, lanes.items(), times, events, ax)
 
 
+def draw_story(story: Story, events: Any, ax: Any) -> Any:
+    """Draw the overview, with the changes and trends numbered by their size."""
+    items = (item.account for part in story.by_size() for item in part)
+    numbers = [(account.middle, i) for i, account in enumerate(items, 1)]
+    lanes = lanes_of(story).items()
+    return draw_overview(story.detector, lanes, story.times, events, ax, numbers)
+
+
 def lanes_of(story: Story) -> dict[str, Floats]:
     data = story.data
     if isinstance(data, Network):

@@ -11,7 +11,7 @@ from typing import Any
 
 import skfrechet
 from skfrechet._compat import Versioned
-from skfrechet._core.timeline import resolve_times, snapshot_labels, time_labels
+from skfrechet._core.timeline import Bins, resolve_times, snapshot_labels, time_labels
 from skfrechet._detection.summary import (
     allowances,
     labelled_candidates,
@@ -29,7 +29,8 @@ from skfrechet._utils.text import plural, printable
 from skfrechet.plot import plot_overview
 from skfrechet.plot._change import draw_change
 from skfrechet.plot._network import draw_network
-from skfrechet.plot._overview import draw_overview, lanes_of
+from skfrechet.plot._nodes import draw_nodes, height_for, leaders_of
+from skfrechet.plot._overview import draw_story
 from skfrechet.report._sparklines import sparklines
 
 _TOP = 8
@@ -125,6 +126,9 @@ def write_page(
         "is_ranked": False,
         "main": [],
         "small": [],
+        "regimes": [],
+        "cycles": [],
+        "timeline": None,
         "candidates": labelled_candidates(detector, labels)[:n_shown],
         "bursts": [f"At {labels[t]}." for t in largest_bursts(detector)],
         "trends": [(labels[a], labels[b - 1]) for a, b in detector.trends_],
@@ -139,14 +143,13 @@ def write_page(
             page["main"].append({"number": number, "title": title, "changes": [change]})
     else:
         _add_story(page, changes, story)
-        numbers = [(s["place"], s["number"]) for s in page["main"] + page["small"]]
-        lanes = lanes_of(story).items()
-        draw_overview(detector, lanes, times, events, figure.subplots(), numbers)
+        draw_story(story, events, figure.subplots())
     return render(
         "page.html",
         detector=detector,
         changes=changes,
         labels=labels,
+        span=Bins.of(known).span(0, n),
         events=told_events,
         notes=allowances(detector),
         overview=as_png(figure),
@@ -168,6 +171,7 @@ def render(template: str, **values: Any) -> Report:
     )
     environment.globals |= {
         "amounts": amounts,
+        "number": lambda value: amounts(value, value)[0],
         "plural": plural,
         "version": skfrechet.__version__,
     }
@@ -193,9 +197,9 @@ def _add_story(
         change["size"] = account.all_fields["size"]
     for candidate, sentence in zip(page["candidates"], story.candidates, strict=False):
         candidate["description"] = sentence
-    main, small = story.by_size()
+    main, small, negligible = story.by_size()
     sections = []
-    for number, item in enumerate(main + small, 1):
+    for number, item in enumerate(main + small + negligible, 1):
         own = [changes[i] for i in item.changes]
         for change in own:
             change["number"] = number
@@ -205,6 +209,12 @@ def _add_story(
         sections.append(section)
     page["main"], page["small"] = sections[: len(main)], sections[len(main) :]
     page["is_ranked"], page["bursts"] = True, list(story.bursts.values())
+    page["n_small"], page["negligible"] = len(small), story.about_negligible()
+    page["regimes"], page["cycles"] = story.regimes, story.cycles
+    chosen = leaders_of(story, _TOP)
+    figure = new_figure(height_for(chosen))
+    draw_nodes(story, chosen, None, figure.subplots())
+    page["timeline"] = as_png(figure)
 
 
 def _section(
@@ -212,11 +222,10 @@ def _section(
 ) -> dict[str, Any]:
     """Return what the page tells of a change, an episode or a trend."""
     section = account.records(_TOP)
-    section.update(changes=changes, place=account.place)
+    section.update(changes=changes)
     if not changes:
         last = account.all_fields["stop"] - 1
         title = f"Trend from {story.labels[account.place]} to {story.labels[last]}"
-        section["place"] = (account.place + last) // 2
     elif len(changes) == 1:
         title = f"Change at {changes[0]['date']}"
     else:

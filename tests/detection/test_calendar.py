@@ -74,7 +74,7 @@ def test_days_can_have_a_week_and_a_year(rng):
     X = rng.normal(size=(len(DAYS), 4)) + weekend + wave(len(DAYS), 365.25)
     detector = fit(pd.DataFrame(X, DAYS))
     assert (detector.period_, detector.trends_.size) == (7, 0)
-    assert "A cycle of 365 snapshots was removed" in detector.describe()
+    assert "A cycle of 365 days was removed" in detector.describe()
 
 
 def test_other_dates_are_searched_anew(rng):
