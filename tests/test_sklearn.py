@@ -13,7 +13,9 @@ from sklearn.decomposition import PCA, TruncatedSVD
 from sklearn.experimental import enable_halving_search_cv  # noqa: F401
 from sklearn.model_selection import GridSearchCV, HalvingGridSearchCV, cross_val_score
 from sklearn.preprocessing import FunctionTransformer, MaxAbsScaler
+from sklearn.utils import InputTags
 from sklearn.utils.estimator_checks import parametrize_with_checks
+from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skfrechet import (
     FrechetChangePointDetector,
@@ -49,6 +51,36 @@ def test_common_checks(estimator, check):
 def test_common_checks_of_the_monitor(estimator, check, monkeypatch):
     """Only the least history is lowered, as those of the checks are very short."""
     monkeypatch.setattr(FrechetMonitor, "_least_history", 2)
+    check(estimator)
+
+
+class OfRows(SPDLogEuclideanTransformer):
+    """The common checks give tables, so each row stands for the links of a star."""
+
+    def _stars(self, X, reset):
+        X = validate_data(self, X, reset=reset)
+        stars = np.zeros((len(X), X.shape[1] + 1, X.shape[1] + 1))
+        stars[:, 0, 1:] = stars[:, 1:, 0] = np.abs(X)
+        return stars
+
+    def fit(self, X, y=None):
+        return super().fit(self._stars(X, reset=True))
+
+    def fit_transform(self, X, y=None):
+        return super().fit_transform(self._stars(X, reset=True))
+
+    def transform(self, X):
+        check_is_fitted(self)
+        return super().transform(self._stars(X, reset=False))
+
+    def __sklearn_tags__(self):
+        tags = super().__sklearn_tags__()
+        tags.input_tags = InputTags()
+        return tags
+
+
+@parametrize_with_checks([OfRows(), OfRows(n_probes=4, random_state=0)])
+def test_common_checks_of_the_transformer(estimator, check):
     check(estimator)
 
 

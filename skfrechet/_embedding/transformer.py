@@ -463,4 +463,6 @@ class SPDLogEuclideanTransformer(Versioned, TransformerMixin, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.two_d_array = False
         tags.input_tags.three_d_array = True
+        if self.n_probes not in (None, "auto"):  # a sketch is in single precision
+            tags.transformer_tags.preserves_dtype = []
         return tags

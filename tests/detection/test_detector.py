@@ -170,8 +170,8 @@ def test_resample_size_changes_only_the_threshold(shifted):
 def test_predict_repeats_fit(rng, random_state):
     X = rng.normal(size=(60, 2))
     detector = fit(X, alpha=0.9, n_resamples=9, random_state=random_state)
-    for _ in range(5):
-        assert_array_equal(detector.predict(X), detector.labels_)
+    for factor in 2, 4, 8, -1, -2:  # other rows are searched anew, with the same seed
+        assert_array_equal(detector.predict(factor * X), detector.labels_)
 
 
 def test_predict_segments_the_sequence_it_is_given(shifted):
