@@ -50,10 +50,13 @@ def places_of_steps(whole: Points, kept: Indices) -> Indices:
     return places
 
 
-def without_cycles(points: Points, periods: Iterable[int]) -> Points:
+def without_cycles(
+    points: Points, periods: Iterable[int], *, refined: bool = True
+) -> Points:
+    """Unless ``refined``, the cycle is the bare mean of its turns."""
     for period in periods:
         if not points.is_constant:
-            points = _without_cycle(points, period)
+            points = _without_cycle(points, period, refined)
     return points
 
 
@@ -65,9 +68,20 @@ def without_phase_means(points: Points, period: int) -> Points:
     return Points(rows, points.round_off)
 
 
-def _without_cycle(points: Points, period: int) -> Points:
+def _without_cycle(points: Points, period: int, refined: bool) -> Points:
     calm = Points(_without_odd_rows(points, period), points.round_off)
-    cycle = _fitted_cycle(_without_jumps(calm, period).rows, period)
+    if refined:
+        ripples = _without_level(
+            _without_jumps(calm, period).rows, period, sloping=True
+        )
+        shape = _shared_shape(ripples, period)
+    else:
+        ripples = _without_level(calm.rows, period, sloping=False)
+        shape = np.array(
+            [ripples[phase::period].mean(axis=0) for phase in range(period)]
+        )
+        shape -= shape.mean(axis=0)
+    cycle = _fitted_cycle(ripples, shape)
     rest = np.subtract(points.rows, cycle, out=cycle)
 
     # Where the rows stand still, as on an empty weekend, so must what is left.
@@ -78,13 +92,13 @@ def _without_cycle(points: Points, period: int) -> Points:
     return Points(rest, points.round_off)
 
 
-def _fitted_cycle(rows: Floats, period: int) -> Floats:
+def _fitted_cycle(ripples: Floats, shape: Floats) -> Floats:
     """Return the mean cycle, at the strength that it has at each time.
 
     A cycle can fade: the working day does at weekends, and the week in a lockdown.
     """
-    ripples = _without_level(rows, period)
-    cycle = _shared_shape(ripples, period)[np.arange(len(rows)) % period]
+    period = len(shape)
+    cycle = shape[np.arange(len(ripples)) % period]
     fit, size = (
         ndimage.uniform_filter1d(values, 2 * period, output=float)
         for values in (np.einsum("tf,tf->t", cycle, ripples), squared_lengths(cycle))
@@ -166,7 +180,7 @@ def _without_odd_rows(points: Points, period: int) -> Floats:
     return rows
 
 
-def _without_level(rows: Floats, period: int) -> Floats:
+def _without_level(rows: Floats, period: int, *, sloping: bool) -> Floats:
     """Subtract the mean of the one whole cycle around each row."""
     level = ndimage.uniform_filter1d(rows, period, axis=0)
     first, last = period // 2, len(rows) - (period + 1) // 2
@@ -174,6 +188,6 @@ def _without_level(rows: Floats, period: int) -> Floats:
         (first, first + period, np.arange(first)),
         (last, last - period, np.arange(last, len(rows))),
     ]:  # there it goes on in a straight line
-        slope = (level[inner] - level[end]) / (inner - end)
+        slope = (level[inner] - level[end]) / (inner - end) if sloping else 0
         level[beyond] = level[end] + (beyond - end)[:, None] * slope
     return np.subtract(rows, level, out=level)

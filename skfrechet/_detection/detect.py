@@ -46,7 +46,9 @@ def detect(
         periods = (int(settings.period),) if settings.period else ()
     elif order.is_significant:  # where the order does not matter, there is no cycle
         periods = periods_of(aspects, calendar)
-    diagnosis = Diagnosis(observations.whole, observations.unit, aspects, periods)
+    diagnosis = Diagnosis(
+        observations.whole, observations.unit, aspects, periods, settings.is_published
+    )
 
     search = Search(observations, diagnosis, order, settings, resampler, partial)
     if settings.n_change_points is not None:
@@ -85,4 +87,10 @@ def diagnosis_of(model: Any, X: Any) -> Diagnosis:
         return result.diagnosis
     rows = check_rows(detector_input(model, X))
     observations, aspects = look_at(observe(rows, settings), settings)
-    return Diagnosis(observations.whole, observations.unit, aspects, result.periods)
+    return Diagnosis(
+        observations.whole,
+        observations.unit,
+        aspects,
+        result.periods,
+        settings.is_published,
+    )

@@ -26,11 +26,12 @@ class Diagnosis:
     unit: float  # of the points
     aspects: list[Aspect]
     periods: Periods
+    is_published: bool = False  # the paper's tests take out the bare mean cycle
 
     @cached_property
     def plain(self) -> Points:
         """The points without their cycles."""
-        return without_cycles(self.points, self.periods)
+        return without_cycles(self.points, self.periods, refined=not self.is_published)
 
     @cached_property
     def steps(self) -> Steps:

@@ -37,3 +37,14 @@ def test_changes_are_still_found_and_dated(rng):
         dependence="none", period=7, n_resamples=99, random_state=0
     )
     assert {31, 59} <= set(detector.fit(X).change_points_)
+
+
+def test_the_published_test_beside_a_cycle_is_that_of_earlier_releases():
+    time = np.arange(70)[:, None]
+    X = (
+        np.random.default_rng(0).normal(size=(70, 2))
+        + 2 * (time % 7 > 4)
+        + (time >= 40)
+    )
+    detector = FrechetChangePointDetector(method="bootstrap", period=7, n_resamples=99)
+    assert detector.fit(X).statistic_ == pytest.approx(91.4739447510537, rel=1e-12)
