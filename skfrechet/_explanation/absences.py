@@ -38,8 +38,8 @@ def find_absences(strengths: sparse.csc_array) -> Absences:
         """
         length = np.maximum(stop - first, 1)
         run = missed * length / np.maximum(exposure[stop] - exposure[first], 1)
-        ways = [special.binom(room - 1, count - 1) for room in (length, length + run)]
-        odds = np.divide(*ways, out=np.ones(len(count)), where=count >= SHORTEST)
+        beside, ways = special.binom([length - 1, length + run - 1], count - 1)
+        odds = np.divide(beside, ways, out=np.ones(len(count)), where=count >= SHORTEST)
         return np.where(count > 0, odds, 0)
 
     earlier = np.minimum(places - firsts[nodes], REACH)

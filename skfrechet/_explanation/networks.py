@@ -178,7 +178,7 @@ class Network:
             scores=scores,
             moved=moved,
             next_seen=next_seen,
-            cause=_cause(scores, own, claims[0]),
+            cause=_cause(scores, own, claims[0]) if VOLUME in aspects else None,
         )
 
     def _with_returns(
@@ -276,7 +276,7 @@ def _cause(scores: Floats, own: links.Moves, traffic: Claim) -> int | None:
     gains = np.diff(own.strengths, axis=0)[0] * np.sign(traffic.after - traffic.before)
     is_large = gains > abs(traffic.after - traffic.before) / 2
     leader = int((scores * is_large).argmax())
-    if not (scores[leader] and own.is_step[leader] and traffic.has_moved):
+    if not (scores[leader] and own.is_step[leader]):
         return None
     weights = np.array([traffic.before, traffic.after])
     rest = weights - own.strengths[:, leader]

@@ -192,7 +192,7 @@ def _has_turned(partners: Floats, cut: int) -> bool:
     products = partners @ partners.T
     np.fill_diagonal(products, np.nan)
     before, after = np.nanmean(products[:cut, :cut]), np.nanmean(products[cut:, cut:])
-    alike, across = math.sqrt(max(before * after, 0)), products[:cut, cut:].mean()
+    alike, across = np.sqrt(np.maximum(before * after, 0)), products[:cut, cut:].mean()
     noise = np.nanstd(products) * np.sum(1 / counts) / math.sqrt(2)
     return bool(across < min(_TURNED * alike, alike - CLEAR * noise))
 

@@ -22,7 +22,7 @@ from skfrechet._explanation.dates import (
     event_pairs,
     index_of,
 )
-from skfrechet._explanation.networks import Network
+from skfrechet._explanation.networks import Findings, Network
 from skfrechet._explanation.node_changes import NodeChange, find_node_changes
 from skfrechet._explanation.regimes import cycle_sentences, regime_rows
 from skfrechet._explanation.source import Source
@@ -172,7 +172,7 @@ class Story(Source):
                 f"{words.trend(found, self.data, self.bins)} "
                 f"{words.compared_over(compared, found, self.bins, labels)}"
             )
-            if isinstance(self.data, Network):
+            if isinstance(self.data, Network) and isinstance(found, Findings):
                 traffic = self.data.totals[:stop, 0]
                 text += self._steepest(traffic, start, found.claims[0])
             fields = fields_of(self.data, found, compared)

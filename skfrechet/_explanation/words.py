@@ -87,7 +87,7 @@ def change(
     largest = _largest_move(found, data, links, 0 if rest else _root_gap(*traffic[1:]))
     if rest:
         example = f" {largest[0].upper()}{largest[1:]}." if largest else ""
-        return f"{rest}, while {whole}.{cause or example}"
+        return f"{rest}, while {whole}.{example}"
     return f"{largest}, while all {whole}." if largest else f"{whole}."
 
 
