@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from skfrechet import _compat  # noqa: F401 (it lets old pickles find their classes)
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 
 __all__ = [
     "Alarm",

@@ -26,7 +26,7 @@ HERE = Path(__file__).parent
 pytestmark = pytest.mark.filterwarnings(
     "ignore:Trying to unpickle estimator StandardSc"
 )
-WITH_MONITORS = ["0.3.0", "0.4.0", "0.5.0"]
+WITH_MONITORS = ["0.3.0", "0.4.0", "0.5.0", "0.6.0"]
 each_version = pytest.mark.parametrize("version", WITH_MONITORS)
 
 
@@ -44,12 +44,12 @@ def test_what_a_release_pickled_still_works(version):
     assert detector.summary()["date"].tolist() == date
     assert detector.summary()["abrupt"].tolist() == [True]
     verdict = "1 change found (alpha = 0.05)."
-    if version == "0.5.0":
+    if version >= "0.5.0":
         verdict += " Uncertain candidates, which are not counted as changes:"
         verdict += " 2024-01-26 (p = 0.074)."
     if version >= "0.4.0":  # earlier detectors kept no candidates and no aspects
-        p_values = [1, 1, 1] if version == "0.4.0" else [0.074, 1]
-        assert detector.candidate_p_values_.tolist() == p_values
+        p_values = {"0.4.0": [1, 1, 1], "0.5.0": [0.074, 1], "0.6.0": [0.074, 1, 1, 1]}
+        assert detector.candidate_p_values_.tolist() == p_values[version]
         assert detector.aspects_ == ("volume", "membership", "ties")
         verdict += " The rows were compared as graphs, in volume, membership and ties."
     assert detector.describe() == verdict
@@ -88,6 +88,14 @@ def test_a_stored_detector_has_an_overview_without_probabilities():
     stored = load("0.5.0")
     assert np.isnan(stored["detector"].change_probabilities_).all()
     assert not plot_overview(stored["detector"], stored["rows"]).collections
+
+
+def test_a_stored_result_is_whole():
+    stored = load("0.6.0-story")
+    detector = stored["detector"]
+    assert detector.describe() == stored["verdict"]
+    assert [each.describe() for each in stored["explanations"]] == stored["told"]
+    assert detector.change_probabilities_[88:93].sum() > 0.5  # the holiday
 
 
 def test_a_stored_sketch_keeps_its_probes():
@@ -173,7 +181,7 @@ def test_a_state_with_an_open_bin_counts_its_rows_once(tmp_path, capsys, version
 
 
 @pytest.mark.parametrize("form", ["wide", "long"])
-@pytest.mark.parametrize("version", ["0.4.0", "0.5.0"])
+@pytest.mark.parametrize("version", ["0.4.0", "0.5.0", "0.6.0"])
 def test_the_state_of_a_recording_goes_on(tmp_path, capsys, form, version):
     state = shutil.copy(HERE / f"{version}-recording-{form}.state", tmp_path)
     log = pd.read_csv(HERE / f"{version}-recording-{form}.csv")
@@ -202,12 +210,13 @@ def test_stored_trends_states_and_sentences():
     assert "The last snapshot is incomplete" in verdict
 
 
-def test_a_state_with_an_open_bin_in_two_files_goes_on(tmp_path, capsys):
-    state = shutil.copy(HERE / "0.5.0-story.state", tmp_path)
+@pytest.mark.parametrize("version", ["0.5.0", "0.6.0"])
+def test_a_state_with_an_open_bin_in_two_files_goes_on(tmp_path, capsys, version):
+    state = shutil.copy(HERE / f"{version}-story.state", tmp_path)
     flags = ["--freq=D", "--layer=kind", "--run-length=1e4", "--state", state]
-    assert main(["watch", str(HERE / "0.5.0-story.csv"), *flags]) == 3
+    assert main(["watch", str(HERE / f"{version}-story.csv"), *flags]) == 3
     # The 20 days before the holiday hold the open bin, each of its rows once.
-    usual = load("0.5.0-story")["data"].row_counts[70:90].mean()
+    usual = load(f"{version}-story")["data"].row_counts[70:90].mean()
     out, err = capsys.readouterr()
     assert f"From 2024-03-31, traffic fell from {usual:.0f} to" in out
     assert "warning" not in err
