@@ -157,6 +157,20 @@ def test_leaders_whose_links_never_recur(rng):
     assert (leaders < 250).mean() >= 0.9
 
 
+@pytest.mark.parametrize("name", ["rdevel_0", "workplace_hour"])
+def test_a_surge_leads_those_who_come_and_go(rng, data_file, name):
+    graphs = np.load(data_file(f"backgrounds/{name}.npz"))["snapshots"].astype(float)
+    n, size, _ = graphs.shape
+    right = []
+    for at, node in rng.integers([20, 0], [n - 20, size], (30, 2)):
+        added = np.zeros_like(graphs)
+        added[at:, node] = rng.poisson(graphs.sum() / (2 * n * size), (n - at, size))
+        both = graphs + added + added.swapaxes(1, 2)
+        found = compare_periods(both, (at - 20, at), (at, at + 20), top=1)
+        right.append(found.nodes["node"].item() == node)
+    assert np.mean(right) >= 0.9
+
+
 @pytest.mark.parametrize(
     ("freq", "words"),
     [

@@ -153,14 +153,21 @@ def _shifts(before: Stretch, after: Stretch) -> Floats:
     one, other = (a - b for a, b in zip(after.halves, before.halves, strict=True))
     squares = sparse.coo_array(one.multiply(other), dtype=float)
     sizes = np.sum([_dot(half, half) for half in (*before.halves, *after.halves)], 0)
-    scales = (sizes + (np.median(sizes[sizes > 0]) if sizes.any() else 1)) ** -_DAMPING
+    scales = _damped(sizes)
     claims = (scales * squares.sum(axis=1)).clip(0) ** 2 + np.finfo(float).tiny
     own, partner = claims[squares.row], claims[squares.col]
     parts = squares.data * own / (own + partner)
-    # Links that hardly recur show nothing one by one, but their sum bounds their moves.
+    seen: Floats = scales * np.bincount(squares.row, parts, len(scales))
+    # As far as a network's links do not recur, only their sums show a move.
+    recurring = 2 * sum(_dot(*side.halves).sum() for side in (before, after))
     growths = (_root_strength(after, i) - _root_strength(before, i) for i in (0, -1))
     unseen = (np.multiply(*growths) - squares.sum(axis=1).clip(0)).clip(0)
-    return scales * (np.bincount(squares.row, parts, len(scales)) + unseen)
+    sums = 2 * (before.strengths.mean(axis=0) + after.strengths.mean(axis=0))
+    return seen + (1 - recurring / (sizes.sum() or 1)) * _damped(sums) * unseen
+
+
+def _damped(sizes: Floats) -> Floats:
+    return (sizes + (np.median(sizes[sizes > 0]) if sizes.any() else 1)) ** -_DAMPING
 
 
 def _root_strength(stretch: Stretch, half: int) -> Floats:
