@@ -55,6 +55,8 @@ def find_trends(diagnosis: Diagnosis, cuts: Indices) -> list[Trend]:
         if part.is_constant:
             continue
         path = (part.centred() if is_volume else part.main_axes(1))[:, 0]
+        if is_volume and cycle:  # its swings grow and shrink with the level
+            path = ndimage.uniform_filter1d(path, cycle)
         for first, last, move in _trends_of(path, steps, reach, least):
             if last - first >= max(_REACH, 2 * cycle):
                 ends = int(kept[start + first]), int(kept[start + last - 1]) + 1

@@ -49,6 +49,14 @@ def test_a_rise_and_a_fall_of_the_traffic(rng, pipeline, week):
     assert f"The volume grew between {first} and {last}, shrank" in detector.describe()
 
 
+def test_a_slide_beneath_a_deep_cycle(rng, pipeline, data_file):
+    counts = np.load(data_file("backgrounds/baboons_4h.npz"))["snapshots"].astype(int)
+    shares = 8 ** np.interp(np.arange(len(counts)), [85, 115], [0, -1])
+    kept = np.tril(rng.binomial(counts, shares[:, None, None]), -1)
+    trends = pipeline.fit(kept + kept.swapaxes(1, 2))[-1].trends_
+    assert any(start < 95 and stop > 105 for start, stop in trends)
+
+
 @pytest.mark.parametrize("levels", [[1, 1], [1, 5], [1, 1.5, 2.2, 3.3], [3, 0, 3]])
 def test_steps_are_no_trend(rng, pipeline, levels):
     detector = pipeline.fit(mail(rng, np.repeat(levels, 40)))[-1]
