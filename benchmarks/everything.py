@@ -101,7 +101,7 @@ def jobs(n: int, folder: Path) -> dict[str, Callable[[], object]]:
         "plot_scan": draw(plot.plot_scan, model),
         "plot_distances": draw(plot.plot_distances, model, X),
         "plot_change": draw(plot.plot_change, model, X),
-        "plot_network": draw(plot.plot_network, model, X),
+        "plot_network": draw(plot.plot_network, change),
         "plot_nodes": draw(plot.plot_nodes, model, X),
         "plot_top_nodes": draw(plot.plot_top_nodes, change),
         "plot_monitor": draw(plot.plot_monitor, monitor),
