@@ -60,7 +60,7 @@ def model(**settings: Any) -> Any:
 
 
 def against_exact() -> None:
-    snapshots, exact = independent(3000), SPDLogEuclideanTransformer()
+    snapshots, exact = independent(3000), SPDLogEuclideanTransformer(n_probes=None)
     start = time.perf_counter()
     with threadpool_limits(1):  # the sketch has one core too
         rows = exact.fit_transform(snapshots[:5])
