@@ -180,7 +180,8 @@ class Vectors:
 
     def noise_in(self, earlier: Point, later: Point, noise: Floats) -> Floats:
         """Return the squared steps, cut down so that no spike blinds a feature."""
-        most = _WILD * self._damping(noise) if len(noise) else np.inf
+        usual = damping(np.where(noise > self.round_off, noise, 0))
+        most = _WILD * usual if len(noise) else np.inf
         return np.minimum(np.abs(later.features - earlier.features), most) ** 2
 
     def _damping(self, noise: Floats) -> Floats:
