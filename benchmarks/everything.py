@@ -15,7 +15,7 @@ from sklearn.pipeline import make_pipeline
 
 import skfrechet as sk
 from skfrechet import explain, geometry, plot
-from skfrechet._cli import main
+from skfrechet.__main__ import main
 from skfrechet.baselines import LaplacianAnomalyDetector
 from skfrechet.datasets import make_dynamic_sbm
 from skfrechet.io import (

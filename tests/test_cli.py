@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import skfrechet
-from skfrechet._cli import main
+from skfrechet.__main__ import main
 from skfrechet._cli.context import read_nodes
 
 FORMULA = "=cmd($x^$)"

@@ -9,7 +9,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 import skfrechet
-from skfrechet._cli import main
+from skfrechet.__main__ import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from skfrechet._cli import main
+from skfrechet.__main__ import main
 from skfrechet.explain import (
     compare_periods,
     describe_regimes,

@@ -13,7 +13,7 @@ from scipy.spatial.distance import pdist
 from sklearn.pipeline import make_union
 
 from skfrechet import FrechetMonitor, SPDLogEuclideanTransformer
-from skfrechet._cli import main
+from skfrechet.__main__ import main
 from skfrechet._core.gaps import LocalGaps
 from skfrechet._core.points import Points
 from skfrechet.explain import explain_changes, explain_dates

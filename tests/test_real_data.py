@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from sklearn.model_selection import GridSearchCV
 
-from skfrechet._cli import main
+from skfrechet.__main__ import main
 from skfrechet.baselines import LaplacianAnomalyDetector
 from skfrechet.datasets import fetch_enron, fetch_uci_messages
 from skfrechet.io import read_edge_list

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from skfrechet import FrechetChangePointDetector
-from skfrechet._cli import main
+from skfrechet.__main__ import main
 from skfrechet.io import snapshots_from_signal
 from skfrechet.plot import plot_change, plot_overview
 from skfrechet.report import make_report

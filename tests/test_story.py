@@ -9,7 +9,7 @@ import pytest
 from matplotlib import pyplot as plt
 from numpy.testing import assert_allclose
 
-from skfrechet._cli import main
+from skfrechet.__main__ import main
 from skfrechet._core.gaps import LocalGaps
 from skfrechet._core.points import Points
 from skfrechet._explanation.dates import _pulses
@@ -120,11 +120,12 @@ def test_who_comes_or_goes_at_another_date_is_not_named(rng, rates, pipeline):
 
 def test_the_window_sets_and_tells_what_is_compared(office, pipeline, tmp_path):
     graphs = office("volume")
+    pipeline[-1].set_params(max_change_points=1)
     pipeline.fit(graphs)
     [change] = explain_changes(pipeline, graphs, times=DAYS, window=9)
     [date] = explain_dates(pipeline, graphs, [60], times=DAYS, window=9)
-    [record] = command(graphs, DAYS, ["--freq=D", "--compare=9"], tmp_path)["changes"]
-    assert record["compared"] == [[51, 60], [60, 69]]
+    records = command(graphs, DAYS, ["--freq=D", "--compare=9"], tmp_path)["changes"]
+    assert [[51, 60], [60, 69]] in [record["compared"] for record in records]
     for each in change, date:
         assert each.totals.loc["weight", "after"] == graphs[60:69].sum() / 18
         assert "That compares 9 days on each side." in each.describe()

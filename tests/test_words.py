@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from skfrechet._cli import main
+from skfrechet.__main__ import main
 from skfrechet._explanation.words import amounts
 from skfrechet.explain import explain_changes
 from skfrechet.io import snapshots_from_signal
@@ -28,6 +28,7 @@ def explained(pipeline, graphs, **options):
 @pytest.mark.parametrize("aspect", ["volume", "membership", "ties"])
 def test_the_aspect_is_named_with_true_amounts(office, pipeline, aspect, n_probes):
     pipeline[0].set_params(n_probes=n_probes, random_state=0)
+    pipeline[-1].set_params(max_change_points=1)
     change = explained(pipeline, graphs := office(aspect), top=6)
     assert aspect in change.aspects
     assert aspect == "membership" or change.aspects == (aspect,)

@@ -25,7 +25,7 @@ def fit(X, **settings):
 @pytest.mark.parametrize("n_probes", [None, 16])
 def test_a_change_in_one_aspect_is_found_once(office, kind, n_probes):
     rows, true = embed(office(kind), n_probes=n_probes), [60, 66][: 1 + (kind == "dip")]
-    detector = fit(rows)
+    detector = fit(rows, alpha=0.01)
     assert recall_score(true, detector.change_points_) == 1
     if not n_probes:  # a false change may lie elsewhere, but none beside these
         assert np.count_nonzero(abs(detector.change_points_ - 63) <= 12) == len(true)

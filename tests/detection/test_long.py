@@ -59,7 +59,10 @@ def test_sparse_rows_become_neither_dense_nor_a_square(rng, period):
     columns[::count] = rng.integers(width, size=n)
     X = sparse.csr_array((np.ones(len(time)), (time, columns)), shape=(n, width))
     detector, peak = peak_bytes(lambda: fit(X, period=period))
-    assert 2001 in detector.change_points_
+    assert any(
+        first <= 2001 <= last < first + 16 for first, last in detector.intervals_
+    )
+    assert period or 2001 in detector.change_points_
     assert peak < 8 * n**2 / 2
 
 

@@ -19,13 +19,13 @@ def correlations(samples):
 
 def test_rolling_correlations(rng, pipeline):
     false, found = 0, 0
-    for samples in rng.standard_t(5, size=(10, 500, 3)):
+    for samples in rng.standard_t(5, size=(30, 500, 3)):
         false += len(pipeline.fit(correlations(samples))[-1].change_points_) > 0
         samples[300:, 1] += 3 * samples[300:, 0]
         starts = pipeline.fit(correlations(samples))[-1].summary()["index"]
         found += starts.between(245, 305).any()
-    assert false <= 3  # under one is due
-    assert found >= 7
+    assert false <= 6  # under two are due
+    assert found >= 21
 
 
 def test_exponential_windows_of_noise(rng, pipeline):

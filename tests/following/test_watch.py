@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 from skfrechet import FrechetMonitor
-from skfrechet._cli import main
+from skfrechet.__main__ import main
 from skfrechet._cli.state import locked
 from skfrechet._compat import VERSION
 from skfrechet.io import read_edge_list
@@ -287,7 +287,7 @@ def test_one_run_at_a_time(write, run):
 KILLER = """
 import os, signal, sqlite3, sys
 import pandas, pyarrow.csv, skfrechet._cli.watch
-from skfrechet._cli import main
+from skfrechet.__main__ import main
 
 def die_at_statement(count):
     def connect(*arguments, connect=sqlite3.connect, **options):

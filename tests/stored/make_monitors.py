@@ -14,7 +14,7 @@ from sklearn.preprocessing import StandardScaler
 
 import skfrechet
 from skfrechet import FrechetMonitor, SPDLogEuclideanTransformer
-from skfrechet._cli import main
+from skfrechet.__main__ import main
 from skfrechet.io import snapshots_from_signal
 from skfrechet.metrics import make_f1_scorer
 

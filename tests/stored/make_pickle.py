@@ -21,7 +21,7 @@ from skfrechet import (
     FrechetMonitor,
     SPDLogEuclideanTransformer,
 )
-from skfrechet._cli import main
+from skfrechet.__main__ import main
 from skfrechet.baselines import LaplacianAnomalyDetector
 from skfrechet.datasets import make_dynamic_sbm
 from skfrechet.explain import explain_changes

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import skfrechet
-from skfrechet._cli import main
+from skfrechet.__main__ import main
 
 if __name__ == "__main__":
     name = Path(__file__).with_name(f"{skfrechet.__version__}-recording")

@@ -15,7 +15,7 @@ from sklearn.pipeline import make_pipeline
 
 import skfrechet
 from skfrechet import FrechetChangePointDetector, SPDLogEuclideanTransformer
-from skfrechet._cli import main
+from skfrechet.__main__ import main
 from skfrechet.explain import explain_changes, explain_dates, explain_trends
 from skfrechet.io import snapshots_from_edges
 

@@ -16,7 +16,7 @@ from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 
 from skfrechet import FrechetChangePointDetector, _compat
-from skfrechet._cli import main
+from skfrechet.__main__ import main
 from skfrechet._compat import paths
 from skfrechet.explain import explain_changes, explain_trends
 from skfrechet.metrics import make_f1_scorer

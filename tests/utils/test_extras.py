@@ -16,7 +16,7 @@ class Blocker:
 
 sys.meta_path.insert(0, Blocker())
 import skfrechet.baselines, skfrechet.geometry, skfrechet.model_selection
-from skfrechet._cli import main
+from skfrechet.__main__ import main
 sys.exit(main(["demo"]))
 """
 

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from sklearn.base import clone
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from skfrechet._cli import main
+from skfrechet.__main__ import main
 from skfrechet._utils import parallel
 from skfrechet._utils.parallel import run_batches
 from skfrechet.explain import explain_changes

@@ -3,7 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from skfrechet._cli import main
+from skfrechet.__main__ import main
 from skfrechet.io import read_edge_list, snapshots_from_edges
 
 

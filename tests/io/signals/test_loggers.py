@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from skfrechet._cli import main
+from skfrechet.__main__ import main
 from skfrechet.io import read_signal, snapshots_from_signal
 
 TIMES = pd.date_range("2024-03-14 23:58", periods=240, freq="s", name="time")

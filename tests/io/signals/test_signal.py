@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from sklearn.covariance import oas
 
-from skfrechet._cli import main
+from skfrechet.__main__ import main
 from skfrechet.explain import explain_changes
 from skfrechet.io import snapshots_from_signal
 

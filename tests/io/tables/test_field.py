@@ -10,7 +10,7 @@ import pytest
 from scipy.io import savemat
 
 from skfrechet import SPDLogEuclideanTransformer
-from skfrechet._cli import main
+from skfrechet.__main__ import main
 from skfrechet._core.timeline import time_labels
 from skfrechet.explain import explain_changes
 from skfrechet.io import (
