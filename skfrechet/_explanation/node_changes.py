@@ -14,7 +14,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, stats
 
 from skfrechet._core.aspects import FEATURES, ROUND_OFF, directions
 from skfrechet._core.points import Points, coordinates
@@ -73,10 +73,7 @@ def _beyond_chance(changes: list[NodeChange], n_nodes: int) -> list[NodeChange]:
     nodes = np.unique([change.node for change in changes], return_inverse=True)[1]
     np.minimum.at(best, nodes, p_values)
     best.sort()
-    rates = best * n_nodes / np.arange(1, n_nodes + 1)
-    rates = np.r_[np.minimum.accumulate(rates[::-1])[::-1], 1][
-        best.searchsorted(p_values)
-    ]
+    rates = np.r_[stats.false_discovery_control(best), 1][best.searchsorted(p_values)]
     pairs = zip(changes, rates.tolist(), strict=True)
     return [c._replace(chance=rate) for c, rate in pairs if rate <= _FALSE_SHARE]
 

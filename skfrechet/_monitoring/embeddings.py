@@ -48,7 +48,7 @@ from skfrechet._utils.typing import Floats, Indices, Matrix
 # Pairs of nodes share this many features at most, so that memory has a bound. Up to
 # about 700 nodes, each pair has its own.
 _WIDEST = 2**18
-_MOST_DAMPED = 2.0
+_MOST_DAMPED = 2.0  # times a feature's own noise, or larger units would hide its steps
 _WILD = 5.0  # times the usual step
 _FARTHEST = 1e4  # likewise; a wilder value would drown the others in round-off
 
